@@ -1,0 +1,37 @@
+// Package fault declares the kinds of error that abmq reports.
+package fault
+
+import (
+	"errors"
+	"fmt"
+)
+
+// The kinds of error. Test for them with errors.Is.
+var (
+	Syntax      = errors.New("syntax error")
+	Name        = errors.New("unknown or ambiguous name")
+	Unsupported = errors.New("not supported")
+	Option      = errors.New("invalid option")
+	Data        = errors.New("query or data at fault")
+	Locked      = errors.New("database is locked")
+)
+
+// Error is a failure with its kind and, for a fault in SQL text, its place.
+type Error struct {
+	// Kind is the sentinel that errors.Is matches.
+	Kind error
+	// Message names the cause and the remedy.
+	Message string
+	// Line and Column count from 1. They are 0 when the fault has no place.
+	Line, Column int
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// Unwrap returns the kind.
+func (e *Error) Unwrap() error { return e.Kind }
+
+// New returns an error of the given kind.
+func New(kind error, format string, args ...any) error {
+	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...)}
+}
