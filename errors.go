@@ -1,0 +1,23 @@
+package abmq
+
+import "github.com/abmq/abmq/internal/fault"
+
+// The kinds of error, for errors.Is. A cancelled call returns its context's error.
+var (
+	// ErrSyntax marks SQL that does not parse, or is not one SELECT.
+	ErrSyntax = fault.Syntax
+	// ErrName marks an unknown or ambiguous table, column, function or sample.
+	ErrName = fault.Name
+	// ErrUnsupported marks a construct that the chosen method cannot estimate.
+	ErrUnsupported = fault.Unsupported
+	// ErrOption marks an option or argument out of range.
+	ErrOption = fault.Option
+	// ErrData marks any other fault of the query, a file or the database.
+	ErrData = fault.Data
+	// ErrLocked marks a database file that another process holds.
+	ErrLocked = fault.Locked
+)
+
+// Error is the type behind every kind, for errors.As. Its Message names the
+// cause and the remedy; Line and Column place a fault in the SQL text.
+type Error = fault.Error
