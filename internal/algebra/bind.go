@@ -1,0 +1,247 @@
+package algebra
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/abmq/abmq/internal/fault"
+)
+
+// maxSources bounds a plan, which can grow exponentially as CTEs are inlined.
+const maxSources = 2000
+
+// Statement is one bound SELECT.
+type Statement struct {
+	// Root is a plan, or opaque when the outermost block has no plan form.
+	// An opaque root has not been checked: it may hold unknown names.
+	Root *Source
+	// Params names the parameters; positional ones are numbered from 1.
+	Params []string
+}
+
+// unbound is the error for a construct that has no plan form.
+type unbound string
+
+func (u unbound) Error() string { return string(u) }
+
+type binder struct {
+	ctx     context.Context
+	cat     Catalog
+	whole   []*Table
+	sources int
+}
+
+// Bind parses and binds sql. Views listed in whole are scanned as if they were
+// tables; all others are inlined.
+func Bind(ctx context.Context, cat Catalog, sql string, whole []*Table) (*Statement, error) {
+	stmt, err := parse(ctx, cat, sql)
+	if err != nil {
+		return nil, err
+	}
+	b := &binder{ctx: ctx, cat: cat, whole: whole}
+	out := &Statement{Root: &Source{}}
+	for _, p := range stmt.Params {
+		out.Params = append(out.Params, p.Key)
+	}
+	out.Root.Query, err = b.query(stmt.Node, nil, environment{})
+	if construct := unbound(""); errors.As(err, &construct) {
+		out.Root.Opaque = &Opaque{SQL: sql, Construct: string(construct)}
+		err = b.collectReads(out.Root.Opaque, stmt.Node, environment{})
+	}
+	return out, err
+}
+
+func (b *binder) newSource() (*Source, error) {
+	if b.sources++; b.sources > maxSources {
+		return nil, fault.New(fault.Unsupported,
+			"the query reads more than %d tables and subqueries once its views and CTEs are inlined: store a part of it as a table", maxSources)
+	}
+	return &Source{ID: b.sources}, nil
+}
+
+// subquery binds a nested SELECT, or keeps it opaque, and names its columns.
+func (b *binder) subquery(node *syntaxQuery, outer *scope, env environment) (*Source, []string, error) {
+	source, err := b.newSource()
+	if err != nil {
+		return nil, nil, err
+	}
+	source.Query, err = b.query(node, outer, env)
+	if construct := unbound(""); errors.As(err, &construct) {
+		var names []string
+		source.Opaque, names, err = b.opaque(node, env, construct)
+		return source, names, err
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	names := make([]string, len(source.Query.Select))
+	for i, o := range source.Query.Select {
+		names[i] = o.Name
+	}
+	return source, names, nil
+}
+
+func (b *binder) query(node *syntaxQuery, outer *scope, env environment) (*Query, error) {
+	switch {
+	case node.Type == "SET_OPERATION_NODE":
+		return nil, unbound(strings.ReplaceAll(node.SetOp, "_", " "))
+	case node.Type == "RECURSIVE_CTE_NODE":
+		return nil, unbound("a recursive CTE")
+	case node.Type != "SELECT_NODE":
+		return nil, unbound("this kind of statement")
+	case node.Qualify != nil:
+		return nil, unbound("QUALIFY")
+	case node.Sample != nil:
+		return nil, unbound("USING SAMPLE")
+	case len(node.GroupSets) > 1:
+		return nil, unbound("ROLLUP, CUBE or GROUPING SETS")
+	}
+	env = env.with(node.CTEs.Map, outer)
+	from, err := b.from(node.From, outer, env)
+	if err != nil {
+		return nil, err
+	}
+	s := &scope{binder: b, env: env, outer: outer, fields: from.fields, items: node.Select}
+	q := &Query{From: from.sources}
+	if q.Select, err = s.outputs(node.Select); err != nil {
+		return nil, err
+	}
+	where, err := s.expr(node.Where)
+	if err != nil {
+		return nil, err
+	}
+	q.Where = append(from.where, conjuncts(where)...)
+	if err := s.group(q, node); err != nil {
+		return nil, err
+	}
+	for _, m := range node.Modifiers {
+		if err := s.modify(q, m); err != nil {
+			return nil, err
+		}
+	}
+	q.Grouped = len(node.Groups) > 0 || node.Having != nil || len(q.Keys) > 0
+	for e := range q.Expressions() {
+		q.Grouped = q.Grouped || e.Kind == KindAggregate
+	}
+	return q.canonical(), nil
+}
+
+// group binds GROUP BY and HAVING.
+func (s *scope) group(q *Query, node *syntaxQuery) error {
+	for _, g := range node.Groups {
+		key, err := s.ordinalOrExpr(q, g)
+		if err != nil {
+			return err
+		}
+		q.Keys = append(q.Keys, key)
+	}
+	if node.Handling == "FORCE_AGGREGATES" {
+		for _, o := range q.Select {
+			q.Keys = append(q.Keys, implicitKeys(o.Expr)...)
+		}
+	}
+	s.grouped, s.keys = true, q.Keys
+	having, err := s.expr(node.Having)
+	s.grouped = false
+	q.Having = conjuncts(having)
+	return err
+}
+
+// implicitKeys returns what GROUP BY ALL groups by for one output.
+func implicitKeys(e *Expr) []*Expr {
+	if !e.HasAggregate() {
+		if e.Contains(func(n *Expr) bool { return n.Kind == KindColumn || n.From != nil }) {
+			return []*Expr{e}
+		}
+		return nil
+	}
+	var keys []*Expr
+	var visit func(*Expr)
+	visit = func(n *Expr) {
+		if n.Kind == KindColumn {
+			keys = append(keys, n)
+		} else if n.Kind != KindAggregate {
+			for _, arg := range n.Args {
+				visit(arg)
+			}
+		}
+	}
+	visit(e)
+	return keys
+}
+
+func (s *scope) ordinalOrExpr(q *Query, node *syntaxExpr) (*Expr, error) {
+	if node.Class == "PARAMETER" {
+		return nil, unbound("a parameter as a sort or group key")
+	}
+	if node.Class != "CONSTANT" || node.Literal.Kind != "INTEGER" {
+		return s.expr(node)
+	}
+	n, err := strconv.Atoi(node.Literal.Text)
+	if err != nil || n < 1 || n > len(q.Select) {
+		return nil, unbound("the column number " + node.Literal.Text)
+	}
+	return q.Select[n-1].Expr, nil
+}
+
+// modify binds DISTINCT, ORDER BY or LIMIT.
+func (s *scope) modify(q *Query, m syntaxModifier) (err error) {
+	switch {
+	case m.Type == "DISTINCT_MODIFIER" && len(m.DistinctOn) > 0:
+		return unbound("DISTINCT ON")
+	case m.Type == "DISTINCT_MODIFIER":
+		q.Distinct = true
+	case m.Type == "ORDER_MODIFIER":
+		for _, o := range m.Orders {
+			keys, err := s.sortKeys(q, o.Expr)
+			if err != nil {
+				return err
+			}
+			for _, key := range keys {
+				q.Order = append(q.Order, Order{Expr: key, Direction: directions[o.Type] + directions[o.Nulls]})
+			}
+		}
+	case m.Type == "LIMIT_MODIFIER" && m.LimitType != "PERCENTAGE":
+		if q.Limit, err = s.expr(m.Limit); err == nil {
+			q.Offset, err = s.expr(m.Offset)
+		}
+	default:
+		return unbound("LIMIT with a percentage")
+	}
+	return err
+}
+
+var directions = map[string]string{
+	"ASCENDING": " ASC", "DESCENDING": " DESC", "NULLS FIRST": " NULLS FIRST", "NULLS LAST": " NULLS LAST",
+}
+
+// sortKeys binds one ORDER BY item. A bare name means an output before it means a column.
+func (s *scope) sortKeys(q *Query, node *syntaxExpr) ([]*Expr, error) {
+	switch {
+	case node.Class == "STAR" && node.Body == nil && node.Pattern && len(node.Exclude)+len(node.Replace) == 0:
+		var all []*Expr
+		for _, o := range q.Select {
+			all = append(all, o.Expr)
+		}
+		return all, nil
+	case node.Class == "COLLATE":
+		keys, err := s.sortKeys(q, node.Child)
+		for i, key := range keys {
+			keys[i] = &Expr{Kind: KindCollate, Name: node.Collation, Args: []*Expr{key}}
+		}
+		return keys, err
+	case node.Class == "COLUMN_REF" && len(node.Columns) == 1:
+		if item := s.aliased(node.Columns[0]); item != nil {
+			key, err := s.item(item)
+			return []*Expr{key}, err
+		}
+		if i := slices.IndexFunc(q.Select, func(o Output) bool { return sameName(o.Name, node.Columns[0]) }); i >= 0 {
+			return []*Expr{q.Select[i].Expr}, nil
+		}
+	}
+	key, err := s.ordinalOrExpr(q, node)
+	return []*Expr{key}, err
+}

@@ -1,0 +1,222 @@
+package algebra
+
+import (
+	"slices"
+	"strings"
+)
+
+var operators = map[string]string{
+	"COMPARE_EQUAL": "=", "COMPARE_NOTEQUAL": "<>", "COMPARE_LESSTHAN": "<", "COMPARE_GREATERTHAN": ">",
+	"COMPARE_LESSTHANOREQUALTO": "<=", "COMPARE_GREATERTHANOREQUALTO": ">=",
+	"COMPARE_DISTINCT_FROM": "IS DISTINCT FROM", "COMPARE_NOT_DISTINCT_FROM": "IS NOT DISTINCT FROM",
+	"CONJUNCTION_AND": "AND", "CONJUNCTION_OR": "OR", "OPERATOR_NOT": "NOT",
+	"OPERATOR_IS_NULL": "IS NULL", "OPERATOR_IS_NOT_NULL": "IS NOT NULL",
+	"COMPARE_IN": "IN", "COMPARE_NOT_IN": "NOT IN", "COMPARE_BETWEEN": "BETWEEN",
+	"OPERATOR_COALESCE": "COALESCE", "OPERATOR_TRY": "TRY", "ARRAY_EXTRACT": "[]",
+}
+
+var operatorCalls = map[string]string{"STRUCT_EXTRACT": "struct_extract", "ARRAY_CONSTRUCTOR": "list_value"}
+
+// expr binds an expression; nil stays nil.
+func (s *scope) expr(node *syntaxExpr) (*Expr, error) {
+	if node == nil {
+		return nil, nil
+	}
+	switch node.Class {
+	case "COLUMN_REF":
+		return s.column(node.Columns)
+	case "CONSTANT":
+		return constant(node)
+	case "PARAMETER":
+		return &Expr{Kind: KindParam, Name: node.Identifier}, nil
+	case "FUNCTION":
+		return s.function(node)
+	case "SUBQUERY":
+		return s.subqueryExpr(node)
+	case "LAMBDA":
+		return s.lambda(node)
+	case "COLLATE":
+		return s.apply(&Expr{Kind: KindCollate, Name: node.Collation}, node.Child)
+	case "CAST":
+		e := &Expr{Kind: KindCast, Name: "CAST", Type: typeName(node.TypeExpr)}
+		if node.TryCast {
+			e.Name = "TRY_CAST"
+		}
+		if e.Type == "" {
+			return nil, unbound("a cast to this type")
+		}
+		return s.apply(e, node.Child)
+	case "CASE":
+		var parts []*syntaxExpr
+		for _, check := range node.Checks {
+			parts = append(parts, check.When, check.Then)
+		}
+		return s.apply(&Expr{Kind: KindCase}, append(parts, node.Else)...)
+	case "WINDOW":
+		return nil, unbound("the window function " + node.Function + "() OVER")
+	}
+	if name, ok := operators[node.Type]; ok {
+		operands := slices.Concat([]*syntaxExpr{node.Left, node.Right, node.Input, node.Lower, node.Upper}, node.Children)
+		return s.apply(Op(name), slices.DeleteFunc(operands, func(n *syntaxExpr) bool { return n == nil })...)
+	}
+	if name, ok := operatorCalls[node.Type]; ok {
+		return s.apply(Call(name), node.Children...)
+	}
+	if node.Type == "ARRAY_SLICE" && len(node.Children) == 3 {
+		return s.apply(Call("array_slice"), node.Children...)
+	}
+	return nil, unbound("the expression " + strings.ReplaceAll(node.Type, "_", " "))
+}
+
+// apply binds the operands as the arguments of e.
+func (s *scope) apply(e *Expr, operands ...*syntaxExpr) (*Expr, error) {
+	for _, operand := range operands {
+		arg, err := s.expr(operand)
+		if err != nil {
+			return nil, err
+		}
+		if arg == nil {
+			return nil, unbound("an empty operand")
+		}
+		e.Args = append(e.Args, arg)
+	}
+	return e, nil
+}
+
+func constant(node *syntaxExpr) (*Expr, error) {
+	switch node.Literal.Kind {
+	case "INTEGER", "NUMERIC":
+		return Number(node.Literal.Text), nil
+	case "STRING":
+		return &Expr{Kind: KindString, Name: node.Literal.Text}, nil
+	case "BOOLEAN":
+		return &Expr{Kind: KindKeyword, Name: node.Literal.Text}, nil
+	case "NULL_LITERAL":
+		return &Expr{Kind: KindKeyword, Name: "NULL"}, nil
+	}
+	return nil, unbound("a " + node.Literal.Kind + " constant")
+}
+
+// typeName spells a built-in type, a list of one, or gives "".
+func typeName(node *syntaxExpr) string {
+	if node == nil || len(node.Name.Path) > 1 || !bareName.MatchString(strings.ReplaceAll(node.TypeName, " ", "_")) {
+		return ""
+	}
+	name := strings.ToUpper(node.TypeName)
+	if name == "LIST" && len(node.Children) == 1 {
+		if element := typeName(node.Children[0]); element != "" {
+			return element + "[]"
+		}
+	}
+	var sizes []string
+	for _, child := range node.Children {
+		if child.Literal.Kind != "INTEGER" {
+			return ""
+		}
+		sizes = append(sizes, child.Literal.Text)
+	}
+	if strings.Contains(name, " ") && !strings.HasSuffix(name, " TIME ZONE") {
+		return ""
+	}
+	if len(sizes) > 0 {
+		name += "(" + strings.Join(sizes, ",") + ")"
+	}
+	return name
+}
+
+func (s *scope) function(node *syntaxExpr) (*Expr, error) {
+	e := Call(strings.ToLower(node.Function))
+	if node.Operator && strings.Trim(e.Name, "+-*/%<>=~!@#^&|") == "" && len(node.Arguments) == 2 {
+		e.Kind = KindOperator
+	} else if macro, err := s.cat.Macro(s.ctx, e.Name); err != nil {
+		return nil, err
+	} else if macro {
+		return nil, unbound("the macro " + e.Name)
+	}
+	switch {
+	case volatile[e.Name]:
+		return nil, unbound("the volatile function " + e.Name)
+	case generators[e.Name] || node.Export:
+		return nil, unbound("the function " + e.Name)
+	case len(node.OrderBys.Orders) > 0 && len(node.OrderBys.Orders)+len(node.Arguments) != 2 ||
+		len(node.OrderBys.Orders) > 0 && (!strings.HasPrefix(e.Name, "quantile_") || node.OrderBys.Orders[0].Type == "DESCENDING"):
+		return nil, unbound("ORDER BY inside " + e.Name)
+	case aggregates[e.Name]:
+		e.Kind, e.Distinct = KindAggregate, node.Distinct
+		defer func(was bool) { s.grouped = was }(s.grouped)
+		s.grouped = false
+	case node.Filter != nil || node.Distinct:
+		return nil, unbound("FILTER or DISTINCT on " + e.Name)
+	}
+	if path := node.Name.Path; len(path) > 1 && !slices.Equal(path[:len(path)-1], []string{"main"}) {
+		receiver, err := s.column(path[:len(path)-1]) // x.lower() means lower(x).
+		if err != nil {
+			return nil, err
+		}
+		e.Args = append(e.Args, receiver)
+	}
+	var err error
+	for _, o := range node.OrderBys.Orders { // WITHIN GROUP names the value to rank.
+		if e, err = s.apply(e, o.Expr); err != nil {
+			return nil, err
+		}
+	}
+	for _, arg := range node.Arguments {
+		if e, err = s.apply(e, arg.Expr); err != nil {
+			return nil, err
+		}
+		if last := len(e.Args) - 1; arg.Name != "" {
+			e.Args[last] = &Expr{Kind: KindNamed, Name: arg.Name, Args: []*Expr{e.Args[last]}}
+		}
+	}
+	if e.Filter, err = s.expr(node.Filter); err != nil {
+		return nil, err
+	}
+	if e.Kind == KindAggregate && s.outer != nil && s.onlyOuterColumns(e) {
+		return nil, unbound("an outer query's aggregate in a subquery")
+	}
+	return e, nil
+}
+
+// onlyOuterColumns reports whether e reads columns, but none of this block.
+// SQL gives such an aggregate to the outer query.
+func (s *scope) onlyOuterColumns(e *Expr) bool {
+	isOwn := func(c *Expr) bool {
+		return slices.ContainsFunc(s.fields, func(f field) bool { return f.expr == c })
+	}
+	return e.Contains(func(c *Expr) bool { return c.Kind == KindColumn }) && !e.Contains(isOwn)
+}
+
+func (s *scope) lambda(node *syntaxExpr) (*Expr, error) {
+	if node.Syntax != "LAMBDA_KEYWORD" { // The arrow extracts from JSON.
+		return s.apply(Op("->"), node.Variables, node.Body)
+	}
+	variables := []*syntaxExpr{node.Variables}
+	if len(node.Variables.Arguments) > 0 {
+		variables = nil
+		for _, arg := range node.Variables.Arguments {
+			variables = append(variables, arg.Expr)
+		}
+	}
+	defer func(was []string) { s.variables = was }(s.variables)
+	for _, v := range variables {
+		s.variables = slices.Concat(v.Columns, s.variables)
+	}
+	return s.apply(&Expr{Kind: KindLambda}, append(variables, node.Body)...)
+}
+
+func (s *scope) subqueryExpr(node *syntaxExpr) (*Expr, error) {
+	source, _, err := s.subquery(node.Subquery.Node, s, s.env)
+	if err != nil {
+		return nil, err
+	}
+	switch node.SubqueryType {
+	case "SCALAR":
+		return &Expr{Kind: KindScalar, From: source}, nil
+	case "EXISTS":
+		return &Expr{Kind: KindExists, From: source}, nil
+	case "ANY":
+		return s.apply(&Expr{Kind: KindAny, Name: operators[node.Comparison], From: source}, node.Child)
+	}
+	return nil, unbound("a subquery of the kind " + node.SubqueryType)
+}

@@ -1,0 +1,108 @@
+package algebra
+
+import (
+	"bytes"
+	"encoding/json"
+	"slices"
+	"strings"
+)
+
+// opaque keeps a subquery as SQL, and returns its column names. A subquery
+// that cannot stand alone, such as a correlated one, fails with the construct,
+// so that the query around it becomes opaque instead.
+func (b *binder) opaque(node *syntaxQuery, env environment, construct unbound) (*Opaque, []string, error) {
+	if bytes.Contains(node.raw, []byte(`"VALUE_PARAMETER"`)) {
+		return nil, nil, construct
+	}
+	o := &Opaque{Construct: string(construct)}
+	var err error
+	if o.SQL, err = unparse(b.ctx, b.cat, node); err != nil {
+		return nil, nil, err
+	}
+	for _, name := range mentions(node).tables {
+		isCTE := func(c cte) bool { return len(name) == 1 && sameName(c.Name, name[0]) }
+		inView, _ := b.cat.Lookup(b.ctx, name, env.view)
+		outside, _ := b.cat.Lookup(b.ctx, name, nil)
+		if slices.ContainsFunc(env.ctes, isCTE) || inView != outside {
+			return nil, nil, construct // On its own, the SQL would read another table.
+		}
+	}
+	columns, err := b.cat.Describe(b.ctx, o.SQL)
+	if err != nil {
+		return nil, nil, construct
+	}
+	names := make([]string, len(columns))
+	for i, c := range columns {
+		names[i] = c.Name
+	}
+	o.Columns = len(names)
+	return o, names, b.collectReads(o, node, env)
+}
+
+// collectReads records every table that the node may read, through views too.
+func (b *binder) collectReads(o *Opaque, node *syntaxQuery, env environment) error {
+	found := mentions(node)
+	for _, name := range found.functions {
+		macro, err := b.cat.Macro(b.ctx, name)
+		if err != nil {
+			return err
+		}
+		o.Hidden = o.Hidden || macro || indirect[name]
+	}
+	for _, name := range found.tables {
+		table, err := b.cat.Lookup(b.ctx, name, env.view)
+		if err != nil {
+			return err
+		}
+		if table == nil || slices.Contains(o.Reads, table) {
+			continue
+		}
+		o.Reads = append(o.Reads, table)
+		if table.View == "" {
+			continue
+		}
+		stmt, err := parse(b.ctx, b.cat, table.View)
+		if err != nil {
+			return err
+		}
+		if err := b.collectReads(o, stmt.Node, environment{view: table}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+type mentioned struct {
+	tables    [][]string
+	functions []string
+}
+
+// mentions lists the table and function names anywhere in a node, also inside
+// constructs that the typed tree leaves out.
+func mentions(node *syntaxQuery) mentioned {
+	var found mentioned
+	var visit func(json.RawMessage)
+	visit = func(data json.RawMessage) {
+		var object map[string]json.RawMessage
+		var children []json.RawMessage
+		if json.Unmarshal(data, &object) != nil && json.Unmarshal(data, &children) != nil {
+			return
+		}
+		var name syntaxName
+		if json.Unmarshal(object["qualified_name"], &name) == nil && len(name.Path) > 0 {
+			if object["table_name"] != nil {
+				found.tables = append(found.tables, name.Path)
+			} else if object["function_name"] != nil {
+				found.functions = append(found.functions, strings.ToLower(name.Path[len(name.Path)-1]))
+			}
+		}
+		for _, child := range object {
+			children = append(children, child)
+		}
+		for _, child := range children {
+			visit(child)
+		}
+	}
+	visit(node.raw)
+	return found
+}

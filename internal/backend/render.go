@@ -1,0 +1,236 @@
+// Package backend renders plans as SQL. It alone quotes names and values.
+package backend
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/abmq/abmq/internal/algebra"
+)
+
+// Render returns the SQL of a plan and the parameters that it uses. The plan's
+// parameter x appears in the SQL under the name ParamName(x).
+func Render(q *algebra.Query) (sql string, params []string) {
+	var r renderer
+	r.query(q)
+	return r.String(), r.params
+}
+
+// ParamName is the name of a plan's parameter in rendered SQL.
+func ParamName(name string) string { return "p" + name }
+
+type renderer struct {
+	strings.Builder
+	params []string
+	// labels, if set, names sources for people to read, and leaves names unquoted.
+	labels map[int]string
+}
+
+func (r *renderer) write(parts ...string) {
+	for _, part := range parts {
+		r.WriteString(part)
+	}
+}
+
+func alias(id int) string { return "t" + strconv.Itoa(id) }
+
+func (r *renderer) query(q *algebra.Query) {
+	r.write("SELECT ")
+	if q.Distinct {
+		r.write("DISTINCT ")
+	}
+	for i, o := range q.Select {
+		if i > 0 {
+			r.write(", ")
+		}
+		r.expr(o.Expr)
+		r.write(" AS ", algebra.ColumnName(i))
+	}
+	for i, s := range q.From {
+		switch {
+		case i == 0:
+			r.write("\nFROM ")
+		case s.Left:
+			r.write(" LEFT JOIN ")
+		default:
+			r.write(" CROSS JOIN ")
+		}
+		r.source(s)
+		r.write(" AS ", alias(s.ID))
+		if s.Left && len(s.On) == 0 {
+			r.write(" ON true")
+		}
+		r.list(" ON ", " AND ", s.On)
+	}
+	r.list("\nWHERE ", " AND ", q.Where)
+	r.list("\nGROUP BY ", ", ", nonOrdinal(q.Keys))
+	r.list("\nHAVING ", " AND ", q.Having)
+	prefix := "\nORDER BY "
+	for _, o := range q.Order {
+		if !isConstant(o.Expr) {
+			r.write(prefix)
+			r.expr(o.Expr)
+			r.write(o.Direction)
+			prefix = ", "
+		}
+	}
+	if q.Limit != nil {
+		r.list("\nLIMIT ", "", []*algebra.Expr{q.Limit})
+	}
+	if q.Offset != nil {
+		r.list("\nOFFSET ", "", []*algebra.Expr{q.Offset})
+	}
+}
+
+func isConstant(e *algebra.Expr) bool {
+	return e.Kind == algebra.KindNumber || e.Kind == algebra.KindString || e.Kind == algebra.KindKeyword || e.Kind == algebra.KindParam
+}
+
+// nonOrdinal keeps a constant group key from being read as a column number.
+func nonOrdinal(keys []*algebra.Expr) []*algebra.Expr {
+	keys = slices.Clone(keys)
+	for i, key := range keys {
+		if isConstant(key) {
+			keys[i] = algebra.Op("IS NULL", key)
+		}
+	}
+	return keys
+}
+
+func (r *renderer) source(s *algebra.Source) {
+	switch {
+	case s.Table != nil:
+		r.write(Ident(s.Table.Database, s.Table.Schema, s.Table.Name))
+	case s.Query != nil:
+		r.write("(")
+		r.query(s.Query)
+		r.write(")")
+	default:
+		names := make([]string, s.Opaque.Columns)
+		for i := range names {
+			names[i] = algebra.ColumnName(i)
+		}
+		r.write("(SELECT * FROM (", s.Opaque.SQL, ") AS opaque(", strings.Join(names, ", "), "))")
+	}
+}
+
+// list writes the expressions after a prefix, or nothing if there are none.
+func (r *renderer) list(prefix, separator string, exprs []*algebra.Expr) {
+	for _, e := range exprs {
+		r.write(prefix)
+		r.expr(e)
+		prefix = separator
+	}
+}
+
+func (r *renderer) name(name string) string {
+	if r.labels != nil {
+		return name
+	}
+	return Ident(name)
+}
+
+func (r *renderer) expr(e *algebra.Expr) {
+	switch e.Kind {
+	case algebra.KindColumn:
+		qualifier, ok := r.labels[e.Source]
+		if !ok {
+			qualifier = alias(e.Source)
+		}
+		r.write(qualifier, ".", r.name(e.Name))
+	case algebra.KindNumber, algebra.KindKeyword:
+		r.write(e.Name)
+	case algebra.KindString:
+		r.write(String(e.Name))
+	case algebra.KindVariable:
+		r.write(r.name(e.Name))
+	case algebra.KindParam:
+		if !slices.Contains(r.params, e.Name) {
+			r.params = append(r.params, e.Name)
+		}
+		r.write("$", ParamName(e.Name))
+	case algebra.KindCall, algebra.KindAggregate, algebra.KindWindow:
+		r.call(e)
+	case algebra.KindOperator:
+		r.operator(e)
+	case algebra.KindNamed:
+		r.list(r.name(e.Name)+" := ", "", e.Args)
+	case algebra.KindCast:
+		r.list(e.Name+"(", "", e.Args)
+		r.write(" AS ", e.Type, ")")
+	case algebra.KindCollate:
+		r.list("(", "", e.Args)
+		r.write(" COLLATE ", Ident(strings.Split(e.Name, ".")...), ")")
+	case algebra.KindCase:
+		r.write("CASE")
+		last := len(e.Args) - 1
+		for i := 0; i < last; i += 2 {
+			r.list(" WHEN ", " THEN ", e.Args[i:i+2])
+		}
+		r.list(" ELSE ", "", e.Args[last:])
+		r.write(" END")
+	case algebra.KindLambda:
+		last := len(e.Args) - 1
+		r.list("lambda ", ", ", e.Args[:last])
+		r.list(": ", "", e.Args[last:])
+	case algebra.KindScalar:
+		r.source(e.From)
+	case algebra.KindExists:
+		r.write("EXISTS ")
+		r.source(e.From)
+	case algebra.KindAny:
+		r.list("(", "", e.Args)
+		r.write(" ", e.Name, " ANY ")
+		r.source(e.From)
+		r.write(")")
+	}
+}
+
+func (r *renderer) call(e *algebra.Expr) {
+	args := e.Args
+	if e.Kind == algebra.KindWindow && len(args) > 0 {
+		args = args[:1]
+	}
+	r.write(r.name(e.Name), "(")
+	if e.Distinct {
+		r.write("DISTINCT ")
+	}
+	r.list("", ", ", args)
+	r.write(")")
+	if e.Filter != nil {
+		r.write(" FILTER (WHERE ")
+		r.expr(e.Filter)
+		r.write(")")
+	}
+	if e.Kind == algebra.KindWindow {
+		r.write(" OVER (")
+		r.list("PARTITION BY ", ", ", nonOrdinal(e.Args[len(args):]))
+		r.write(")")
+	}
+}
+
+func (r *renderer) operator(e *algebra.Expr) {
+	switch e.Name {
+	case "COALESCE", "TRY":
+		r.list(e.Name+"(", ", ", e.Args)
+	case "NOT":
+		r.list("(NOT ", "", e.Args)
+	case "IS NULL", "IS NOT NULL":
+		r.list("(", "", e.Args)
+		r.write(" ", e.Name)
+	case "IN", "NOT IN":
+		r.list("(", "", e.Args[:1])
+		r.list(" "+e.Name+" (", ", ", e.Args[1:])
+		r.write(")")
+	case "BETWEEN":
+		r.list("(", "", e.Args[:1])
+		r.list(" BETWEEN ", " AND ", e.Args[1:])
+	case "[]":
+		r.list("((", ")[", e.Args)
+		r.write("]")
+	default:
+		r.list("(", " "+e.Name+" ", e.Args)
+	}
+	r.write(")")
+}
