@@ -1,0 +1,95 @@
+// Package resample is the naive bootstrap: it materialises each resample and
+// runs the query on it. It shares nothing with the analytic method, so each
+// checks the other.
+package resample
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"fmt"
+
+	"github.com/abmq/abmq/internal/algebra"
+)
+
+// Job is one query to bootstrap.
+type Job struct {
+	SQL  string
+	Args []any
+	// Tables are resampled independently of each other.
+	Tables []*algebra.Table
+	// Estimated marks the output columns whose values are collected. The others identify a row.
+	Estimated []bool
+	Trials    int
+	Seed      int64
+}
+
+// Run answers the query on the tables themselves, and then on each resample.
+// cat must describe db.
+func Run(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (*Outcome, error) {
+	urns, query, err := plan(ctx, cat, job)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := db.Conn(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer release(context.WithoutCancel(ctx), conn, urns)
+
+	t := newTally(job.Estimated)
+	for i, u := range urns {
+		if err := u.fill(ctx, conn); err != nil {
+			return nil, err
+		}
+		if i == 0 || u.rows < t.FewestRows {
+			t.FewestRows = u.rows
+		}
+	}
+	if err := t.read(ctx, conn, job.SQL, job.Args); err != nil {
+		return nil, err
+	}
+	for trial := range job.Trials {
+		for _, u := range urns {
+			if err := u.draw(ctx, conn); err != nil {
+				return nil, err
+			}
+		}
+		if err := t.read(ctx, conn, query, job.Args); err != nil {
+			return nil, fmt.Errorf("in resample %d: %w", trial+1, err)
+		}
+	}
+	return &t.Outcome, nil
+}
+
+// plan returns an urn for each table, and the query that reads their resamples.
+func plan(ctx context.Context, cat algebra.Catalog, job Job) ([]*urn, string, error) {
+	urns := make([]*urn, len(job.Tables))
+	with := make(map[*algebra.Table]string, len(urns))
+	for i, table := range job.Tables {
+		urns[i] = newUrn(table, i, job.Seed)
+		with[table] = urns[i].resample
+	}
+	query, err := algebra.Substitute(ctx, cat, job.SQL, with)
+	if err != nil {
+		return nil, "", err
+	}
+	for _, u := range urns {
+		if u.columns, err = algebra.NamedColumns(ctx, cat, query, u.table); err != nil {
+			return nil, "", err
+		}
+	}
+	return urns, query, nil
+}
+
+// release returns the connection to its pool without temporary tables.
+func release(ctx context.Context, conn *sql.Conn, urns []*urn) {
+	defer conn.Close()
+	for _, u := range urns {
+		if u.drop(ctx, conn) != nil {
+			// The pool discards a bad connection, and its tables go with it.
+			_ = conn.Raw(func(any) error { return driver.ErrBadConn })
+			return
+		}
+	}
+}

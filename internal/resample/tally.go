@@ -1,0 +1,159 @@
+package resample
+
+import (
+	"context"
+	"database/sql"
+	"math"
+	"slices"
+
+	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/fault"
+)
+
+// maxHeld bounds the memory of an outcome, in words of 8 bytes. A row costs
+// about rowWords besides its replicates.
+const (
+	maxHeld  = 1 << 28
+	rowWords = 64
+)
+
+// Outcome is what the trials returned.
+type Outcome struct {
+	Columns []algebra.Column
+	// Rows holds the sample's own answer in its order, then the others as they appeared.
+	Rows []*Row
+	// FewestRows is the size of the smallest resampled table.
+	FewestRows int64
+}
+
+// Row is an output row, followed through the trials. Its slices have one entry for each column.
+type Row struct {
+	// InAnswer is true when the query on the sample itself returns the row.
+	InAnswer bool
+	// Seen counts the trials that returned the row.
+	Seen int
+	// Ambiguous is true when some answer had several rows with this key,
+	// which were then matched by their order.
+	Ambiguous bool
+	// Plain holds the values of the columns that are not estimated.
+	Plain []any
+	// Estimates holds the values on the sample itself, and NaN where there is none.
+	Estimates []float64
+	// Replicates holds the finite values that the trials gave.
+	Replicates [][]float64
+}
+
+// tally matches rows across answers. The first answer it reads is the sample's own.
+type tally struct {
+	Outcome
+	estimated []bool
+	byKey     map[string]*namesakes
+	answers   int
+	held      int
+}
+
+// namesakes are the rows that share a key.
+type namesakes struct {
+	rows []*Row
+	// taken counts the rows matched so far in the numbered answer.
+	answer, taken int
+}
+
+func newTally(estimated []bool) *tally {
+	return &tally{estimated: estimated, byKey: map[string]*namesakes{}}
+}
+
+func (t *tally) read(ctx context.Context, conn *sql.Conn, query string, args []any) error {
+	rows, err := conn.QueryContext(ctx, query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	if t.answers++; t.answers == 1 {
+		if err := t.describe(rows); err != nil {
+			return err
+		}
+	}
+	values, targets := make([]any, len(t.Columns)), make([]any, len(t.Columns))
+	for i := range values {
+		targets[i] = &values[i]
+	}
+	for rows.Next() {
+		if err := rows.Scan(targets...); err != nil {
+			return err
+		}
+		t.add(values)
+		if t.held > maxHeld {
+			return fault.New(fault.Unsupported, "the resamples return too many values to hold in memory: use fewer trials or fewer groups")
+		}
+	}
+	return rows.Err()
+}
+
+func (t *tally) describe(rows *sql.Rows) error {
+	types, err := rows.ColumnTypes()
+	if err != nil {
+		return err
+	}
+	if len(types) != len(t.estimated) {
+		return fault.New(fault.Unsupported, "the query returns %d columns where %d were expected: list them by name", len(types), len(t.estimated))
+	}
+	for i, c := range types {
+		if t.estimated[i] && !numeric(c.DatabaseTypeName()) {
+			return fault.New(fault.Unsupported, "column %s varies with the sample but is a %s, and only numbers can be estimated: "+
+				"cast it to a number or use the exact method", c.Name(), c.DatabaseTypeName())
+		}
+		t.Columns = append(t.Columns, algebra.Column{Name: c.Name(), Type: c.DatabaseTypeName()})
+	}
+	return nil
+}
+
+func (t *tally) add(values []any) {
+	row := t.match(values)
+	own := t.answers == 1
+	if own {
+		row.InAnswer = true
+	} else {
+		row.Seen++
+	}
+	for i, estimated := range t.estimated {
+		if !estimated {
+			continue
+		}
+		if x := number(values[i]); own {
+			row.Estimates[i] = x
+		} else if !math.IsNaN(x) && !math.IsInf(x, 0) {
+			row.Replicates[i] = append(row.Replicates[i], x)
+			t.held++
+		}
+	}
+}
+
+// match returns the first row with the same key that this answer has not yet returned.
+func (t *tally) match(values []any) *Row {
+	plain := make([]any, len(values))
+	for i, estimated := range t.estimated {
+		if !estimated {
+			plain[i] = values[i]
+		}
+	}
+	key := Key(plain)
+	same := t.byKey[key]
+	if same == nil {
+		same = &namesakes{}
+		t.byKey[key] = same
+	}
+	if same.answer != t.answers {
+		same.answer, same.taken = t.answers, 0
+	}
+	if same.taken == len(same.rows) {
+		row := &Row{Plain: plain, Estimates: slices.Repeat([]float64{math.NaN()}, len(plain)), Replicates: make([][]float64, len(plain))}
+		same.rows, t.Rows = append(same.rows, row), append(t.Rows, row)
+		t.held += rowWords
+		if len(same.rows) > 1 {
+			same.rows[0].Ambiguous, row.Ambiguous = true, true
+		}
+	}
+	same.taken++
+	return same.rows[same.taken-1]
+}
