@@ -2,6 +2,7 @@ package algebra
 
 import (
 	"context"
+	"slices"
 	"strings"
 )
 
@@ -12,6 +13,19 @@ type Table struct {
 	Columns                []Column
 	// View is the SELECT that defines a view, and empty for a table.
 	View string
+}
+
+// Has reports whether the table has a column of this name, ignoring case.
+func (t *Table) Has(name string) bool {
+	return slices.ContainsFunc(t.Columns, func(c Column) bool { return sameName(c.Name, name) })
+}
+
+// Unused returns a name like this one that no column of the table has.
+func (t *Table) Unused(name string) string {
+	for t.Has(name) {
+		name += "_"
+	}
+	return name
 }
 
 // Column is a named, typed column of a table.
@@ -29,7 +43,7 @@ type Catalog interface {
 	// nil when there is no such table. Inside a view, from is that view.
 	Lookup(ctx context.Context, name []string, from *Table) (*Table, error)
 	// Describe returns the columns of a SELECT without running it.
-	Describe(ctx context.Context, sql string) ([]Column, error)
+	Describe(ctx context.Context, sql string, args ...any) ([]Column, error)
 	// Macro reports whether the user has defined a macro of this name.
 	Macro(ctx context.Context, name string) (bool, error)
 }

@@ -1,6 +1,9 @@
 package algebra
 
-import "slices"
+import (
+	"slices"
+	"strconv"
+)
 
 // Kind tells what an Expr is, and which of its fields matter.
 type Kind uint8
@@ -56,6 +59,9 @@ type Expr struct {
 
 // Number returns a numeric constant.
 func Number(text string) *Expr { return &Expr{Kind: KindNumber, Name: text} }
+
+// Float returns a constant of type DOUBLE.
+func Float(value float64) *Expr { return Number(strconv.FormatFloat(value, 'e', -1, 64)) }
 
 // Call returns a call of a scalar function.
 func Call(name string, args ...*Expr) *Expr { return &Expr{Kind: KindCall, Name: name, Args: args} }

@@ -31,5 +31,6 @@ var volatile = set(`uuidv4 sleep_ms setseed current_connection_id gen_random_uui
 // generators holds the functions that change the number of rows.
 var generators = set(`unnest unlist generate_subscripts regexp_split_to_table`)
 
-// indirect holds the table functions that read a table named in a string.
-var indirect = set(`query query_table json_execute_serialized_sql histogram histogram_values`)
+// indirect holds the functions that read a table named in a string, or write.
+var indirect = set(`query query_table json_execute_serialized_sql histogram histogram_values
+	dbgen dsdgen nextval setval`)

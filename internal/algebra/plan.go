@@ -54,7 +54,7 @@ type Opaque struct {
 	Construct string
 	Columns   int
 	// Reads holds the tables and views that it may read. Hidden is true when
-	// it may read others too, as a macro can.
+	// it may read others too, as a macro can, or write.
 	Reads  []*Table
 	Hidden bool
 }
@@ -86,6 +86,9 @@ func (s *Source) Reads(t *Table) bool {
 	}
 	return false
 }
+
+// Hidden reports whether the source may touch tables that it does not name.
+func (s *Source) Hidden() bool { return s.Reads(&Table{}) }
 
 // Expressions yields every node of every expression of the block, but not of its subqueries.
 func (q *Query) Expressions() iter.Seq[*Expr] {

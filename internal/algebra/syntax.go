@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 
@@ -175,6 +176,10 @@ type syntaxExpr struct {
 	Rename           []json.RawMessage `json:"rename_list"`
 }
 
+// writes matches a statement that changes data, which a CTE may hold. It
+// cannot match inside a JSON string, where quotes are escaped.
+var writes = regexp.MustCompile(`"type":"(INSERT|UPDATE|DELETE|MERGE|COPY|STATEMENT)\w*_NODE"`)
+
 // parse returns the tree of sql, which must be exactly one SELECT.
 func parse(ctx context.Context, cat Catalog, sql string) (*syntaxStmt, error) {
 	data, err := cat.Parse(ctx, sql)
@@ -192,7 +197,7 @@ func parse(ctx context.Context, cat Catalog, sql string) (*syntaxStmt, error) {
 			offset = -1
 		}
 		return nil, fault.At(fault.Syntax, sql, offset, tree.Message)
-	case tree.Error:
+	case tree.Error || writes.Match(data):
 		return nil, fault.New(fault.Syntax, "only a SELECT can be run: a query cannot change data or settings")
 	case len(tree.Statements) != 1:
 		return nil, fault.New(fault.Syntax, "expected one SELECT but found %d statements: give exactly one", len(tree.Statements))

@@ -20,6 +20,9 @@ func Render(q *algebra.Query) (sql string, params []string) {
 // ParamName is the name of a plan's parameter in rendered SQL.
 func ParamName(name string) string { return "p" + name }
 
+// Table returns a table's quoted, fully qualified name.
+func Table(t *algebra.Table) string { return Ident(t.Database, t.Schema, t.Name) }
+
 type renderer struct {
 	strings.Builder
 	params []string
@@ -40,11 +43,14 @@ func (r *renderer) query(q *algebra.Query) {
 	if q.Distinct {
 		r.write("DISTINCT ")
 	}
+	if len(q.Select) == 0 { // Its reader only counts the rows.
+		r.write("1")
+	}
 	for i, o := range q.Select {
 		if i > 0 {
 			r.write(", ")
 		}
-		r.expr(o.Expr)
+		r.bare(o.Expr)
 		r.write(" AS ", algebra.ColumnName(i))
 	}
 	for i, s := range q.From {
@@ -63,7 +69,7 @@ func (r *renderer) query(q *algebra.Query) {
 		}
 		r.list(" ON ", " AND ", s.On)
 	}
-	r.list("\nWHERE ", " AND ", q.Where)
+	r.bareList("\nWHERE ", " AND ", q.Where)
 	r.list("\nGROUP BY ", ", ", nonOrdinal(q.Keys))
 	r.list("\nHAVING ", " AND ", q.Having)
 	prefix := "\nORDER BY "
@@ -101,7 +107,7 @@ func nonOrdinal(keys []*algebra.Expr) []*algebra.Expr {
 func (r *renderer) source(s *algebra.Source) {
 	switch {
 	case s.Table != nil:
-		r.write(Ident(s.Table.Database, s.Table.Schema, s.Table.Name))
+		r.write(Table(s.Table))
 	case s.Query != nil:
 		r.write("(")
 		r.query(s.Query)
@@ -122,6 +128,30 @@ func (r *renderer) list(prefix, separator string, exprs []*algebra.Expr) {
 		r.expr(e)
 		prefix = separator
 	}
+}
+
+// bareList is list for places that bind no tighter than AND.
+func (r *renderer) bareList(prefix, separator string, exprs []*algebra.Expr) {
+	for _, e := range exprs {
+		r.write(prefix)
+		r.bare(e)
+		prefix = separator
+	}
+}
+
+// bare writes arithmetic and comparisons without their outer parentheses, each
+// pair of which costs the engine's parser a descent through its whole grammar.
+func (r *renderer) bare(e *algebra.Expr) {
+	if e.Kind != algebra.KindOperator || !slices.Contains([]string{"+", "-", "*", "/", "=", "<", ">", "<=", ">=", "<>"}, e.Name) {
+		r.expr(e)
+		return
+	}
+	if e.Name == "*" && e.Args[0].Name == "*" {
+		r.bare(e.Args[0])
+	} else {
+		r.expr(e.Args[0])
+	}
+	r.list(" "+e.Name+" ", "", e.Args[1:])
 }
 
 func (r *renderer) name(name string) string {
@@ -157,7 +187,7 @@ func (r *renderer) expr(e *algebra.Expr) {
 	case algebra.KindNamed:
 		r.list(r.name(e.Name)+" := ", "", e.Args)
 	case algebra.KindCast:
-		r.list(e.Name+"(", "", e.Args)
+		r.bareList(e.Name+"(", "", e.Args)
 		r.write(" AS ", e.Type, ")")
 	case algebra.KindCollate:
 		r.list("(", "", e.Args)
@@ -196,7 +226,7 @@ func (r *renderer) call(e *algebra.Expr) {
 	if e.Distinct {
 		r.write("DISTINCT ")
 	}
-	r.list("", ", ", args)
+	r.bareList("", ", ", args)
 	r.write(")")
 	if e.Filter != nil {
 		r.write(" FILTER (WHERE ")

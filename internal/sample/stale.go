@@ -1,0 +1,43 @@
+package sample
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/internal/backend/duckdb"
+)
+
+// fingerprint identifies a table's state in two ways. storage describes where
+// its columns lie in the file: it is quick to read, but a checkpoint can change
+// it too, and it is empty while data is not yet checkpointed. content hashes every row.
+type fingerprint struct {
+	storage, content string
+}
+
+func (s *Store) storage(ctx context.Context, t *algebra.Table) (string, error) {
+	return duckdb.Scalar[string](ctx, s.engine, fmt.Sprintf(`SELECT CASE WHEN bool_and(persistent AND NOT has_updates)
+		THEN sum(hash(row_group_id, column_path, start, count, block_id, block_offset, stats::VARCHAR))::VARCHAR ELSE '' END
+		FROM pragma_storage_info(%s)`, backend.String(backend.Table(t))))
+}
+
+func (s *Store) content(ctx context.Context, t *algebra.Table) (string, error) {
+	return duckdb.Scalar[string](ctx, s.engine, "SELECT coalesce(sum(hash(hash(*COLUMNS(*)))), 0)::VARCHAR FROM "+backend.Table(t))
+}
+
+// Stale reports whether the sample's table has changed since it was drawn.
+func (s *Store) Stale(ctx context.Context, info Info) (bool, error) {
+	if info.Base == nil || info.Base.View != "" || !slices.Equal(info.Base.Columns, info.Data.Columns) {
+		return true, nil
+	}
+	if rows, err := s.engine.Rows(ctx, info.Base); err != nil || rows != info.Population {
+		return true, err
+	}
+	if storage, err := s.storage(ctx, info.Base); err != nil || storage != "" && storage == info.drawnFrom.storage {
+		return false, err
+	}
+	content, err := s.content(ctx, info.Base)
+	return content != info.drawnFrom.content, err
+}
