@@ -1,0 +1,107 @@
+package annotation
+
+import (
+	"errors"
+	"math"
+
+	"github.com/abmq/abmq/internal/gaussian"
+)
+
+// ErrCancellation says that a variance was lost in the difference of large
+// sums. The remedy is to rewrite with Options.Centre.
+var ErrCancellation = errors.New("the moments cancel")
+
+// cancellation is the least share of its gross terms that a variance must
+// keep, so that the third moment still has several digits.
+const cancellation = 1e-7
+
+// Value is the bootstrap distribution of one estimated output.
+type Value struct {
+	// Estimate is the value on the sample itself, and NaN for NULL.
+	Estimate float64
+	// Law holds given that the row exists and the value is not NULL. It is nil if it never is.
+	Law gaussian.Distribution
+	// Skew is that of the estimate's linear part, and Bend what curvature adds to it.
+	Skew, Bend float64
+	// Units counts the sampled rows behind the value's scarcest aggregate.
+	Units float64
+	// Floor is a certain lower bound on the true value.
+	Floor float64
+	// Certain is true when no sample could give another value.
+	Certain bool
+	// Coarse is true when the query rounds the value by more than its standard error.
+	Coarse bool
+}
+
+// Read turns the figures of one row, with NaN for NULL, into the row's
+// probability of existing and one value for each estimated output. n is the
+// size of the whole sample. A Sketch reads one row at a time.
+func (s *Sketch) Read(figures []float64, n float64, values []Value) (exists float64, err error) {
+	absent := 0.0
+	if s.grouped {
+		absent = miss(figures[s.units], n)
+	}
+	for i, c := range s.cells {
+		var precise bool
+		if values[i], precise = c.read(figures, figures[s.units], n, absent); !precise && !s.centred {
+			return 0, ErrCancellation
+		}
+	}
+	return 1 - absent, nil
+}
+
+func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, precise bool) {
+	v = Value{Estimate: figures[c.value], Units: groupUnits, Floor: math.Inf(-1), Certain: c.isSize}
+	support := 0.0
+	for _, slot := range c.supports {
+		v.Units, support = min(v.Units, figures[slot]), max(support, figures[slot])
+	}
+	if support > 0 && len(c.supports) > 1 {
+		support = groupUnits
+	}
+	least := math.Inf(-1)
+	if c.isCount {
+		v.Floor, least = figures[c.sums[0]], 0
+	}
+	if support == 0 { // No resample can change a sum of nothing.
+		if finite(v.Estimate) {
+			v.Law = gaussian.NewDiscrete([]float64{v.Estimate}, nil)
+		}
+		return v, true
+	}
+
+	c.load(figures, support)
+	share := support / n
+	k := c.delta(support, support*(1-share), support*(1-share)*(1-2*share))
+	precise = support == 1 || !(k.variance < cancellation*k.gross) || k.variance == 0 && c.exact()
+	v.Skew, v.Bend = k.skew(k.linear), k.skew(k.third-k.linear)
+	if c.rounds {
+		c.work.point.Rounding = true
+		v.Coarse = math.Abs(c.formula(&c.work.point).Slope) > math.Sqrt(k.variance)
+		c.work.point.Rounding = false
+	}
+	switch {
+	case support <= 2:
+		v.Law = c.enumerate(n, absent)
+		return v, precise
+	case support < smallSupport && finite(k.mean):
+		k = c.mix(n, absent, k.mean)
+	}
+	if finite(v.Estimate + k.mean + k.variance + k.third) {
+		v.Law = gaussian.Skewed{Mu: k.mean, Sigma: math.Sqrt(k.variance), Skew: k.skew(k.third), Min: least, Max: math.Inf(1)}
+	}
+	return v, precise
+}
+
+// exact reports whether the first two moments are whole numbers so small that
+// no digit was lost: then a variance of zero is real.
+func (c *cell) exact() bool {
+	w := &c.work
+	for i, slot := range c.sums {
+		sum, squares := w.figure(slot), w.figure(c.second[i][i])
+		if sum != math.Trunc(sum) || squares != math.Trunc(squares) || squares > 1e11 {
+			return false
+		}
+	}
+	return true
+}
