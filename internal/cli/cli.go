@@ -1,0 +1,81 @@
+// Package cli is the abmq command line: flags in, exit status out.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/render"
+)
+
+const (
+	exitFault       = 1
+	exitUsage       = 2
+	exitInterrupted = 130
+)
+
+// failure is an error of a command that was called correctly.
+type failure struct{ error }
+
+// Main runs the command in os.Args and returns the exit status.
+func Main() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	root := group("abmq", "Answer SQL from a sample, with error bars",
+		demoCommand(), loadCommand(), sampleCommand(), queryCommand(), explainCommand(), compareCommand(), tpchCommand(), versionCommand())
+	root.Example = "  abmq demo"
+	root.SilenceErrors, root.SilenceUsage = true, true
+	cmd, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil:
+		return 0
+	case ctx.Err() != nil:
+		say(os.Stderr, "abmq: interrupted\n")
+		return exitInterrupted
+	case errors.As(err, &failure{}):
+		say(os.Stderr, "abmq: %v\n", err)
+		return exitFault
+	}
+	say(os.Stderr, "abmq: %v\nRun '%s --help' for usage.\n", err, cmd.CommandPath())
+	return exitUsage
+}
+
+// group returns a command that only holds others.
+func group(name, summary string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: name, Short: summary, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd.AddCommand(commands...)
+	return cmd
+}
+
+// action marks a command's errors as failures, unless they are about its usage.
+func action(run func(cmd *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		err := run(cmd, args)
+		if err == nil || errors.Is(err, abmq.ErrOption) {
+			return err
+		}
+		return failure{err}
+	}
+}
+
+// say writes a message for people, who may be reading it in a terminal.
+func say(w io.Writer, format string, args ...any) {
+	_, _ = io.WriteString(w, render.Safe(fmt.Sprintf(format, args...)))
+}
+
+func versionCommand() *cobra.Command {
+	return &cobra.Command{Use: "version", Short: "Print the version", Args: cobra.NoArgs, Run: func(cmd *cobra.Command, _ []string) {
+		if info, ok := debug.ReadBuildInfo(); ok {
+			say(cmd.OutOrStdout(), "abmq %s, built with %s\n", info.Main.Version, info.GoVersion)
+		}
+	}}
+}

@@ -1,0 +1,64 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/fault"
+)
+
+// access is what a command needs of its database.
+type access int
+
+const (
+	// querying can do without a file.
+	querying access = iota
+	reading
+	changing
+	creating
+)
+
+// database holds the flags that open a database.
+type database struct {
+	access      access
+	path        string
+	threads     int
+	memoryLimit string
+}
+
+func databaseFlags(cmd *cobra.Command, need access) *database {
+	d := &database{access: need}
+	cmd.Flags().StringVar(&d.path, "db", "", "DuckDB `file` (default $ABMQ_DB)")
+	cmd.Flags().IntVar(&d.threads, "threads", 0, "threads of the engine (default one per core)")
+	cmd.Flags().StringVar(&d.memoryLimit, "memory-limit", "", "memory `size` of the engine, such as 4GB")
+	return d
+}
+
+// with runs work on the open database. If the work fails, a file that was
+// created for it is removed.
+func (d *database) with(ctx context.Context, work func(*abmq.DB) error) error {
+	path := cmp.Or(d.path, os.Getenv("ABMQ_DB"))
+	if path == "" && d.access != querying {
+		return fault.New(fault.Option, "this command needs a database file: give --db, or set ABMQ_DB")
+	}
+	_, err := os.Lstat(path)
+	missing := errors.Is(err, fs.ErrNotExist)
+	opts := []abmq.OpenOption{abmq.Threads(d.threads), abmq.MemoryLimit(d.memoryLimit)}
+	if d.access == creating || d.access == changing && !missing {
+		opts = append(opts, abmq.Writable())
+	}
+	db, err := abmq.Open(ctx, path, opts...)
+	if err != nil {
+		return err
+	}
+	if err = errors.Join(work(db), db.Close()); err != nil && missing && d.access == creating {
+		_ = os.Remove(path)
+	}
+	return err
+}
