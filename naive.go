@@ -3,10 +3,12 @@ package abmq
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 
 	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/gaussian"
 	"github.com/abmq/abmq/internal/resample"
 )
@@ -31,7 +33,11 @@ func (db *DB) naive(ctx context.Context, s *settings, r *reporter, job naiveJob)
 		SQL: job.sql, Args: s.args, Tables: job.tables, Estimated: job.estimated, Trials: s.trials, Seed: s.seed,
 	})
 	if err != nil {
-		return nil, nil, duckdb.Fault(ctx, err, job.sql)
+		blamed := duckdb.Fault(ctx, err, job.sql)
+		if errors.Is(err, resample.ErrTrial) && errors.Is(blamed, fault.Data) {
+			blamed = fault.New(fault.Data, "the query runs on the sample but fails on a resample, where rows repeat or are missing: %v", blamed)
+		}
+		return nil, nil, blamed
 	}
 	columns := make([]Column, len(outcome.Columns))
 	for i, c := range outcome.Columns {

@@ -15,7 +15,7 @@ import (
 const (
 	// referenceFlat counts the leading cases that have an analytic form.
 	referenceFlat = 3
-	// referenceTrials is enough for the tolerances at most seeds, but not at all.
+	// referenceTrials trades time against noise: another seed can miss a tolerance by chance.
 	referenceTrials = 1000
 )
 

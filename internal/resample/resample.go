@@ -7,10 +7,14 @@ import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
+	"errors"
 	"fmt"
 
 	"github.com/abmq/abmq/internal/algebra"
 )
+
+// ErrTrial marks an error that the query gave on a resample only.
+var ErrTrial = errors.New("the query fails on a resample")
 
 // Job is one query to bootstrap.
 type Job struct {
@@ -26,7 +30,12 @@ type Job struct {
 
 // Run answers the query on the tables themselves, and then on each resample.
 // cat must describe db.
-func Run(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (*Outcome, error) {
+func Run(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (_ *Outcome, err error) {
+	defer func() {
+		if err != nil && ctx.Err() != nil {
+			err = ctx.Err() // The driver can report a bare interrupt.
+		}
+	}()
 	urns, query, err := plan(ctx, cat, job)
 	if err != nil {
 		return nil, err
@@ -49,14 +58,14 @@ func Run(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (*Outcom
 	if err := t.read(ctx, conn, job.SQL, job.Args); err != nil {
 		return nil, err
 	}
-	for trial := range job.Trials {
+	for range job.Trials {
 		for _, u := range urns {
 			if err := u.draw(ctx, conn); err != nil {
 				return nil, err
 			}
 		}
 		if err := t.read(ctx, conn, query, job.Args); err != nil {
-			return nil, fmt.Errorf("in resample %d: %w", trial+1, err)
+			return nil, fmt.Errorf("%w: %w", ErrTrial, err)
 		}
 	}
 	return &t.Outcome, nil

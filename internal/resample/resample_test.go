@@ -35,7 +35,7 @@ func open(t *testing.T, setup string) *duckdb.Engine {
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { _ = engine.DB.Close() })
+	t.Cleanup(func() { _ = engine.Close() })
 	if _, err := engine.DB.ExecContext(t.Context(), setup); err != nil {
 		t.Fatal(err)
 	}
