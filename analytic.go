@@ -1,6 +1,7 @@
 package abmq
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -31,14 +32,15 @@ func (st *statement) analytic(ctx context.Context, rt *route, report *reporter) 
 	}
 	whole := rt.stored != nil && rt.stored.Rows == rt.stored.Population
 	rare := 0
-	for _, row := range answer.rows {
-		for i, column := range answer.columns {
+	for i, law := range answer.laws {
+		values := law.Values
+		for j, column := range answer.columns {
 			if column.Estimated {
-				row.Values[i].Estimate = report.cell(rt.evidence(answer.values[0], whole))
-				answer.values = answer.values[1:]
+				answer.rows[i].Values[j].Estimate = rt.estimate(report, law, values[0], whole)
+				values = values[1:]
 			}
 		}
-		if row.Exists < 0.9 {
+		if law.Drawn < 0.9 {
 			rare++
 		}
 	}
@@ -47,6 +49,23 @@ func (st *statement) analytic(ctx context.Context, rt *route, report *reporter) 
 			"missed others: use a larger sample or the exact method", rare, len(answer.rows)))
 	}
 	return answer.columns, answer.rows, nil
+}
+
+// estimate reports one cell. The interval ignores HAVING, which would narrow
+// it without cause; the bootstrap distribution is the one given HAVING.
+func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Value, whole bool) *Estimate {
+	e := rt.evidence(v, whole)
+	if row.Exists < 0.9*row.Drawn && !whole {
+		e.doubt = cmp.Or(e.doubt, "biased")
+	}
+	out := report.cell(e)
+	if row.Selected() {
+		report.describe(out, v.Selected)
+	}
+	if !row.InAnswer {
+		out.Value = nil
+	}
+	return out
 }
 
 // evidence restates a value for the reporter. whole means that the sample is the entire table.
@@ -72,7 +91,7 @@ func (st *statement) explainFailure(ctx context.Context, err error) error {
 		return invalid
 	}
 	if reason, ok := duckdb.TypeFault(err); ok {
-		return fault.New(fault.Unsupported, "an aggregate over values that are not numbers, or a construct that the rewritten query "+
+		return fault.New(fault.ErrUnsupported, "an aggregate over values that are not numbers, or a construct that the rewritten query "+
 			"cannot express, is not supported by the analytic method (%s)", reason)
 	}
 	return duckdb.Fault(ctx, err, st.sql)
@@ -82,8 +101,7 @@ func (st *statement) explainFailure(ctx context.Context, err error) error {
 type sketched struct {
 	columns []Column
 	rows    []Row
-	// values holds the estimated cells, row by row.
-	values []annotation.Value
+	laws    []annotation.Row
 }
 
 func (st *statement) readSketch(ctx context.Context, sketch *annotation.Sketch, n int64) (sketched, error) {
@@ -106,23 +124,26 @@ func (st *statement) readSketch(ctx context.Context, sketch *annotation.Sketch, 
 		}
 	}
 	figures := make([]float64, sketch.Figures)
-	values := make([]annotation.Value, len(out.columns)-len(certain))
 	targets := make([]any, len(certain), len(types))
 	for i := range figures {
 		targets = append(targets, (*figure)(&figures[i]))
 	}
 	for rows.Next() {
-		row := Row{InAnswer: true, Values: make([]Value, len(out.columns))}
+		row := Row{Values: make([]Value, len(out.columns))}
 		for i, column := range certain {
 			targets[i] = &row.Values[column].Plain
 		}
 		if err := rows.Scan(targets...); err != nil {
 			return sketched{}, err
 		}
-		if row.Exists, err = sketch.Read(figures, float64(n), values); err != nil {
+		law, err := sketch.Read(figures, float64(n), st.minExists)
+		if err != nil {
 			return sketched{}, err
 		}
-		out.rows, out.values = append(out.rows, row), append(out.values, values...)
+		if law.Values != nil {
+			row.Exists, row.InAnswer = law.Exists, law.InAnswer
+			out.rows, out.laws = append(out.rows, row), append(out.laws, law)
+		}
 	}
 	return out, rows.Err()
 }

@@ -18,16 +18,7 @@ import (
 func openWith(t testing.TB, statements string) *abmq.DB {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "test.duckdb")
-	raw, err := sql.Open("duckdb", path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	if _, err := raw.Exec(statements); err != nil {
-		t.Fatal(err)
-	}
-	if err := raw.Close(); err != nil {
-		t.Fatal(err)
-	}
+	execute(t, path, statements)
 	db, err := abmq.Open(t.Context(), path, abmq.Writable())
 	if err != nil {
 		t.Fatal(err)
@@ -139,6 +130,8 @@ func TestAgreesWithNaiveBootstrap(t *testing.T) {
 		`SELECT corr(price, qty), regr_slope(price, id), regr_intercept(price, qty), var_samp(price), covar_pop(price, qty),
 			exp(avg(ln(qty))), sum(qty) FILTER (price > 80) / count(*), sum(exp(price / 15)) FROM sales`,
 		`SELECT id // 8, count(*), sum(price), avg(qty) FROM sales WHERE id < 27 GROUP BY 1`,
+		`SELECT qty, count(*), avg(price) FROM sales GROUP BY 1 HAVING count(*) > 100`,
+		`SELECT shop, sum(qty), avg(price) FROM sales GROUP BY 1 HAVING sum(qty) BETWEEN 1450 AND 1600 AND avg(price) > 48`,
 	} {
 		c, err := db.Compare(t.Context(), query, abmq.Resample("sales"), abmq.Trials(2000))
 		if err != nil || len(c.Cells) == 0 {
@@ -152,6 +145,19 @@ func TestAgreesWithNaiveBootstrap(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestHavingOnACountIsBinomial(t *testing.T) {
+	db := openWith(t, `CREATE TABLE t AS FROM (VALUES ('b', 5), ('a', 4), ('a', 3)) v(kind, qty)`)
+	res := mustQuery(t, db, `SELECT kind, count(*) FROM t GROUP BY 1 HAVING count(*) >= 2 ORDER BY 1 DESC`, abmq.Resample("t"))
+	a, b := res.Rows[0], res.Rows[1]
+	if res.Method != abmq.Analytic || !a.InAnswer || b.InAnswer || b.Values[1].Estimate.Value != nil {
+		t.Errorf("want a in the answer, then b outside it: %+v", res)
+	}
+	expectNear(t, "a exists", &a.Exists, 20.0/27, 1e-12)
+	expectNear(t, "b exists", &b.Exists, 7.0/27, 1e-12)
+	expectNear(t, "a's count", a.Values[1].Estimate.Mean, 48.0/20, 1e-12)
+	expectNear(t, "b's count", b.Values[1].Estimate.Mean, 15.0/7, 1e-12)
 }
 
 func TestHardValues(t *testing.T) {
@@ -204,8 +210,8 @@ func TestRefusalsNameTheConstruct(t *testing.T) {
 	for query, construct := range map[string]string{
 		`SELECT max(qty) FROM sales`:                                           "max",
 		`SELECT count(DISTINCT qty) FROM sales`:                                "DISTINCT",
-		`SELECT shop FROM sales GROUP BY 1 HAVING sum(qty) > 3`:                "HAVING",
-		`SELECT * FROM (SELECT sum(qty) n FROM sales) WHERE n > 3`:             "HAVING",
+		`SELECT shop FROM sales GROUP BY 1 HAVING sum(qty) = 3`:                "HAVING",
+		`SELECT * FROM (SELECT sum(qty) n FROM sales) WHERE n > 3 OR n < 1`:    "HAVING",
 		`SELECT shop, sum(qty) FROM sales GROUP BY 1 ORDER BY 2 LIMIT 1`:       "LIMIT",
 		`SELECT shop, sum(qty) FROM sales GROUP BY 1 ORDER BY max(qty)`:        "max",
 		`SELECT count(*) FROM sales WHERE qty > (SELECT avg(amount) FROM big)`: "subquery",
@@ -222,6 +228,7 @@ func TestRefusalsNameTheConstruct(t *testing.T) {
 		`SELECT floor(avg(qty)) FROM sales`:                                    "floor",
 		`SELECT CASE WHEN sum(qty) > 3 THEN 1 END FROM sales`:                  "CASE",
 		`SELECT avg(day) FROM sales`:                                           "not numbers",
+		`SELECT day FROM sales GROUP BY 1 HAVING avg(price) > 50`:              "small or skewed",
 		`SELECT qty FROM sales`:                                                "sampled rows",
 	} {
 		_, err := db.Query(t.Context(), query, abmq.Resample("sales"), abmq.WithMethod(abmq.Analytic))

@@ -69,25 +69,28 @@ func (r *reporter) cell(e evidence) *Estimate {
 		r.doubted[code]++
 	}
 	out := &Estimate{Value: finiteOrNil(e.estimate), Reliable: len(codes) == 0}
-	if e.law == nil {
-		return out
-	}
-	out.Mean, out.StdError = finiteOrNil(e.law.Mean()), finiteOrNil(r.widen*e.law.StdDev())
-	if out.Mean == nil || out.StdError == nil {
-		return out
-	}
-	out.Quantiles = make([]Quantile, 0, len(r.settings.quantiles))
-	for _, p := range r.settings.quantiles {
-		if q := r.quantile(e.law, p); isFinite(q) {
-			out.Quantiles = append(out.Quantiles, Quantile{P: p, Value: q})
-		}
-	}
-	if e.units < 2 && !e.certain {
+	r.describe(out, e.law)
+	if out.Mean == nil || out.StdError == nil || e.units < 2 && !e.certain {
 		return out
 	}
 	lower, upper := r.interval(e)
 	out.Lower, out.Upper = finiteOrNil(max(lower, e.floor)), finiteOrNil(max(upper, e.floor))
 	return out
+}
+
+// describe sets the fields that describe the bootstrap distribution, which may be nil.
+func (r *reporter) describe(out *Estimate, law gaussian.Distribution) {
+	out.Mean, out.StdError, out.Quantiles = nil, nil, nil
+	if law == nil {
+		return
+	}
+	out.Mean, out.StdError = finiteOrNil(law.Mean()), finiteOrNil(r.widen*law.StdDev())
+	out.Quantiles = make([]Quantile, 0, len(r.settings.quantiles))
+	for _, p := range r.settings.quantiles {
+		if q := r.quantile(law, p); isFinite(q) {
+			out.Quantiles = append(out.Quantiles, Quantile{P: p, Value: q})
+		}
+	}
 }
 
 // doubts returns the codes of the warnings that apply to the cell.

@@ -60,5 +60,5 @@ func (db *DB) table(ctx context.Context, name string) (*algebra.Table, error) {
 			return t, duckdb.Fault(ctx, err, "")
 		}
 	}
-	return nil, fault.New(fault.Name, "there is no table %q: check the name and the database, or load it with `abmq load`", name)
+	return nil, fault.New(fault.ErrName, "there is no table %q: check the name and the database, or load it with `abmq load`", name)
 }

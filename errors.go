@@ -5,17 +5,17 @@ import "github.com/abmq/abmq/internal/fault"
 // The kinds of error, for errors.Is. A cancelled call returns its context's error.
 var (
 	// ErrSyntax marks SQL that does not parse, or is not one SELECT.
-	ErrSyntax = fault.Syntax
+	ErrSyntax = fault.ErrSyntax
 	// ErrName marks an unknown or ambiguous table, column, function or sample.
-	ErrName = fault.Name
+	ErrName = fault.ErrName
 	// ErrUnsupported marks a construct that the chosen method cannot estimate.
-	ErrUnsupported = fault.Unsupported
+	ErrUnsupported = fault.ErrUnsupported
 	// ErrOption marks an option or argument out of range.
-	ErrOption = fault.Option
+	ErrOption = fault.ErrOption
 	// ErrData marks any other fault of the query, a file or the database.
-	ErrData = fault.Data
+	ErrData = fault.ErrData
 	// ErrLocked marks a database file that another process holds.
-	ErrLocked = fault.Locked
+	ErrLocked = fault.ErrLocked
 )
 
 // Error is the type behind every kind, for errors.As. Its Message names the

@@ -36,7 +36,7 @@ type Loaded struct {
 // Load makes one table of the files. A failure leaves nothing behind.
 func (db *DB) Load(ctx context.Context, spec LoadSpec) (Loaded, error) {
 	if len(spec.Files) == 0 {
-		return Loaded{}, fault.New(fault.Option, "there is nothing to load: name at least one file")
+		return Loaded{}, fault.New(fault.ErrOption, "there is nothing to load: name at least one file")
 	}
 	database := db.engine.Session
 	if !spec.Temporary {
@@ -53,10 +53,10 @@ func (db *DB) Load(ctx context.Context, spec LoadSpec) (Loaded, error) {
 			return err
 		}
 		if existing != nil && existing.Database != database {
-			return fault.New(fault.Data, "a stored and a temporary table cannot both be called %s: choose another name", out.Table)
+			return fault.New(fault.ErrData, "a stored and a temporary table cannot both be called %s: choose another name", out.Table)
 		}
 		if existing != nil && !spec.Replace {
-			return fault.New(fault.Data, "table %s exists already: choose another name, or replace it with --replace", out.Table)
+			return fault.New(fault.ErrData, "table %s exists already: choose another name, or replace it with --replace", out.Table)
 		}
 		if _, err := tx.ExecContext(ctx, "DROP TABLE IF EXISTS "+target); err != nil {
 			return err
@@ -79,7 +79,7 @@ func (db *DB) Load(ctx context.Context, spec LoadSpec) (Loaded, error) {
 // GenerateTPCH creates the eight TPC-H tables. Scale factor 1 has six million rows of lineitem.
 func (db *DB) GenerateTPCH(ctx context.Context, scale float64) error {
 	if !(scale > 0 && scale <= 1000) {
-		return fault.New(fault.Option, "the scale factor must be above 0 and at most 1000, not %v", scale)
+		return fault.New(fault.ErrOption, "the scale factor must be above 0 and at most 1000, not %v", scale)
 	}
 	if err := db.engine.CheckWritable(); err != nil {
 		return err
@@ -87,7 +87,7 @@ func (db *DB) GenerateTPCH(ctx context.Context, scale float64) error {
 	return db.engine.Write(ctx, func(tx *sql.Tx) error {
 		for _, name := range []string{"lineitem", "orders", "customer", "part", "partsupp", "supplier", "nation", "region"} {
 			if t, err := db.engine.Lookup(ctx, []string{name}, nil); t != nil || err != nil {
-				return cmp.Or(err, fault.New(fault.Data, "table %s exists already: generate into a new database", name))
+				return cmp.Or(err, fault.New(fault.ErrData, "table %s exists already: generate into a new database", name))
 			}
 		}
 		_, err := tx.ExecContext(ctx, fmt.Sprintf("CALL dbgen(sf = %v, catalog = %s, schema = 'main')", scale, backend.String(db.engine.Database)))

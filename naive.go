@@ -34,8 +34,8 @@ func (db *DB) naive(ctx context.Context, s *settings, r *reporter, job naiveJob)
 	})
 	if err != nil {
 		blamed := duckdb.Fault(ctx, err, job.sql)
-		if errors.Is(err, resample.ErrTrial) && errors.Is(blamed, fault.Data) {
-			blamed = fault.New(fault.Data, "the query runs on the sample but fails on a resample, where rows repeat or are missing: %v", blamed)
+		if errors.Is(err, resample.ErrTrial) && errors.Is(blamed, fault.ErrData) {
+			blamed = fault.New(fault.ErrData, "the query runs on the sample but fails on a resample, where rows repeat or are missing: %v", blamed)
 		}
 		return nil, nil, blamed
 	}

@@ -128,23 +128,23 @@ func (s *settings) check() error {
 	notProbability := func(p float64) bool { return !(p > 0 && p < 1) }
 	switch {
 	case !slices.Contains([]Method{Auto, Analytic, Naive, Exact}, s.method):
-		return fault.New(fault.Option, "method %q is not available: use auto, analytic, naive or exact", s.method)
+		return fault.New(fault.ErrOption, "method %q is not available: use auto, analytic, naive or exact", s.method)
 	case !slices.Contains([]Interval{IntervalAuto, IntervalPercentile, IntervalNormal, IntervalBasic}, s.interval):
-		return fault.New(fault.Option, "interval %q is not available: use auto, percentile, normal or basic", s.interval)
+		return fault.New(fault.ErrOption, "interval %q is not available: use auto, percentile, normal or basic", s.interval)
 	case !slices.Contains([]Correction{CorrectionNone, CorrectionSmallSample, CorrectionFPC}, s.correction):
-		return fault.New(fault.Option, "unknown correction %q: use none, small-sample or fpc", s.correction)
+		return fault.New(fault.ErrOption, "unknown correction %q: use none, small-sample or fpc", s.correction)
 	case s.correction == CorrectionFPC && len(s.resample) > 0:
-		return fault.New(fault.Option, "the fpc correction needs a population size: use a stored sample, or another correction")
+		return fault.New(fault.ErrOption, "the fpc correction needs a population size: use a stored sample, or another correction")
 	case len(s.resample) > 0 && len(s.samples) > 0:
-		return fault.New(fault.Option, "a resampled table is not scaled and a stored sample is: choose one or the other")
+		return fault.New(fault.ErrOption, "a resampled table is not scaled and a stored sample is: choose one or the other")
 	case s.trials < 2 || s.trials > maxTrials:
-		return fault.New(fault.Option, "trials must be from 2 to %d, not %d", maxTrials, s.trials)
+		return fault.New(fault.ErrOption, "trials must be from 2 to %d, not %d", maxTrials, s.trials)
 	case notProbability(s.confidence):
-		return fault.New(fault.Option, "confidence must lie between 0 and 1, such as 0.95, not %v", s.confidence)
+		return fault.New(fault.ErrOption, "confidence must lie between 0 and 1, such as 0.95, not %v", s.confidence)
 	case slices.ContainsFunc(s.quantiles, notProbability):
-		return fault.New(fault.Option, "quantiles must lie between 0 and 1, such as 0.05, not %v", s.quantiles)
+		return fault.New(fault.ErrOption, "quantiles must lie between 0 and 1, such as 0.05, not %v", s.quantiles)
 	case !(s.minExists >= 0 && s.minExists <= 1):
-		return fault.New(fault.Option, "the least existence probability must be from 0 to 1, not %v", s.minExists)
+		return fault.New(fault.ErrOption, "the least existence probability must be from 0 to 1, not %v", s.minExists)
 	}
 	return nil
 }

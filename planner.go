@@ -53,11 +53,11 @@ func (st *statement) route(ctx context.Context) (*route, error) {
 	if len(st.samples) > 0 {
 		return st.routeStored(ctx, candidates[0])
 	}
-	refusal := fault.New(fault.Unsupported, "no table that the query reads has a sample")
+	refusal := fault.New(fault.ErrUnsupported, "no table that the query reads has a sample")
 	remedy := ": draw one with `abmq sample create`, or name a table that is a sample with --resample"
 	for i, info := range candidates {
 		rt, err := st.routeStored(ctx, info)
-		if !errors.Is(err, fault.Unsupported) {
+		if !errors.Is(err, fault.ErrUnsupported) {
 			return rt, err
 		}
 		if i == 0 {
@@ -65,14 +65,17 @@ func (st *statement) route(ctx context.Context) (*route, error) {
 		}
 	}
 	if st.method != Auto {
-		return nil, fault.New(fault.Unsupported, "%v%s", refusal, cmp.Or(remedy, ": use the exact method"))
+		return nil, fault.New(fault.ErrUnsupported, "%v%s", refusal, cmp.Or(remedy, ": use the exact method"))
 	}
-	rt := &route{method: Exact, refusal: refusal}
+	rt := exactBecause(refusal, remedy)
 	if errors.Is(refusal, errStale) {
 		rt.warnings = append(rt.warnings, staleWarning(candidates[0]))
 	}
-	rt.warnings = append(rt.warnings, Warning{"exact_fallback", fmt.Sprintf("answered exactly because %v%s", refusal, remedy)})
 	return rt, nil
+}
+
+func exactBecause(refusal error, remedy string) *route {
+	return &route{method: Exact, refusal: refusal, warnings: []Warning{{"exact_fallback", fmt.Sprintf("answered exactly because %v%s", refusal, remedy)}}}
 }
 
 // candidates returns the stored samples of the tables that the query reads,
@@ -80,12 +83,12 @@ func (st *statement) route(ctx context.Context) (*route, error) {
 func (st *statement) candidates(ctx context.Context) ([]sample.Info, error) {
 	unread := func(info sample.Info) bool { return info.Base == nil || !st.Root.Reads(info.Base) }
 	if len(st.samples) > 1 {
-		return nil, fault.New(fault.Unsupported, "a query over several stored samples is not supported: name one, and the other tables are read whole")
+		return nil, fault.New(fault.ErrUnsupported, "a query over several stored samples is not supported: name one, and the other tables are read whole")
 	}
 	if len(st.samples) == 1 {
 		info, err := st.db.samples.Find(ctx, st.samples[0])
 		if err == nil && unread(info) {
-			err = fault.New(fault.Name, "the query does not read %s, the table of sample %s: name another sample", info.BaseName, info.Name)
+			err = fault.New(fault.ErrName, "the query does not read %s, the table of sample %s: name another sample", info.BaseName, info.Name)
 		}
 		return []sample.Info{info}, err
 	}
@@ -97,7 +100,7 @@ func (st *statement) candidates(ctx context.Context) ([]sample.Info, error) {
 	return read, err
 }
 
-var errStale = fault.New(fault.Unsupported, "the sample is older than its table's data")
+var errStale = fault.New(fault.ErrUnsupported, "the sample is older than its table's data")
 
 func staleWarning(info sample.Info) Warning {
 	return Warning{"stale_sample", fmt.Sprintf(
@@ -114,7 +117,7 @@ func (st *statement) routeStored(ctx context.Context, info sample.Info) (*route,
 	}
 	q := st.Root.Query
 	if !named && !slices.ContainsFunc(q.Select, func(o algebra.Output) bool { return o.Expr.HasAggregate() }) {
-		return nil, fault.New(fault.Unsupported, "the query has no aggregate to estimate, and a sample would only lose rows")
+		return nil, fault.New(fault.ErrUnsupported, "the query has no aggregate to estimate, and a sample would only lose rows")
 	}
 	rt := &route{samples: []Sample{describeSample(info)}, tables: []*algebra.Table{info.Data}, stored: &info}
 	if rt.plan, err = eligibility.Scale(q, scan, info.Data, float64(info.Population)/float64(info.Rows)); err != nil {
@@ -149,10 +152,10 @@ func (st *statement) routeResampled(ctx context.Context) (*route, error) {
 		rt.samples = append(rt.samples, Sample{Name: table.Name, Table: table.Name, Rows: rows})
 	}
 	if len(rt.tables) == 0 {
-		return nil, fault.New(fault.Name, "the query does not read the resampled table %s: resample a table that it reads", st.resampled[0].Name)
+		return nil, fault.New(fault.ErrName, "the query does not read the resampled table %s: resample a table that it reads", st.resampled[0].Name)
 	}
 	if o := eligibility.Opaque(st.Root, rt.tables); o != nil {
-		return nil, fault.New(fault.Unsupported, "%v over a resampled table: use the exact method", eligibility.Refusal(o.Construct))
+		return nil, fault.New(fault.ErrUnsupported, "%v over a resampled table: use the exact method", eligibility.Refusal(o.Construct))
 	}
 	return rt, st.chooseMethod(ctx, rt, true)
 }
@@ -167,10 +170,10 @@ func (st *statement) chooseMethod(ctx context.Context, rt *route, maySimulate bo
 	switch {
 	case err == nil:
 		rt.method = Analytic
-	case !errors.Is(err, fault.Unsupported) || !maySimulate:
+	case !errors.Is(err, fault.ErrUnsupported) || !maySimulate:
 		return err
 	case st.method == Analytic:
-		return fault.New(fault.Unsupported, "%v by the analytic method: use the naive or the exact method", err)
+		return fault.New(fault.ErrUnsupported, "%v by the analytic method: use the naive or the exact method", err)
 	}
 	rt.refusal = err
 	return nil

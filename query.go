@@ -23,8 +23,11 @@ func (db *DB) Query(ctx context.Context, sql string, opts ...Option) (*Result, e
 		return nil, st.blame(ctx, err)
 	}
 	res, err := st.run(ctx, rt)
-	if errors.Is(err, fault.Unsupported) && st.method == Auto && len(st.resample)+len(st.samples) == 0 {
-		res, err = st.run(ctx, &route{method: Exact, warnings: []Warning{{"exact_fallback", "answered exactly because " + err.Error()}}})
+	if errors.Is(err, fault.ErrUnsupported) && st.method == Auto && rt.method == Analytic { // The data showed that it does not apply.
+		if rt.method = Naive; len(st.resample)+len(st.samples) == 0 {
+			rt = exactBecause(err, "")
+		}
+		res, err = st.run(ctx, rt)
 	}
 	if err != nil {
 		return nil, err
@@ -35,7 +38,7 @@ func (db *DB) Query(ctx context.Context, sql string, opts ...Option) (*Result, e
 
 // blame prefers a fault in the user's own text to the refusal that it caused.
 func (st *statement) blame(ctx context.Context, err error) error {
-	if errors.Is(err, fault.Unsupported) {
+	if errors.Is(err, fault.ErrUnsupported) {
 		if invalid := st.check(ctx); invalid != nil {
 			return invalid
 		}
@@ -46,8 +49,11 @@ func (st *statement) blame(ctx context.Context, err error) error {
 func (st *statement) run(ctx context.Context, rt *route) (res *Result, err error) {
 	res = &Result{Method: rt.method, Samples: rt.samples, Confidence: st.confidence, Warnings: rt.warnings}
 	if rt.method == Exact {
-		res.Columns, res.Rows, err = st.exact(ctx)
-		return res, duckdb.Fault(ctx, err, st.sql)
+		if res.Columns, res.Rows, err = st.exact(ctx); err != nil {
+			return nil, duckdb.Fault(ctx, err, st.sql)
+		}
+		st.rename(res.Columns)
+		return res, nil
 	}
 	report := newReporter(&st.settings, st.varianceFactor(rt.samples[0]))
 	if rt.method == Analytic {

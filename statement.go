@@ -1,6 +1,7 @@
 package abmq
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"slices"
@@ -40,7 +41,7 @@ func (db *DB) bind(ctx context.Context, text string, opts []Option) (*statement,
 		return nil, duckdb.Fault(ctx, err, text)
 	}
 	if len(st.Params) != len(s.args) {
-		return nil, fault.New(fault.Option, "the query has %d parameters but got %d values: give one value for each",
+		return nil, fault.New(fault.ErrOption, "the query has %d parameters but got %d values: give one value for each",
 			len(st.Params), len(s.args))
 	}
 	return st, nil
@@ -71,12 +72,19 @@ func (st *statement) render(q *algebra.Query) (string, []any) {
 	return text, args
 }
 
-// name gives columns the names that DuckDB gives the user's outputs.
-func (st *statement) name(ctx context.Context, columns []Column) error {
-	for i, o := range st.Root.Query.Select {
-		columns[i].Name = o.Name
+// rename gives columns the names that the plan knows, so that all methods agree on them.
+func (st *statement) rename(columns []Column) {
+	if q := st.Root.Query; q != nil && len(q.Select) == len(columns) {
+		for i, o := range q.Select {
+			columns[i].Name = cmp.Or(o.Name, columns[i].Name)
+		}
 	}
-	if !slices.ContainsFunc(columns, func(c Column) bool { return c.Name == "" }) {
+}
+
+// name names the columns of a rewritten query, asking the engine only if the plan cannot.
+func (st *statement) name(ctx context.Context, columns []Column) error {
+	defer st.rename(columns)
+	if !slices.ContainsFunc(st.Root.Query.Select, func(o algebra.Output) bool { return o.Name == "" }) {
 		return nil
 	}
 	described, err := st.db.engine.Describe(ctx, st.sql, st.args...)

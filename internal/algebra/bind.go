@@ -56,7 +56,7 @@ func Bind(ctx context.Context, cat Catalog, sql string, whole []*Table) (*Statem
 
 func (b *binder) newSource() (*Source, error) {
 	if b.sources++; b.sources > maxSources {
-		return nil, fault.New(fault.Unsupported,
+		return nil, fault.New(fault.ErrUnsupported,
 			"the query reads more than %d tables and subqueries once its views and CTEs are inlined: store a part of it as a table", maxSources)
 	}
 	return &Source{ID: b.sources}, nil

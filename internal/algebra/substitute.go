@@ -109,7 +109,7 @@ func (s *substituter) node(node substNode, scope substScope) error {
 		err = s.function(substText(node, "function_name"))
 	case node["type"] == "TABLE_FUNCTION":
 		if name := substText(node["function"], "function_name"); indirect[strings.ToLower(name)] {
-			err = fault.New(fault.Unsupported, "the table that %s() reads cannot be resampled: name it in FROM", name)
+			err = fault.New(fault.ErrUnsupported, "the table that %s() reads cannot be resampled: name it in FROM", name)
 		}
 	}
 	if err != nil {
@@ -157,7 +157,7 @@ func (s *substituter) function(name string) error {
 	}
 	macro, err := s.cat.Macro(s.ctx, name)
 	if macro {
-		return fault.New(fault.Unsupported, "the macro %s may read a table that cannot be resampled there: write out its definition", name)
+		return fault.New(fault.ErrUnsupported, "the macro %s may read a table that cannot be resampled there: write out its definition", name)
 	}
 	s.builtin[name] = true
 	return err
@@ -195,7 +195,7 @@ func (s *substituter) column(node substNode, scope substScope) error {
 		}
 		_, replaced := s.with[r.table]
 		if replaced && sameName(names[len(names)-1], "rowid") && !r.table.Has("rowid") {
-			return fault.New(fault.Unsupported, "a resample of %s has no rowid: use a key column", r.table.Name)
+			return fault.New(fault.ErrUnsupported, "a resample of %s has no rowid: use a key column", r.table.Name)
 		}
 		drop := substQualifiers(names, r.table)
 		if r.aliased || drop == 0 {
@@ -205,7 +205,7 @@ func (s *substituter) column(node substNode, scope substScope) error {
 			return nil
 		}
 		if slices.ContainsFunc(scope.relations[i+1:], func(inner substRelation) bool { return sameName(inner.name, r.name) }) {
-			return fault.New(fault.Unsupported, "two tables named %s cannot be told apart in a resample: give each an alias", r.name)
+			return fault.New(fault.ErrUnsupported, "two tables named %s cannot be told apart in a resample: give each an alias", r.name)
 		}
 		node["column_names"] = names[drop:]
 		return nil
@@ -231,7 +231,7 @@ func (s *substituter) table(node substNode, scope substScope) error {
 	alias := cmp.Or(substText(node, "alias"), substText(node, "table_name"))
 	if temp, ok := s.with[table]; ok {
 		if node["at_clause"] != nil {
-			return fault.New(fault.Unsupported, "an earlier version of %s cannot be resampled: remove AT", table.Name)
+			return fault.New(fault.ErrUnsupported, "an earlier version of %s cannot be resampled: remove AT", table.Name)
 		}
 		s.replaced++
 		node["alias"] = alias
@@ -251,7 +251,7 @@ func (s *substituter) table(node substNode, scope substScope) error {
 // inline turns a reference to a view into a subquery, if the view reads a replaced table.
 func (s *substituter) inline(node substNode, view *Table, alias string) error {
 	if s.inlined++; s.inlined > maxSources {
-		return fault.New(fault.Unsupported, "the query reads more than %d views: store a part of it as a table", maxSources)
+		return fault.New(fault.ErrUnsupported, "the query reads more than %d views: store a part of it as a table", maxSources)
 	}
 	stmt, err := substParse(s.ctx, s.cat, view.View)
 	if err != nil {

@@ -188,7 +188,7 @@ func parse(ctx context.Context, cat Catalog, sql string) (*syntaxStmt, error) {
 	}
 	var tree syntaxTree
 	if err := json.Unmarshal(data, &tree); err != nil {
-		return nil, fault.New(fault.Unsupported, "the query's syntax tree cannot be read (%v): simplify the query", err)
+		return nil, fault.New(fault.ErrUnsupported, "the query's syntax tree cannot be read (%v): simplify the query", err)
 	}
 	switch {
 	case tree.Error && tree.ErrorType == "parser":
@@ -196,11 +196,11 @@ func parse(ctx context.Context, cat Catalog, sql string) (*syntaxStmt, error) {
 		if err != nil {
 			offset = -1
 		}
-		return nil, fault.At(fault.Syntax, sql, offset, tree.Message)
+		return nil, fault.At(fault.ErrSyntax, sql, offset, tree.Message)
 	case tree.Error || writes.Match(data):
-		return nil, fault.New(fault.Syntax, "only a SELECT can be run: a query cannot change data or settings")
+		return nil, fault.New(fault.ErrSyntax, "only a SELECT can be run: a query cannot change data or settings")
 	case len(tree.Statements) != 1:
-		return nil, fault.New(fault.Syntax, "expected one SELECT but found %d statements: give exactly one", len(tree.Statements))
+		return nil, fault.New(fault.ErrSyntax, "expected one SELECT but found %d statements: give exactly one", len(tree.Statements))
 	}
 	return &tree.Statements[0], nil
 }

@@ -15,5 +15,5 @@
 //
 // The paper stops at a Gaussian. This package also carries the skew and the
 // second-order bias, and for a small group it conditions on the number of
-// draws that hit the group.
+// draws that hit the group. The same conditioning gives the probability of HAVING.
 package annotation

@@ -19,8 +19,10 @@ const cancellation = 1e-7
 type Value struct {
 	// Estimate is the value on the sample itself, and NaN for NULL.
 	Estimate float64
-	// Law holds given that the row exists and the value is not NULL. It is nil if it never is.
+	// Law holds given that the group is drawn and the value is not NULL. It is nil if it never is.
 	Law gaussian.Distribution
+	// Selected is Law given also that HAVING holds. It is set only if the row is Selected.
+	Selected gaussian.Distribution
 	// Skew is that of the estimate's linear part, and Bend what curvature adds to it.
 	Skew, Bend float64
 	// Units counts the sampled rows behind the value's scarcest aggregate.
@@ -33,21 +35,60 @@ type Value struct {
 	Coarse bool
 }
 
-// Read turns the figures of one row, with NaN for NULL, into the row's
-// probability of existing and one value for each estimated output. n is the
-// size of the whole sample. A Sketch reads one row at a time.
-func (s *Sketch) Read(figures []float64, n float64, values []Value) (exists float64, err error) {
-	absent := 0.0
+// Row is the bootstrap distribution of one group.
+type Row struct {
+	// InAnswer is true when the query on the sample itself returns the row.
+	InAnswer bool
+	// Exists is the probability that a resample returns the row, and Drawn that it holds the group at all.
+	Exists, Drawn float64
+	// Values has one entry for each estimated output.
+	Values []Value
+}
+
+// Selected reports whether HAVING drops the group from some resamples that hold it.
+func (r Row) Selected() bool { return r.Exists < r.Drawn*(1-1e-4) }
+
+// Read interprets the figures of one row, with NaN for NULL. n is the size of
+// the whole sample. A row that is not in the answer and is less likely than
+// least gets no values. A Sketch reads one row at a time.
+func (s *Sketch) Read(figures []float64, n, least float64) (Row, error) {
+	units, absent := figures[s.units], 0.0
 	if s.grouped {
-		absent = miss(figures[s.units], n)
+		absent = miss(units, n)
 	}
-	for i, c := range s.cells {
-		var precise bool
-		if values[i], precise = c.read(figures, figures[s.units], n, absent); !precise && !s.centred {
-			return 0, ErrCancellation
+	row := Row{InAnswer: s.gate == nil || figures[s.inAnswer] == 1, Exists: 1 - absent, Drawn: 1 - absent}
+	if s.gate != nil {
+		if !s.centred && !s.gate.precise(figures, units) {
+			return Row{}, ErrCancellation
+		}
+		var err error
+		if row.Exists, err = s.gate.probability(figures, units, n, absent); err != nil {
+			return Row{}, err
+		}
+		if !row.InAnswer && (row.Exists < least || row.Exists == 0) {
+			return row, nil
 		}
 	}
-	return 1 - absent, nil
+	row.Values = make([]Value, len(s.cells))
+	for i, c := range s.cells {
+		var precise bool
+		if row.Values[i], precise = c.read(figures, units, n, absent); !precise && !s.centred {
+			return Row{}, ErrCancellation
+		}
+		if row.Selected() {
+			parts, err := c.gate.parts(figures, units, n, absent)
+			if err != nil {
+				return Row{}, err
+			}
+			row.Values[i].Selected = pool(parts)
+		}
+	}
+	return row, nil
+}
+
+// kept reports whether the cumulants just computed kept enough digits.
+func (c *cell) kept(k cumulants) bool {
+	return c.work.units == 1 || !(k.variance < cancellation*k.gross) || k.variance == 0 && c.exact()
 }
 
 func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, precise bool) {
@@ -73,7 +114,7 @@ func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, 
 	c.load(figures, support)
 	share := support / n
 	k := c.delta(support, support*(1-share), support*(1-share)*(1-2*share))
-	precise = support == 1 || !(k.variance < cancellation*k.gross) || k.variance == 0 && c.exact()
+	precise = c.kept(k)
 	v.Skew, v.Bend = k.skew(k.linear), k.skew(k.third-k.linear)
 	if c.rounds {
 		c.work.point.Rounding = true

@@ -36,6 +36,10 @@ type Sketch struct {
 	centred bool
 	// units is the figure that counts the group's units.
 	units int
+	// gate is nil unless HAVING is uncertain. Then inAnswer is the figure that
+	// tells whether it holds on the sample itself.
+	gate     *gate
+	inAnswer int
 }
 
 // cell is the way to read one estimated output. Its integers index the figures.
@@ -54,14 +58,18 @@ type cell struct {
 	// isCount marks a count, scaled or not, and isSize one that counts the whole table.
 	isCount, isSize bool
 
+	// gate is the value together with an uncertain HAVING, if there is one.
+	gate *gate
+
 	work workspace
 }
 
 type rewriter struct {
 	*layout
-	plan    *algebra.Query
-	figures *block
-	err     error
+	plan       *algebra.Query
+	figures    *block
+	conditions []condition
+	err        error
 }
 
 // Rewrite returns the sketch of a flat plan whose sampled table is read by scan.
@@ -73,6 +81,9 @@ func Rewrite(q *algebra.Query, scan *algebra.Source, opt Options) (*Sketch, erro
 	r := &rewriter{layout: newLayout(q, unit, opt.Centre), plan: q, figures: newBlock(0)}
 	s := &Sketch{grouped: len(q.Keys) > 0, centred: opt.Centre, units: r.figure(r.support(term{}))}
 	answer := &algebra.Query{From: []*algebra.Source{&r.groups.source}, Limit: q.Limit, Offset: q.Offset}
+	if err := r.having(s, answer); err != nil {
+		return nil, err
+	}
 	for _, o := range q.Select {
 		s.Estimated = append(s.Estimated, o.Expr.HasAggregate())
 		if !o.Expr.HasAggregate() {
@@ -84,9 +95,6 @@ func Rewrite(q *algebra.Query, scan *algebra.Source, opt Options) (*Sketch, erro
 			return nil, err
 		}
 		s.cells = append(s.cells, c)
-	}
-	for _, condition := range q.Having {
-		answer.Where = append(answer.Where, r.overGroups(condition))
 	}
 	for _, o := range q.Order {
 		answer.Order = append(answer.Order, algebra.Order{Expr: inSQL(r.overGroups(o.Expr)), Direction: o.Direction})
@@ -166,7 +174,23 @@ func (r *rewriter) cell(output *expr) (*cell, error) {
 	if r.err != nil {
 		return nil, r.err
 	}
-	c := &cell{value: r.figure(inSQL(e))}
+	c, formulas, err := r.compile(e)
+	if err != nil {
+		return nil, err
+	}
+	c.formula, c.value = formulas[0], r.figure(inSQL(e))
+	c.isCount = len(c.sums) == 1 && c.counts[0] && eligibility.Unscaled(output).Kind == algebra.KindAggregate
+	c.isSize = len(r.plan.From) == 1 && len(r.plan.Where)+len(r.plan.Keys) == 0 && slices.Equal(c.sums, []int{r.figure(r.moment(term{}))})
+	if len(r.conditions) > 0 {
+		c.gate, err = r.gate(e)
+	}
+	return c, err
+}
+
+// compile returns the formulas of expressions over the groups' columns, and a
+// cell with the moments of all their sums.
+func (r *rewriter) compile(exprs ...*expr) (*cell, []formula.Formula, error) {
+	c := &cell{}
 	var terms []term
 	compiler := formula.Compiler{
 		Uncertain: func(e *expr) bool {
@@ -180,18 +204,19 @@ func (r *rewriter) cell(output *expr) (*cell, error) {
 			return formula.Input(slot)
 		},
 	}
-	var err error
-	if c.formula, err = compiler.Compile(e); err != nil {
-		return nil, err
+	formulas := make([]formula.Formula, len(exprs))
+	for i, e := range exprs {
+		var err error
+		if formulas[i], err = compiler.Compile(e); err != nil {
+			return nil, nil, err
+		}
 	}
 	if len(terms) > maxSums {
-		return nil, eligibility.Refusal("an output that combines so many aggregates")
+		return nil, nil, eligibility.Refusal("an output that combines so many aggregates")
 	}
 	c.rounds = compiler.Rounds
 	r.addMoments(c, terms)
-	c.isCount = len(terms) == 1 && c.counts[0] && eligibility.Unscaled(output).Kind == algebra.KindAggregate
-	c.isSize = len(terms) == 1 && len(terms[0]) == 0 && len(r.plan.From) == 1 && len(r.plan.Where)+len(r.plan.Keys) == 0
-	return c, nil
+	return c, formulas, nil
 }
 
 func (r *rewriter) addMoments(c *cell, terms []term) {

@@ -4,12 +4,17 @@ import (
 	"iter"
 	"math"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/abmq/abmq/internal/gaussian"
 )
 
 // smallSupport is the size below which the number of draws that hit the
 // support is too uncertain for the delta method, and is summed over instead.
 const smallSupport = 30
+
+// negligible is the probability below which a number of hits is left out.
+const negligible = 1e-10
 
 // miss is the probability that n draws miss all of k units.
 func miss(k, n float64) float64 {
@@ -24,19 +29,20 @@ func miss(k, n float64) float64 {
 // which the row does not exist.
 func hits(k, n, absent float64) iter.Seq2[float64, float64] {
 	return func(yield func(m, p float64) bool) {
-		if k == n {
-			yield(n, 1)
+		if k == n || k == 0 {
+			yield(k, 1-absent)
 			return
 		}
-		p := miss(k, n)
-		if p > absent && !yield(0, p-absent) {
+		if p := miss(k, n); p > absent && !yield(0, p-absent) {
 			return
 		}
-		for m := 1.0; m <= n; m++ {
-			p *= (n - m + 1) / m * k / (n - k)
-			if p < 1e-9 && m > k || p >= 1e-9 && !yield(m, p) {
+		first := max(1, math.Floor(k-7*math.Sqrt(k*(1-k/n))-10))
+		p := distuv.Binomial{N: n, P: k / n}.Prob(first)
+		for m := first; m <= n && (m <= k || p >= negligible); m++ {
+			if p >= negligible && !yield(m, p) {
 				return
 			}
+			p *= (n - m) / (m + 1) * k / (n - k)
 		}
 	}
 }
@@ -79,18 +85,21 @@ func (c *cell) enumerate(n, absent float64) gaussian.Distribution {
 	return gaussian.NewDiscrete(values, weights)
 }
 
+// at returns the cumulants given exactly m hits.
+func (c *cell) at(m float64) cumulants {
+	if m > 0 {
+		return c.delta(m, 0, 0)
+	}
+	c.moveTo(0, 0, nil)
+	return cumulants{mean: c.formula(&c.work.point).Value}
+}
+
 // mix returns the cumulants of the mixture over the number of hits. origin is
 // a value near the mean, which keeps the sums precise.
 func (c *cell) mix(n, absent, origin float64) cumulants {
 	var total, first, second, third float64
 	for m, p := range hits(c.work.units, n, absent) {
-		var part cumulants
-		if m == 0 {
-			c.moveTo(0, 0, nil)
-			part.mean = c.formula(&c.work.point).Value
-		} else {
-			part = c.delta(m, 0, 0)
-		}
+		part := c.at(m)
 		if d := part.mean - origin; finite(d + part.variance + part.third) {
 			total += p
 			first += p * d

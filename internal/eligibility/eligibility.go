@@ -20,7 +20,7 @@ import (
 
 // Refusal is the error for a construct that has no sound estimate.
 func Refusal(construct string) error {
-	return fault.New(fault.Unsupported, "%s is not supported", construct)
+	return fault.New(fault.ErrUnsupported, "%s is not supported", construct)
 }
 
 // Scan returns the one scan of the sampled table, if every row that the
@@ -59,8 +59,6 @@ func Flat(q *algebra.Query) error {
 		return Refusal("a query that returns sampled rows instead of aggregates")
 	case q.Distinct:
 		return Refusal("DISTINCT over groups")
-	case slices.ContainsFunc(q.Having, (*algebra.Expr).HasAggregate):
-		return Refusal("HAVING on an estimate")
 	case len(q.Keys) > 0 && (q.Limit != nil || q.Offset != nil):
 		return Refusal("LIMIT or OFFSET over groups whose presence or order is uncertain")
 	}

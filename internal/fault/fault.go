@@ -8,12 +8,12 @@ import (
 
 // The kinds of error. Test for them with errors.Is.
 var (
-	Syntax      = errors.New("syntax error")
-	Name        = errors.New("unknown or ambiguous name")
-	Unsupported = errors.New("not supported")
-	Option      = errors.New("invalid option")
-	Data        = errors.New("query or data at fault")
-	Locked      = errors.New("database is locked")
+	ErrSyntax      = errors.New("syntax error")
+	ErrName        = errors.New("unknown or ambiguous name")
+	ErrUnsupported = errors.New("not supported")
+	ErrOption      = errors.New("invalid option")
+	ErrData        = errors.New("query or data at fault")
+	ErrLocked      = errors.New("database is locked")
 )
 
 // Error is a failure with its kind and, for a fault in SQL text, its place.

@@ -27,13 +27,13 @@ func Text(data []byte) (string, error) {
 	if enc := markedEncoding(text); enc != nil {
 		var err error
 		if text, err = enc.NewDecoder().String(text); err != nil {
-			return "", fault.New(fault.Data, "cannot decode the text (%v): save the file as UTF-8", err)
+			return "", fault.New(fault.ErrData, "cannot decode the text (%v): save the file as UTF-8", err)
 		}
 	}
 	text = lineEnds.Replace(strings.TrimPrefix(text, utf8Mark))
 	for i, line := range strings.Split(text, "\n") {
 		if !utf8.ValidString(line) {
-			return "", fault.New(fault.Data, "line %d is not valid UTF-8 (%.80q): save the file as UTF-8", i+1, line)
+			return "", fault.New(fault.ErrData, "line %d is not valid UTF-8 (%.80q): save the file as UTF-8", i+1, line)
 		}
 	}
 	return text, nil

@@ -41,7 +41,7 @@ func (s *source) read(ctx context.Context, use func(io.Reader) error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok && e.Path == s.path {
 		err = e.Err
 	}
-	return fault.New(fault.Data, "cannot read %s: %v", s.name, err)
+	return fault.New(fault.ErrData, "cannot read %s: %v", s.name, err)
 }
 
 // head returns the first headSize bytes of the source.

@@ -87,7 +87,7 @@ func Load(ctx context.Context, tx, probe Execer, target string, paths []string, 
 		selects[i] = s.converted()
 	}
 	if _, err := tx.ExecContext(ctx, "CREATE TABLE "+target+" AS "+strings.Join(selects, " UNION ALL BY NAME ")); err != nil {
-		return nil, fault.New(fault.Data, "cannot load %s: %s", strings.Join(paths, ", "), firstLine(err))
+		return nil, fault.New(fault.ErrData, "cannot load %s: %s", strings.Join(paths, ", "), firstLine(err))
 	}
 	return l.notes, nil
 }
@@ -98,18 +98,18 @@ func (l *loader) checkOptions(ctx context.Context) error {
 		o.Delimiter = "\t"
 	}
 	if utf8.RuneCountInString(o.Delimiter) > 1 || !utf8.ValidString(o.Delimiter) || strings.ContainsAny(o.Delimiter, "\"\r\n\x00") {
-		return fault.New(fault.Option, "--delimiter %q: give one character, such as ';', or tab", o.Delimiter)
+		return fault.New(fault.ErrOption, "--delimiter %q: give one character, such as ';', or tab", o.Delimiter)
 	}
 	if !slices.Contains([]string{"", ".", ","}, o.Decimal) {
-		return fault.New(fault.Option, "--decimal %q: give '.' or ','", o.Decimal)
+		return fault.New(fault.ErrOption, "--decimal %q: give '.' or ','", o.Decimal)
 	}
 	if o.Encoding != "" && namedEncoding(o.Encoding) == nil {
-		return fault.New(fault.Option, "--encoding %q is unknown: give a name such as windows-1252, shift_jis or utf-16", o.Encoding)
+		return fault.New(fault.ErrOption, "--encoding %q is unknown: give a name such as windows-1252, shift_jis or utf-16", o.Encoding)
 	}
 	if o.DateFormat != "" {
 		_, err := l.query(ctx, "SELECT try_strptime('', "+backend.String(o.DateFormat)+")")
 		if err != nil || !strings.Contains(strings.ToLower(o.DateFormat), "%y") {
-			return fault.New(fault.Option, "--date-format %q: give a strptime format with a year, such as '%%d/%%m/%%Y'", o.DateFormat)
+			return fault.New(fault.ErrOption, "--date-format %q: give a strptime format with a year, such as '%%d/%%m/%%Y'", o.DateFormat)
 		}
 	}
 	return nil

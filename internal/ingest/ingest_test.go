@@ -63,7 +63,7 @@ type example struct {
 	query string
 	// note is part of the notes. If it is empty there must be none.
 	note string
-	// err is part of the error, whose kind is fault.Data unless kind is set.
+	// err is part of the error, whose kind is fault.ErrData unless kind is set.
 	err  string
 	kind error
 }
@@ -81,7 +81,7 @@ func (e example) check(t *testing.T, db *sql.DB, paths ...string) {
 	}
 	if e.err != "" {
 		if e.kind == nil {
-			e.kind = fault.Data
+			e.kind = fault.ErrData
 		}
 		if !errors.Is(err, e.kind) || !strings.Contains(err.Error(), e.err) || strings.Contains(err.Error(), temp) {
 			t.Errorf("got error %v, want %v with %q", err, e.kind, e.err)
@@ -221,10 +221,10 @@ func TestLayout(t *testing.T) {
 		{name: "cut gzip", data: gzipped(many)[:100], err: "cut short"},
 		{name: "xls", data: "\xd0\xcf\x11\xe0\xa1\xb1", err: "save it as CSV"},
 		{name: "bad Parquet", file: "t.parquet", data: clean, err: "not a complete Parquet file"},
-		{name: "bad delimiter", opt: Options{Delimiter: "ab"}, err: "--delimiter", kind: fault.Option},
-		{name: "bad decimal", opt: Options{Decimal: ";"}, err: "--decimal", kind: fault.Option},
-		{name: "bad encoding", opt: Options{Encoding: "ansi"}, err: "--encoding", kind: fault.Option},
-		{name: "bad date format", opt: Options{DateFormat: "dd/mm/yyyy"}, err: "--date-format", kind: fault.Option},
+		{name: "bad delimiter", opt: Options{Delimiter: "ab"}, err: "--delimiter", kind: fault.ErrOption},
+		{name: "bad decimal", opt: Options{Decimal: ";"}, err: "--decimal", kind: fault.ErrOption},
+		{name: "bad encoding", opt: Options{Encoding: "ansi"}, err: "--encoding", kind: fault.ErrOption},
+		{name: "bad date format", opt: Options{DateFormat: "dd/mm/yyyy"}, err: "--date-format", kind: fault.ErrOption},
 	})
 }
 
@@ -267,8 +267,8 @@ func TestSeveralFiles(t *testing.T) {
 	example{err: `column "id" is INTEGER in p.parquet but VARCHAR in 1.csv.txt`}.check(t, db, "p.parquet", "1.csv.txt")
 	example{err: "gone.csv: no such file"}.check(t, db, "1.csv", "gone.csv")
 	example{err: "is a folder"}.check(t, db, ".")
-	example{err: "is a URL", kind: fault.Option}.check(t, db, "file:///1.csv")
-	example{err: "no file", kind: fault.Option}.check(t, db)
+	example{err: "is a URL", kind: fault.ErrOption}.check(t, db, "file:///1.csv")
+	example{err: "no file", kind: fault.ErrOption}.check(t, db)
 }
 
 func TestRowOrder(t *testing.T) {
@@ -312,7 +312,7 @@ func TestText(t *testing.T) {
 			t.Errorf("Text(%q) = %q, %v", data, got, err)
 		}
 	}
-	if _, err := Text([]byte("SELECT\r\n'\xe9'")); !errors.Is(err, fault.Data) || !strings.Contains(err.Error(), "line 2") {
+	if _, err := Text([]byte("SELECT\r\n'\xe9'")); !errors.Is(err, fault.ErrData) || !strings.Contains(err.Error(), "line 2") {
 		t.Errorf("got %v", err)
 	}
 }

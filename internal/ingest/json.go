@@ -32,9 +32,9 @@ func (l *loader) addJSON(ctx context.Context, s *source) error {
 		case err != nil:
 			return s.jsonFault(ctx, err)
 		case len(keys) > 0 && keys[0][0] == "":
-			return fault.New(fault.Data, "%s has an empty key: give it a name", s.name)
+			return fault.New(fault.ErrData, "%s has an empty key: give it a name", s.name)
 		case len(keys) > 0:
-			return fault.New(fault.Data, "%s has the keys %q and %q, but column names ignore case: rename one", s.name, keys[0][0], keys[0][1])
+			return fault.New(fault.ErrData, "%s has the keys %q and %q, but column names ignore case: rename one", s.name, keys[0][0], keys[0][1])
 		}
 	}
 	types := make([]string, len(columns))
@@ -82,7 +82,7 @@ func (s *source) jsonFault(ctx context.Context, cause error) error {
 		return err
 	}
 	if reason == nil {
-		return fault.New(fault.Data, "cannot read %s as JSON objects (%s): write one object a line, or one array of objects", s.name, firstLine(cause))
+		return fault.New(fault.ErrData, "cannot read %s as JSON objects (%s): write one object a line, or one array of objects", s.name, firstLine(cause))
 	}
 	if _, ok := errors.AsType[*json.UnmarshalTypeError](reason); ok {
 		reason = errors.New("not an object")

@@ -31,12 +31,12 @@ func TableName(path string) string {
 // has that very name.
 func expand(paths []string) ([]string, error) {
 	if len(paths) == 0 {
-		return nil, fault.New(fault.Option, "no file to load: name at least one")
+		return nil, fault.New(fault.ErrOption, "no file to load: name at least one")
 	}
 	var files []string
 	for _, path := range paths {
 		if urlScheme.MatchString(path) {
-			return nil, fault.New(fault.Option, "%s is a URL: only local files are read, so download it first", path)
+			return nil, fault.New(fault.ErrOption, "%s is a URL: only local files are read, so download it first", path)
 		}
 		if _, err := os.Stat(path); err == nil || errors.Is(err, fs.ErrPermission) {
 			files = append(files, path)
@@ -48,7 +48,7 @@ func expand(paths []string) ([]string, error) {
 			return filepath.Base(m)[0] == '.' && filepath.Base(path)[0] != '.'
 		})
 		if len(matches) == 0 {
-			return nil, fault.New(fault.Data, "%s: no such file; check the path", path)
+			return nil, fault.New(fault.ErrData, "%s: no such file; check the path", path)
 		}
 		files = append(files, matches...)
 	}

@@ -44,7 +44,7 @@ func (l *loader) settle(ctx context.Context) error {
 // resolve chooses between rival readings, or asks for the option that does.
 func (l *loader) resolve(ctx context.Context, c *column, marks map[string]bool) error {
 	if len(c.live) == 0 && l.opt.DateFormat == "" && !c.quoted && c.all(shortDate) {
-		return fault.New(fault.Data, "%s is a date with a two-digit year; give the order of its parts, as in --date-format '%%d/%%m/%%y'", c.place(ctx, c.seen[0]))
+		return fault.New(fault.ErrData, "%s is a date with a two-digit year; give the order of its parts, as in --date-format '%%d/%%m/%%y'", c.place(ctx, c.seen[0]))
 	}
 	v, rival := c.disputed, c.rival()
 	if rival == nil || v.text == "" {
@@ -53,7 +53,7 @@ func (l *loader) resolve(ctx context.Context, c *column, marks map[string]bool) 
 	first, second := c.live[0].setting, rival.setting
 	if rival.flag == "--date-format" {
 		separator := string(v.text[strings.IndexAny(v.text, "-/.")])
-		return fault.New(fault.Data, "%s may have the day or the month first; give --date-format '%s' or --date-format '%s'",
+		return fault.New(fault.ErrData, "%s may have the day or the month first; give --date-format '%s' or --date-format '%s'",
 			c.place(ctx, v), strings.ReplaceAll(first, "/", separator), strings.ReplaceAll(second, "/", separator))
 	}
 	delimiter := ","
@@ -66,7 +66,7 @@ func (l *loader) resolve(ctx context.Context, c *column, marks map[string]bool) 
 	case marks[","] && !marks["."] && delimiter != ",":
 		c.live = []*reading{rival}
 	default:
-		return fault.New(fault.Data, "%s may have a decimal mark or a thousands separator; name the decimal mark with --decimal '%s' or --decimal '%s'", c.place(ctx, v), first, second)
+		return fault.New(fault.ErrData, "%s may have a decimal mark or a thousands separator; name the decimal mark with --decimal '%s' or --decimal '%s'", c.place(ctx, v), first, second)
 	}
 	return nil
 }
@@ -92,7 +92,7 @@ func (l *loader) match() error {
 				f.typed, origin[f.column] = typ, s
 			}
 			if family(f.typed) != family(typ) {
-				return fault.New(fault.Data, "column %q is %s in %s but %s in %s: make the files agree, or load them as separate tables", f.name, f.typed, origin[f.column].name, typ, s.name)
+				return fault.New(fault.ErrData, "column %q is %s in %s but %s in %s: make the files agree, or load them as separate tables", f.name, f.typed, origin[f.column].name, typ, s.name)
 			}
 		}
 		var lacks []string

@@ -61,7 +61,7 @@ func (l *loader) add(ctx context.Context, name string) error {
 		return l.addWorkbook(ctx, s)
 	case slices.ContainsFunc(otherFormat, func(magic string) bool { return strings.HasPrefix(head, magic) }),
 		markedEncoding(head) == nil && strings.Contains(head[:min(len(head), 32)], "\x00\x00"):
-		return fault.New(fault.Data, "%s is in a format that abmq does not read: save it as CSV, JSON Lines, Parquet or xlsx, without a password", name)
+		return fault.New(fault.ErrData, "%s is in a format that abmq does not read: save it as CSV, JSON Lines, Parquet or xlsx, without a password", name)
 	}
 	if err := l.decode(ctx, s, head); err != nil {
 		return err
@@ -80,7 +80,7 @@ func (l *loader) add(ctx context.Context, name string) error {
 func (l *loader) unpack(ctx context.Context, s *source) (head string, err error) {
 	info, err := os.Stat(s.path)
 	if err == nil && info.IsDir() {
-		return "", fault.New(fault.Data, "%s is a folder: name its files, as in %s", s.name, filepath.Join(s.name, "*.csv"))
+		return "", fault.New(fault.ErrData, "%s is a folder: name its files, as in %s", s.name, filepath.Join(s.name, "*.csv"))
 	}
 	// A pipe can be read once only, and DuckDB splits globs at any backslash.
 	if err == nil && (!info.Mode().IsRegular() || strings.Contains(filepath.ToSlash(s.path), `\`)) {
@@ -100,7 +100,7 @@ func (l *loader) unpack(ctx context.Context, s *source) (head string, err error)
 			_, err = io.Copy(w, z)
 		}
 		if _, disk := errors.AsType[*os.PathError](err); err != nil && !disk {
-			return fault.New(fault.Data, "%s is damaged or cut short (%v): copy or compress it again", s.name, err)
+			return fault.New(fault.ErrData, "%s is damaged or cut short (%v): copy or compress it again", s.name, err)
 		}
 		return err
 	}); err != nil {
@@ -113,7 +113,7 @@ func (l *loader) addParquet(ctx context.Context, s *source) error {
 	s.from = "read_parquet(" + pathLiteral(s.path) + ", hive_partitioning = false)"
 	columns, err := l.query(ctx, "DESCRIBE FROM "+s.from)
 	if err != nil {
-		return fault.New(fault.Data, "%s is not a complete Parquet file (%s): copy or export it again", s.name, firstLine(err))
+		return fault.New(fault.ErrData, "%s is not a complete Parquet file (%s): copy or export it again", s.name, firstLine(err))
 	}
 	for _, c := range columns {
 		s.fields = append(s.fields, field{l.column(c[0]), backend.Ident(c[0]), c[1]})
@@ -174,9 +174,9 @@ func (s *source) converted() string {
 }
 
 func (s *source) fault(line int, format string, args ...any) error {
-	return fault.New(fault.Data, "%s line %d: %s", s.name, line, fmt.Sprintf(format, args...))
+	return fault.New(fault.ErrData, "%s line %d: %s", s.name, line, fmt.Sprintf(format, args...))
 }
 
 func (s *source) emptyFault() error {
-	return fault.New(fault.Data, "%s is empty: export it again", s.name)
+	return fault.New(fault.ErrData, "%s is empty: export it again", s.name)
 }

@@ -115,7 +115,7 @@ func (l *loader) trial(ctx context.Context, s *source, list []string, limit int)
 	case s.layout == nil:
 		return nil, s.jsonFault(ctx, err)
 	case s.repaired:
-		return nil, fault.New(fault.Data, "cannot read %s: %s", s.name, firstLine(err))
+		return nil, fault.New(fault.ErrData, "cannot read %s: %s", s.name, firstLine(err))
 	}
 	if err := l.repair(ctx, s); err != nil {
 		return nil, err

@@ -35,7 +35,7 @@ type sheet struct {
 func (l *loader) addWorkbook(ctx context.Context, s *source) (err error) {
 	if s.path, err = l.filter(ctx, s, func(w *bufio.Writer, r io.Reader) (err error) {
 		damaged := func(cause any) error {
-			return fault.New(fault.Data, "%s is not a readable xlsx workbook (%v): save it again as xlsx or CSV, or unpack it if it is a zip archive", s.name, cause)
+			return fault.New(fault.ErrData, "%s is not a readable xlsx workbook (%v): save it again as xlsx or CSV, or unpack it if it is a zip archive", s.name, cause)
 		}
 		defer func() {
 			if p := recover(); p != nil { // excelize trusts the indexes in a file.
@@ -85,7 +85,7 @@ func (l *loader) copySheet(ctx context.Context, w *bufio.Writer, s *source, book
 		}
 	}
 	if sh.name == "" {
-		return fault.New(fault.Option, "%s has no sheet %q: give --sheet one of %q", s.name, l.opt.Sheet, names)
+		return fault.New(fault.ErrOption, "%s has no sheet %q: give --sheet one of %q", s.name, l.opt.Sheet, names)
 	}
 	if len(names) > 1 && l.opt.Sheet == "" {
 		l.note("%s: read sheet %q, the longest of %q; choose another with --sheet", s.name, sh.name, names)

@@ -39,7 +39,7 @@ func TestWorkbook(t *testing.T) {
 		{name: "named", data: data, opt: Options{Sheet: "other"}, want: "a DOUBLE: 1.5"},
 		{name: "uncomputed", data: data, opt: Options{Sheet: "Formula"}, want: "a BIGINT, b VARCHAR: 1|∅", note: "without a saved result as NULL, the first in B2"},
 		{name: "empty sheet", data: data, opt: Options{Sheet: "Sheet1"}, err: "is empty"},
-		{name: "unknown", data: data, opt: Options{Sheet: "x"}, err: `"Sales"`, kind: fault.Option},
+		{name: "unknown", data: data, opt: Options{Sheet: "x"}, err: `"Sales"`, kind: fault.ErrOption},
 		{name: "cut short", data: data[:200], err: "not a readable xlsx"},
 	})
 }

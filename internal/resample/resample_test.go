@@ -112,7 +112,7 @@ func TestRefusals(t *testing.T) {
 		`SELECT max(x::VARCHAR) FROM t`,
 		`SELECT list(x::DECIMAL(5, 1)) FROM t`,
 	} {
-		if _, err := Run(t.Context(), engine.DB, engine, job(t, engine, query, 2, "t")); !errors.Is(err, fault.Unsupported) {
+		if _, err := Run(t.Context(), engine.DB, engine, job(t, engine, query, 2, "t")); !errors.Is(err, fault.ErrUnsupported) {
 			t.Errorf("%s: got %v", query, err)
 		}
 	}

@@ -84,7 +84,7 @@ func (t *tally) read(ctx context.Context, conn *sql.Conn, query string, args []a
 		}
 		t.add(values)
 		if t.held > maxHeld {
-			return fault.New(fault.Unsupported, "the resamples return too many values to hold in memory: use fewer trials or fewer groups")
+			return fault.New(fault.ErrUnsupported, "the resamples return too many values to hold in memory: use fewer trials or fewer groups")
 		}
 	}
 	return rows.Err()
@@ -96,11 +96,11 @@ func (t *tally) describe(rows *sql.Rows) error {
 		return err
 	}
 	if len(types) != len(t.estimated) {
-		return fault.New(fault.Unsupported, "the query returns %d columns where %d were expected: list them by name", len(types), len(t.estimated))
+		return fault.New(fault.ErrUnsupported, "the query returns %d columns where %d were expected: list them by name", len(types), len(t.estimated))
 	}
 	for i, c := range types {
 		if t.estimated[i] && !numeric(c.DatabaseTypeName()) {
-			return fault.New(fault.Unsupported, "column %s varies with the sample but is a %s, and only numbers can be estimated: "+
+			return fault.New(fault.ErrUnsupported, "column %s varies with the sample but is a %s, and only numbers can be estimated: "+
 				"cast it to a number or use the exact method", c.Name(), c.DatabaseTypeName())
 		}
 		t.Columns = append(t.Columns, algebra.Column{Name: c.Name(), Type: c.DatabaseTypeName()})

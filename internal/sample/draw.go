@@ -28,18 +28,18 @@ func (spec Spec) size(t *algebra.Table, population int64) (int64, string, error)
 	rows, name := spec.Rows, fmt.Sprintf("%s_%drows", t.Name, spec.Rows)
 	switch {
 	case spec.Rate != 0 && spec.Rows != 0:
-		return 0, "", fault.New(fault.Option, "give a rate or a number of rows, not both")
+		return 0, "", fault.New(fault.ErrOption, "give a rate or a number of rows, not both")
 	case spec.Rows < 0 || spec.Rows == 0 && !(spec.Rate > 0 && spec.Rate <= 1):
-		return 0, "", fault.New(fault.Option, "give a rate above 0 and up to 100%%, or a positive number of rows")
+		return 0, "", fault.New(fault.ErrOption, "give a rate above 0 and up to 100%%, or a positive number of rows")
 	case spec.Rows == 0:
 		percent := strconv.FormatFloat(100*spec.Rate, 'f', -1, 32)
 		rows, name = int64(math.Round(spec.Rate*float64(population))), t.Name+"_"+strings.ReplaceAll(percent, ".", "_")+"pct"
 	}
 	switch {
 	case population < 2:
-		return 0, "", fault.New(fault.Data, "table %s has %d rows, too few to sample: load its data first", t.Name, population)
+		return 0, "", fault.New(fault.ErrData, "table %s has %d rows, too few to sample: load its data first", t.Name, population)
 	case rows < 2 || rows > population:
-		return 0, "", fault.New(fault.Data, "a sample of %s needs from 2 to %d rows, not %d: change its size", t.Name, population, rows)
+		return 0, "", fault.New(fault.ErrData, "a sample of %s needs from 2 to %d rows, not %d: change its size", t.Name, population, rows)
 	}
 	return rows, cmp.Or(spec.Name, name), nil
 }
@@ -51,7 +51,7 @@ func (s *Store) Create(ctx context.Context, t *algebra.Table, spec Spec) (Info, 
 		return Info{}, err
 	}
 	if t.View != "" || t.Database != s.engine.Database {
-		return Info{}, fault.New(fault.Data, "%s is a view or a temporary table: sample a stored table", t.Name)
+		return Info{}, fault.New(fault.ErrData, "%s is a view or a temporary table: sample a stored table", t.Name)
 	}
 	var name string
 	err := s.engine.Write(ctx, func(tx *sql.Tx) error {
@@ -63,8 +63,8 @@ func (s *Store) Create(ctx context.Context, t *algebra.Table, spec Spec) (Info, 
 		if rows, name, err = spec.size(t, population); err != nil {
 			return err
 		}
-		if _, err := s.Find(ctx, name); !errors.Is(err, fault.Name) {
-			return cmp.Or(err, fault.New(fault.Data, "sample %s exists already: drop it, or choose another name", name))
+		if _, err := s.Find(ctx, name); !errors.Is(err, fault.ErrName) {
+			return cmp.Or(err, fault.New(fault.ErrData, "sample %s exists already: drop it, or choose another name", name))
 		}
 		storage, err := s.storage(ctx, t)
 		if err != nil {
@@ -86,6 +86,7 @@ func (s *Store) Create(ctx context.Context, t *algebra.Table, spec Spec) (Info, 
 	if err != nil {
 		return Info{}, err
 	}
+	s.refreshSignatures(ctx)
 	return s.Find(ctx, name)
 }
 

@@ -2,6 +2,7 @@ package sample
 
 import (
 	"context"
+	"database/sql"
 	"fmt"
 	"slices"
 
@@ -40,4 +41,30 @@ func (s *Store) Stale(ctx context.Context, info Info) (bool, error) {
 	}
 	content, err := s.content(ctx, info.Base)
 	return content != info.drawnFrom.content, err
+}
+
+// refreshSignatures records where the unchanged tables lie now, since the
+// checkpoints after a load may still merge row groups. It only saves later
+// queries from hashing every row, so a failure is not an error.
+func (s *Store) refreshSignatures(ctx context.Context) {
+	const rounds = 4
+	for round, moved := 0, true; moved && round < rounds; round++ {
+		moved = false
+		_, _ = s.engine.DB.ExecContext(ctx, "CHECKPOINT "+backend.Ident(s.engine.Database))
+		_ = s.engine.Write(ctx, func(tx *sql.Tx) error {
+			infos, err := s.List(ctx)
+			for _, info := range infos {
+				if stale, err := s.Stale(ctx, info); stale || err != nil {
+					continue
+				}
+				if storage, err := s.storage(ctx, info.Base); err == nil && storage != info.drawnFrom.storage {
+					moved = true
+					if _, err := tx.ExecContext(ctx, "UPDATE "+s.quoted("samples")+" SET base_storage = ? WHERE name = ?", storage, info.Name); err != nil {
+						return err
+					}
+				}
+			}
+			return err
+		})
+	}
 }

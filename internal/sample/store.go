@@ -70,7 +70,7 @@ func (s *Store) read(ctx context.Context) ([]Info, error) {
 		return nil, err
 	}
 	if stored != version {
-		return nil, fault.New(fault.Data, "the samples have format version %d, and this abmq reads version %d: upgrade abmq", stored, version)
+		return nil, fault.New(fault.ErrData, "the samples have format version %d, and this abmq reads version %d: upgrade abmq", stored, version)
 	}
 	rows, err := e.DB.QueryContext(ctx, `SELECT name, base_schema, base_table, sample_rows, population, seed, base_storage, base_content
 		FROM `+s.quoted("samples")+" ORDER BY name")
@@ -110,7 +110,7 @@ func (s *Store) Find(ctx context.Context, name string) (Info, error) {
 	if i := slices.IndexFunc(infos, func(i Info) bool { return strings.EqualFold(i.Name, name) }); i >= 0 {
 		return infos[i], nil
 	}
-	return Info{}, fault.New(fault.Name, "there is no sample %q: `abmq sample list` shows the stored ones", name)
+	return Info{}, fault.New(fault.ErrName, "there is no sample %q: `abmq sample list` shows the stored ones", name)
 }
 
 // Drop removes a sample.

@@ -24,6 +24,8 @@ const listColumns = `SELECT c.database_name, c.schema_name, c.table_name, coales
 FROM duckdb_columns() c LEFT JOIN duckdb_views() v ON v.view_oid = c.table_oid AND v.database_oid = c.database_oid
 WHERE c.database_name IN (?, ?) AND NOT c.internal ORDER BY 1, 2, 3, c.column_index`
 
+const listMacros = `SELECT '/' || coalesce(string_agg(lower(function_name), '/'), '') || '/' FROM duckdb_functions() WHERE NOT internal`
+
 // viewHead matches a view's SQL up to its SELECT.
 var viewHead = regexp.MustCompile(`(?s)^CREATE (?:"[^"]*"|[^"])*? AS `)
 
@@ -135,8 +137,7 @@ func (e *Engine) Describe(ctx context.Context, query string, args ...any) ([]alg
 
 // Macro reports whether the user has defined a macro of this name.
 func (e *Engine) Macro(ctx context.Context, name string) (bool, error) {
-	names, err := Scalar[string](ctx, e,
-		`SELECT '/' || coalesce(string_agg(lower(function_name), '/'), '') || '/' FROM duckdb_functions() WHERE NOT internal`)
+	names, err := Scalar[string](ctx, e, listMacros)
 	return strings.Contains(names, "/"+strings.ToLower(name)+"/"), err
 }
 

@@ -2,6 +2,7 @@
 package duckdb
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"database/sql/driver"
@@ -66,13 +67,24 @@ func Open(ctx context.Context, path string, cfg Config) (*Engine, error) {
 		`SELECT json_serialize_sql(?::VARCHAR, skip_null := true, skip_empty := true, skip_default := true)::VARCHAR`); err != nil {
 		return nil, errors.Join(Fault(ctx, err, ""), e.DB.Close())
 	}
+	// Every query needs both lists, and each takes DuckDB longer than a query on a sample.
+	var macros sync.WaitGroup
+	var names string
+	var macroErr error
+	macros.Go(func() { macroErr = e.DB.QueryRowContext(ctx, listMacros).Scan(&names) })
+	c, err := e.cached(ctx)
+	macros.Wait()
+	if err := cmp.Or(err, macroErr); err != nil {
+		return nil, errors.Join(Fault(ctx, err, ""), e.Close())
+	}
+	c.facts.Store(listMacros, names)
 	return e, nil
 }
 
 func dataSource(path string, cfg Config) (string, error) {
 	options := url.Values{"autoinstall_known_extensions": {"false"}}
 	if cfg.Threads < 0 {
-		return "", fault.New(fault.Option, "the number of threads must be positive, not %d", cfg.Threads)
+		return "", fault.New(fault.ErrOption, "the number of threads must be positive, not %d", cfg.Threads)
 	}
 	if cfg.Threads > 0 {
 		options.Set("threads", strconv.Itoa(cfg.Threads))
@@ -84,15 +96,15 @@ func dataSource(path string, cfg Config) (string, error) {
 		return "?" + options.Encode(), nil
 	}
 	if strings.Contains(path, "://") {
-		return "", fault.New(fault.Unsupported, "only DuckDB files are supported as databases: give a file's path")
+		return "", fault.New(fault.ErrUnsupported, "only DuckDB files are supported as databases: give a file's path")
 	}
 	absolute, err := filepath.Abs(path)
 	if err != nil || strings.ContainsAny(absolute, "?#%") {
-		return "", fault.New(fault.Option, "the path %q cannot be opened: use one without ?, # or %%", path)
+		return "", fault.New(fault.ErrOption, "the path %q cannot be opened: use one without ?, # or %%", path)
 	}
 	if !cfg.Writable {
 		if _, err := os.Stat(absolute); err != nil {
-			return "", fault.New(fault.Data, "there is no database %s: check the path, or create it with `abmq load`", path)
+			return "", fault.New(fault.ErrData, "there is no database %s: check the path, or create it with `abmq load`", path)
 		}
 		options.Set("access_mode", "read_only")
 	}
@@ -130,7 +142,7 @@ func (e *Engine) Close() error {
 // CheckWritable returns an error unless the database can be changed.
 func (e *Engine) CheckWritable() error {
 	if !e.writable {
-		return fault.New(fault.Option, "the database is open read-only: open it with the Writable option")
+		return fault.New(fault.ErrOption, "the database is open read-only: open it with the Writable option")
 	}
 	return nil
 }
@@ -158,7 +170,7 @@ func (e *Engine) Write(ctx context.Context, change func(*sql.Tx) error) error {
 // Parse returns the syntax tree of sql as JSON.
 func (e *Engine) Parse(ctx context.Context, sql string) (tree []byte, err error) {
 	if strings.ContainsRune(sql, 0) || strings.ToValidUTF8(sql, "") != sql {
-		return nil, fault.New(fault.Syntax, "the query holds a NUL byte or is not UTF-8: save it as UTF-8 text")
+		return nil, fault.New(fault.ErrSyntax, "the query holds a NUL byte or is not UTF-8: save it as UTF-8 text")
 	}
 	err = e.parse.QueryRowContext(ctx, sql).Scan(&tree)
 	return tree, err

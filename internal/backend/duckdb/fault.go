@@ -29,13 +29,13 @@ func Fault(ctx context.Context, err error, sql string) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case !errors.As(err, &engine):
-		return fault.New(fault.Data, "%v", err)
+		return fault.New(fault.ErrData, "%v", err)
 	}
-	kind := fault.Data
+	kind := fault.ErrData
 	if engine.Type == client.ErrorTypeParser {
-		kind = fault.Syntax
+		kind = fault.ErrSyntax
 	} else if (engine.Type == client.ErrorTypeCatalog || engine.Type == client.ErrorTypeBinder) && badName.MatchString(engine.Msg) {
-		kind = fault.Name
+		kind = fault.ErrName
 	}
 	return fault.At(kind, sql, offset(engine.Msg, sql), strings.TrimSpace(excerpt.ReplaceAllString(engine.Msg, "")))
 }
@@ -74,9 +74,9 @@ func openFault(path string, err error) error {
 	text := err.Error()
 	switch {
 	case strings.Contains(text, "Could not set lock"), strings.Contains(text, "different configuration"):
-		return fault.New(fault.Locked, "%s is in use: many can read a database, but a writer needs it alone; wait, or close the other program", path)
+		return fault.New(fault.ErrLocked, "%s is in use: many can read a database, but a writer needs it alone; wait, or close the other program", path)
 	case strings.Contains(text, "config option"):
-		return fault.New(fault.Option, "%v: write a memory limit like 4GB", err)
+		return fault.New(fault.ErrOption, "%v: write a memory limit like 4GB", err)
 	}
-	return fault.New(fault.Data, "cannot open the database %s: %v", path, err)
+	return fault.New(fault.ErrData, "cannot open the database %s: %v", path, err)
 }
