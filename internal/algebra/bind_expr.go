@@ -128,9 +128,7 @@ func (s *scope) function(node *syntaxExpr) (*Expr, error) {
 	e := Call(strings.ToLower(node.Function))
 	if node.Operator && strings.Trim(e.Name, "+-*/%<>=~!@#^&|") == "" && len(node.Arguments) == 2 {
 		e.Kind = KindOperator
-	} else if macro, err := s.cat.Macro(s.ctx, e.Name); err != nil {
-		return nil, err
-	} else if macro {
+	} else if s.cat.Macro(e.Name) {
 		return nil, unbound("the macro " + e.Name)
 	}
 	switch {

@@ -45,7 +45,7 @@ type Catalog interface {
 	// Describe returns the columns of a SELECT without running it.
 	Describe(ctx context.Context, sql string, args ...any) ([]Column, error)
 	// Macro reports whether the user has defined a macro of this name.
-	Macro(ctx context.Context, name string) (bool, error)
+	Macro(name string) bool
 }
 
 func sameName(a, b string) bool { return strings.EqualFold(a, b) }

@@ -43,11 +43,7 @@ func (b *binder) opaque(node *syntaxQuery, env environment, construct unbound) (
 func (b *binder) collectReads(o *Opaque, node *syntaxQuery, env environment) error {
 	found := mentions(node)
 	for _, name := range found.functions {
-		macro, err := b.cat.Macro(b.ctx, name)
-		if err != nil {
-			return err
-		}
-		o.Hidden = o.Hidden || macro || indirect[name]
+		o.Hidden = o.Hidden || b.cat.Macro(name) || indirect[name]
 	}
 	for _, name := range found.tables {
 		table, err := b.cat.Lookup(b.ctx, name, env.view)

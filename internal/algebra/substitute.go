@@ -23,7 +23,7 @@ func Substitute(ctx context.Context, cat Catalog, sql string, with map[*Table]st
 	if err != nil {
 		return "", err
 	}
-	s := substituter{ctx: ctx, cat: cat, with: with, builtin: map[string]bool{}}
+	s := substituter{ctx: ctx, cat: cat, with: with}
 	if err := s.walk(stmt, substScope{}); err != nil {
 		return "", err
 	}
@@ -40,8 +40,6 @@ type substituter struct {
 	ctx  context.Context
 	cat  Catalog
 	with map[*Table]string
-	// builtin holds the function names known not to be macros.
-	builtin map[string]bool
 	// replaced and inlined count table references and views so far.
 	replaced, inlined int
 }
@@ -152,15 +150,10 @@ func (s *substituter) recursive(node substNode, scope substScope) error {
 }
 
 func (s *substituter) function(name string) error {
-	if s.builtin[name] {
-		return nil
-	}
-	macro, err := s.cat.Macro(s.ctx, name)
-	if macro {
+	if s.cat.Macro(name) {
 		return fault.New(fault.ErrUnsupported, "the macro %s may read a table that cannot be resampled there: write out its definition", name)
 	}
-	s.builtin[name] = true
-	return err
+	return nil
 }
 
 // lookup returns the table that a BASE_TABLE node names, or nil for a CTE or a file.

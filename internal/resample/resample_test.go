@@ -2,9 +2,11 @@ package resample
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"math"
 	"math/big"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -31,14 +33,25 @@ const schema = `
 
 func open(t *testing.T, setup string) *duckdb.Engine {
 	t.Helper()
-	engine, err := duckdb.Open(t.Context(), "", duckdb.Config{})
+	return openWithThreads(t, setup, 0)
+}
+
+func openWithThreads(t *testing.T, setup string, threads int) *duckdb.Engine {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "shop.duckdb")
+	raw, err := sql.Open("duckdb", path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = raw.ExecContext(t.Context(), setup)
+	if err := errors.Join(err, raw.Close()); err != nil {
+		t.Fatal(err)
+	}
+	engine, err := duckdb.Open(t.Context(), path, duckdb.Config{Threads: threads})
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = engine.Close() })
-	if _, err := engine.DB.ExecContext(t.Context(), setup); err != nil {
-		t.Fatal(err)
-	}
 	return engine
 }
 
@@ -74,7 +87,7 @@ func TestEverySpellingReadsTheResample(t *testing.T) {
 	for _, query := range []string{
 		`SELECT sum(T.X) FROM "T"`,
 		`SELECT sum(main.t.x) FROM t`,
-		`SELECT sum(memory.main.t.x + memory.t.x - t.x) FROM memory.main.t`,
+		`SELECT sum(shop.main.t.x + shop.t.x - t.x) FROM shop.main.t`,
 		`SELECT sum(a) FROM main.t q(a)`,
 		`SELECT sum(q.st.a)::DECIMAL(10, 2) FROM t q`,
 		`SELECT sum(struct_extract(q, 'x')) FROM t q`,
@@ -138,8 +151,8 @@ func TestDrawsAreMultinomialAndIndependent(t *testing.T) {
 
 func TestThreadsDoNotChangeTheResample(t *testing.T) {
 	var got [][]*Row
-	for _, threads := range []string{"1", "4"} {
-		engine := open(t, `SET threads = `+threads+`; CREATE TABLE t AS FROM range(300000) r(x); CREATE VIEW v AS SELECT DISTINCT x FROM t`)
+	for _, threads := range []int{1, 4} {
+		engine := openWithThreads(t, `CREATE TABLE t AS FROM range(300000) r(x); CREATE VIEW v AS SELECT DISTINCT x FROM t`, threads)
 		got = append(got, run(t, engine, job(t, engine, `SELECT sum(x) + (SELECT sum(x) FROM v) + (FROM t LIMIT 1) FROM t`, 2, "t", "v")))
 	}
 	if !reflect.DeepEqual(got[0], got[1]) {

@@ -136,9 +136,8 @@ func (e *Engine) Describe(ctx context.Context, query string, args ...any) ([]alg
 }
 
 // Macro reports whether the user has defined a macro of this name.
-func (e *Engine) Macro(ctx context.Context, name string) (bool, error) {
-	names, err := Scalar[string](ctx, e, listMacros)
-	return strings.Contains(names, "/"+strings.ToLower(name)+"/"), err
+func (e *Engine) Macro(name string) bool {
+	return strings.Contains(e.macros, "/"+strings.ToLower(name)+"/")
 }
 
 // Rows counts a table's rows.

@@ -36,9 +36,11 @@ type Engine struct {
 
 	writable bool
 	parse    *sql.Stmt
-	writing  sync.Mutex
-	mu       sync.Mutex
-	cache    *cache
+	// macros holds the names of the user's macros, between slashes. No write adds one.
+	macros  string
+	writing sync.Mutex
+	mu      sync.Mutex
+	cache   *cache
 }
 
 var sessions struct {
@@ -69,15 +71,13 @@ func Open(ctx context.Context, path string, cfg Config) (*Engine, error) {
 	}
 	// Every query needs both lists, and each takes DuckDB longer than a query on a sample.
 	var macros sync.WaitGroup
-	var names string
 	var macroErr error
-	macros.Go(func() { macroErr = e.DB.QueryRowContext(ctx, listMacros).Scan(&names) })
-	c, err := e.cached(ctx)
+	macros.Go(func() { macroErr = e.DB.QueryRowContext(ctx, listMacros).Scan(&e.macros) })
+	_, err = e.cached(ctx)
 	macros.Wait()
 	if err := cmp.Or(err, macroErr); err != nil {
 		return nil, errors.Join(Fault(ctx, err, ""), e.Close())
 	}
-	c.facts.Store(listMacros, names)
 	return e, nil
 }
 
