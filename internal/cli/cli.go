@@ -32,7 +32,6 @@ func Main() int {
 	defer stop()
 	root := group("abmq", "Answer SQL from a sample, with error bars",
 		demoCommand(), loadCommand(), sampleCommand(), queryCommand(), explainCommand(), compareCommand(), tpchCommand(), versionCommand())
-	root.Example = "  abmq demo"
 	root.SilenceErrors, root.SilenceUsage = true, true
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
@@ -53,6 +52,7 @@ func Main() int {
 func group(name, summary string, commands ...*cobra.Command) *cobra.Command {
 	cmd := &cobra.Command{Use: name, Short: summary, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
 	cmd.AddCommand(commands...)
+	cmd.Example = commands[0].Example
 	return cmd
 }
 
@@ -73,7 +73,7 @@ func say(w io.Writer, format string, args ...any) {
 }
 
 func versionCommand() *cobra.Command {
-	return &cobra.Command{Use: "version", Short: "Print the version", Args: cobra.NoArgs, Run: func(cmd *cobra.Command, _ []string) {
+	return &cobra.Command{Use: "version", Short: "Print the version", Example: "  abmq version", Args: cobra.NoArgs, Run: func(cmd *cobra.Command, _ []string) {
 		if info, ok := debug.ReadBuildInfo(); ok {
 			say(cmd.OutOrStdout(), "abmq %s, built with %s\n", info.Main.Version, info.GoVersion)
 		}

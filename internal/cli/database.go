@@ -45,7 +45,7 @@ func databaseFlags(cmd *cobra.Command, need access) *database {
 func (d *database) with(ctx context.Context, work func(*abmq.DB) error) error {
 	path := cmp.Or(d.path, os.Getenv("ABMQ_DB"))
 	if path == "" && d.access != querying {
-		return fault.New(fault.Option, "this command needs a database file: give --db, or set ABMQ_DB")
+		return fault.New(fault.ErrOption, "this command needs a database file: give --db, or set ABMQ_DB")
 	}
 	_, err := os.Lstat(path)
 	missing := errors.Is(err, fs.ErrNotExist)

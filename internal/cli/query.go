@@ -66,7 +66,7 @@ func compareCommand() *cobra.Command {
 	against := cmd.Flags().String("against", "naive", "the simulation to compare with: naive")
 	serve(cmd, func(ctx context.Context, db *abmq.DB, sql string, opts []abmq.Option) ([]byte, error) {
 		if *against != string(abmq.Naive) {
-			return nil, fault.New(fault.Option, "--against %s is not available: use naive", *against)
+			return nil, fault.New(fault.ErrOption, "--against %s is not available: use naive", *against)
 		}
 		c, err := db.Compare(ctx, sql, opts...)
 		if err != nil {

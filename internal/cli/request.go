@@ -58,6 +58,9 @@ func serve(cmd *cobra.Command, answer answerer) {
 		if err != nil {
 			return err
 		}
+		if r.timeout < 0 {
+			return fault.New(fault.ErrOption, "--timeout must not be negative, as %v is", r.timeout)
+		}
 		if r.timeout > 0 {
 			ctx, cancel := context.WithTimeout(cmd.Context(), r.timeout)
 			defer cancel()
@@ -65,7 +68,7 @@ func serve(cmd *cobra.Command, answer answerer) {
 		}
 		err = r.with(cmd.Context(), func(db *abmq.DB) error { return r.run(cmd, db, sql, answer) })
 		if errors.Is(err, context.DeadlineExceeded) {
-			return fault.New(fault.Data, "no answer within %v: raise --timeout, or ask for less", r.timeout)
+			return fault.New(fault.ErrData, "no answer within %v: raise --timeout, or ask for less", r.timeout)
 		}
 		return err
 	})
@@ -75,7 +78,7 @@ func (r *request) run(cmd *cobra.Command, db *abmq.DB, sql string, answer answer
 	for _, table := range r.tables {
 		name, file, _ := strings.Cut(table, "=")
 		if name == "" || file == "" {
-			return fault.New(fault.Option, "--table takes NAME=FILE, not %q", table)
+			return fault.New(fault.ErrOption, "--table takes NAME=FILE, not %q", table)
 		}
 		spec := r.reading
 		spec.Table, spec.Files, spec.Temporary = name, []string{file}, true
@@ -108,7 +111,7 @@ func (r *request) text(cmd *cobra.Command, args []string) (string, error) {
 	var err error
 	switch {
 	case (r.file == "") == (len(args) == 0):
-		return "", fault.New(fault.Option, "give the SQL once: as an argument, with -f FILE, or as - for standard input")
+		return "", fault.New(fault.ErrOption, "give the SQL once: as an argument, with -f FILE, or as - for standard input")
 	case r.file == "-" || r.file == "" && args[0] == "-":
 		data, err = io.ReadAll(cmd.InOrStdin())
 	case r.file != "":
@@ -132,7 +135,7 @@ func writeWhole(path string, data []byte) error {
 	}
 	f, err := os.CreateTemp(filepath.Dir(path), ".abmq-")
 	if err != nil {
-		return fault.New(fault.Data, "cannot write %s: %v", path, errors.Unwrap(err))
+		return fault.New(fault.ErrData, "cannot write %s: %v", path, errors.Unwrap(err))
 	}
 	defer func() { _ = os.Remove(f.Name()) }()
 	_, err = f.Write(data)

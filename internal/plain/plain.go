@@ -7,7 +7,6 @@ import (
 	"math"
 	"math/big"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/duckdb/duckdb-go/v2"
@@ -53,7 +52,9 @@ func Text(v any, sqlType string) string {
 	case float64:
 		return Number(v)
 	case time.Time:
-		return v.Format(timeLayout(sqlType))
+		return timeText(v, sqlType)
+	case duckdb.Union:
+		return Text(v.Value, fieldType(sqlType, v.Tag))
 	case duckdb.Interval:
 		return fmt.Sprintf("P%dM%dDT%sS", v.Months, v.Days, Number(float64(v.Micros)/1e6))
 	case []byte:
@@ -65,6 +66,23 @@ func Text(v any, sqlType string) string {
 		return string(JSON(v, sqlType))
 	}
 	return fmt.Sprint(v)
+}
+
+// timeText spells a time. The driver returns DuckDB's infinities as the
+// largest day or microsecond counts.
+func timeText(t time.Time, sqlType string) string {
+	const secondsPerDay = 24 * 60 * 60
+	infinity := int64(math.MaxInt64 / 1_000_000)
+	if sqlType == "DATE" {
+		infinity = math.MaxInt32 * secondsPerDay
+	}
+	switch {
+	case t.Unix() >= infinity:
+		return "infinity"
+	case t.Unix() <= -infinity:
+		return "-infinity"
+	}
+	return t.Format(timeLayout(sqlType))
 }
 
 func timeLayout(sqlType string) string {
@@ -90,21 +108,24 @@ func JSON(v any, sqlType string) json.RawMessage {
 	case []any:
 		items := make([]json.RawMessage, len(v))
 		for i, item := range v {
-			items[i] = JSON(item, strings.TrimSuffix(sqlType, "[]"))
+			items[i] = JSON(item, itemType(sqlType))
 		}
 		encoded, _ = json.Marshal(items)
 	case map[string]any:
 		fields := map[string]json.RawMessage{}
 		for name, field := range v {
-			fields[name] = JSON(field, "")
+			fields[name] = JSON(field, fieldType(sqlType, name))
 		}
 		encoded, _ = json.Marshal(fields)
 	case duckdb.OrderedMap:
-		fields := map[string]any{}
+		keyType, valueType := entryTypes(sqlType)
+		fields, values := map[string]json.RawMessage{}, v.Values()
 		for i, key := range v.Keys() {
-			fields[Text(key, "")] = v.Values()[i]
+			fields[Text(key, keyType)] = JSON(values[i], valueType)
 		}
-		return JSON(fields, "")
+		encoded, _ = json.Marshal(fields)
+	case duckdb.Union:
+		return JSON(v.Value, fieldType(sqlType, v.Tag))
 	default:
 		text := Text(v, sqlType)
 		if encoded = []byte(text); !IsNumber(v) || !json.Valid(encoded) {
