@@ -37,7 +37,8 @@ func Fault(ctx context.Context, err error, sql string) error {
 	} else if (engine.Type == client.ErrorTypeCatalog || engine.Type == client.ErrorTypeBinder) && badName.MatchString(engine.Msg) {
 		kind = fault.ErrName
 	}
-	return fault.At(kind, sql, offset(engine.Msg, sql), strings.TrimSpace(excerpt.ReplaceAllString(engine.Msg, "")))
+	message := strings.ReplaceAll(excerpt.ReplaceAllString(engine.Msg, ""), "\n\t", "\n  ")
+	return fault.At(kind, sql, offset(engine.Msg, sql), strings.TrimSpace(message))
 }
 
 // offset returns where in sql the message's caret points, or -1.
