@@ -58,6 +58,11 @@ func (db *DB) Load(ctx context.Context, spec LoadSpec) (Loaded, error) {
 		if existing != nil && !spec.Replace {
 			return fault.New(fault.ErrData, "table %s exists already: choose another name, or replace it with --replace", out.Table)
 		}
+		if existing != nil && !spec.Temporary {
+			if err := db.samples.Distrust(ctx, tx, existing); err != nil {
+				return err
+			}
+		}
 		if _, err := tx.ExecContext(ctx, "DROP TABLE IF EXISTS "+target); err != nil {
 			return err
 		}

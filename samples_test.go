@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 
@@ -86,9 +87,10 @@ func TestSampleErrors(t *testing.T) {
 
 func TestChangedTableIsNotEstimated(t *testing.T) {
 	for change, stale := range map[string]bool{
-		`CREATE TABLE unrelated AS SELECT 1`:                    false,
-		`CREATE OR REPLACE TABLE t AS FROM t`:                   false,
-		`UPDATE t SET x = x + 1 WHERE x = 500`:                  true,
+		`CREATE TABLE unrelated AS SELECT 1`:   false,
+		`CREATE OR REPLACE TABLE t AS FROM t`:  false,
+		`UPDATE t SET x = x + 1 WHERE x = 500`: true,
+		`DROP TABLE t; CHECKPOINT; CREATE TABLE t AS SELECT if(x = 500, 7, x) AS x FROM range(1000) r(x)`: true,
 		`INSERT INTO t VALUES (1)`:                              true,
 		`DELETE FROM t WHERE x = 500`:                           true,
 		`ALTER TABLE t ADD COLUMN y INT`:                        true,
@@ -104,6 +106,29 @@ func TestChangedTableIsNotEstimated(t *testing.T) {
 			}
 			if res := mustQuery(t, db, `SELECT sum(x) FROM t`, abmq.WithSample("s")); res.Rows[0].Values[0].Estimate.Reliable == stale {
 				t.Errorf("%s: the named sample gave %v", change, res.Warnings)
+			}
+		})
+	}
+}
+
+func TestReloadedTableIsStale(t *testing.T) {
+	dir := t.TempDir()
+	path, file := filepath.Join(dir, "a.duckdb"), filepath.Join(dir, "t.csv")
+	for round, last := range []string{"1", "2", "3"} { // Only a late row differs, within the same range.
+		if err := os.WriteFile(file, []byte("x\n"+strings.Repeat("0\n9\n", 1500)+last+"\n"), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		inFile(t, path, `SELECT 1`, func(db *abmq.DB) {
+			if _, err := db.Load(t.Context(), abmq.LoadSpec{Files: []string{file}, Replace: true}); err != nil {
+				t.Fatal(err)
+			}
+			if round == 0 {
+				mustSample(t, db, abmq.SampleSpec{Table: "t", Rows: 200})
+			}
+		}, abmq.Writable())
+		inFile(t, path, `SELECT 1`, func(db *abmq.DB) {
+			if res := mustQuery(t, db, `SELECT avg(x) FROM t`); warns(res, "stale_sample") != (round > 0) {
+				t.Errorf("load %d: got %v", round+1, res.Warnings)
 			}
 		})
 	}

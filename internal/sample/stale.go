@@ -12,7 +12,8 @@ import (
 )
 
 // fingerprint identifies a table's state in two ways. storage describes where
-// its columns lie in the file: it is quick to read, but a checkpoint can change
+// its columns lie in the file, and hashes the first rows because a replaced
+// table can reuse the same blocks. It is quick to read, but a checkpoint can change
 // it too, and it is empty while data is not yet checkpointed. content hashes every row.
 type fingerprint struct {
 	storage, content string
@@ -20,12 +21,22 @@ type fingerprint struct {
 
 func (s *Store) storage(ctx context.Context, t *algebra.Table) (string, error) {
 	return duckdb.Scalar[string](ctx, s.engine, fmt.Sprintf(`SELECT CASE WHEN bool_and(persistent AND NOT has_updates)
-		THEN sum(hash(row_group_id, column_path, start, count, block_id, block_offset, stats::VARCHAR))::VARCHAR ELSE '' END
-		FROM pragma_storage_info(%s)`, backend.String(backend.Table(t))))
+		THEN sum(hash(row_group_id, column_path, start, count, block_id, block_offset, stats::VARCHAR))::VARCHAR
+			|| '/' || (SELECT coalesce(sum(hash(hash(*COLUMNS(*)))), 0) FROM (FROM %s LIMIT 2048)) ELSE '' END
+		FROM pragma_storage_info(%s)`, backend.Table(t), backend.String(backend.Table(t))))
 }
 
 func (s *Store) content(ctx context.Context, t *algebra.Table) (string, error) {
 	return duckdb.Scalar[string](ctx, s.engine, "SELECT coalesce(sum(hash(hash(*COLUMNS(*)))), 0)::VARCHAR FROM "+backend.Table(t))
+}
+
+// Distrust makes the next check of a replaced table's samples hash every row.
+func (s *Store) Distrust(ctx context.Context, tx *sql.Tx, t *algebra.Table) error {
+	if infos, err := s.List(ctx); err != nil || len(infos) == 0 {
+		return err
+	}
+	_, err := tx.ExecContext(ctx, "UPDATE "+s.quoted("samples")+" SET base_storage = '' WHERE lower(base_table) = lower(?)", t.Name)
+	return err
 }
 
 // Stale reports whether the sample's table has changed since it was drawn.
