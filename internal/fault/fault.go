@@ -13,6 +13,7 @@ var (
 	ErrUnsupported = errors.New("not supported")
 	ErrOption      = errors.New("invalid option")
 	ErrData        = errors.New("query or data at fault")
+	ErrDenied      = errors.New("outside the database")
 	ErrLocked      = errors.New("database is locked")
 )
 
@@ -35,3 +36,6 @@ func (e *Error) Unwrap() error { return e.Kind }
 func New(kind error, format string, args ...any) error {
 	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...)}
 }
+
+// Refusal is the error for a construct that has no sound estimate.
+func Refusal(construct string) error { return New(ErrUnsupported, "%s is not supported", construct) }

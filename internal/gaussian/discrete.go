@@ -3,8 +3,9 @@ package gaussian
 import (
 	"cmp"
 	"math"
-	"slices"
 	"sort"
+
+	"github.com/abmq/abmq/internal/order"
 )
 
 // Discrete is a distribution on finitely many values. With none, every figure is NaN.
@@ -30,7 +31,7 @@ func NewDiscrete(values, weights []float64) Discrete {
 	if len(atoms) == 0 {
 		return Discrete{mean: math.NaN(), stdDev: math.NaN(), skew: math.NaN()}
 	}
-	slices.SortFunc(atoms, func(a, b atom) int { return cmp.Compare(a.value, b.value) })
+	atoms = order.By(atoms, func(a atom) float64 { return a.value }, func(a, b atom) int { return cmp.Compare(a.value, b.value) })
 
 	// Deviations from a middle value, in units of the largest, neither cancel nor overflow.
 	centre := atoms[len(atoms)/2].value

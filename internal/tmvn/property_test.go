@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/abmq/abmq/internal/seeded"
 )
 
 // drawBox draws a box whose small whole loadings often make it singular, and
@@ -30,7 +32,7 @@ func agree(t *rapid.T, what string, got, want, tolerance float64) {
 }
 
 func TestCDFIsARatioOfProbabilities(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	seeded.Check(t, 100, func(t *rapid.T) {
 		b := drawBox(t, 2)
 		p, _ := b.Probability()
 		if p < 1e-100 {
@@ -45,7 +47,7 @@ func TestCDFIsARatioOfProbabilities(t *testing.T) {
 }
 
 func TestQuantileInvertsCDF(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	seeded.Check(t, 100, func(t *rapid.T) {
 		b := drawBox(t, 4)
 		m := b.Marginal()
 		if math.IsNaN(m.Mean()) {
@@ -66,7 +68,7 @@ func TestQuantileInvertsCDF(t *testing.T) {
 }
 
 func TestMomentsAgreeWithQuantiles(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	seeded.Check(t, 100, func(t *rapid.T) {
 		m := drawBox(t, 3).Marginal()
 		if math.IsNaN(m.Mean()) {
 			return
@@ -78,7 +80,7 @@ func TestMomentsAgreeWithQuantiles(t *testing.T) {
 }
 
 func TestUnitsDoNotMatter(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	seeded.Check(t, 100, func(t *rapid.T) {
 		b := drawBox(t, 3)
 		want, wantBound := b.Probability()
 		before := b.Marginal()
