@@ -7,82 +7,123 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
+	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/annotation"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/plain"
+	"github.com/abmq/abmq/internal/simulate"
 )
 
 // maxBend is the most skew that a formula's curvature may add before the delta
 // method is in doubt. A ratio reaches it when its denominator is uncertain by about a tenth.
 const maxBend = 0.6
 
-// analytic runs the route's sketch, and once more with centred values if its moments cancel.
-func (st *statement) analytic(ctx context.Context, rt *route, report *reporter) ([]Column, []Row, error) {
-	answer, err := st.readSketch(ctx, rt.sketch, rt.samples[0].Rows)
+// distribute finds the answer's distributions: from the sketch if the route has
+// one and the data allows, and else from the circuit.
+func (st *statement) distribute(ctx context.Context, rt *route) (sketched, error) {
+	if rt.sketch == nil {
+		return st.solve(ctx, rt)
+	}
+	answer, err := st.readSketch(ctx, rt.sketch)
 	if errors.Is(err, annotation.ErrCancellation) {
-		options := annotation.Options{FanOut: !rt.dependencies.OneRowPerUnit, Centre: true}
-		if rt.sketch, err = annotation.Rewrite(rt.plan, rt.scan, options); err == nil {
-			answer, err = st.readSketch(ctx, rt.sketch, rt.samples[0].Rows)
+		if rt.sketch, err = annotation.Rewrite(rt.plan, rt.scans, rt.designs, annotation.Options{FanOut: rt.fanOut, Centre: true, Joint: st.joint()}); err == nil {
+			answer, err = st.readSketch(ctx, rt.sketch)
 		}
 	}
-	if err != nil {
-		return nil, nil, st.explainFailure(ctx, err)
+	if errors.Is(err, annotation.ErrRough) {
+		if err := st.compile(ctx, rt, st.minExists); err != nil {
+			return sketched{}, err
+		}
+		return st.solve(ctx, rt)
 	}
-	whole := rt.stored != nil && rt.stored.Rows == rt.stored.Population
-	rare := 0
+	if err != nil {
+		return sketched{}, st.explainFailure(ctx, err)
+	}
+	return answer, nil
+}
+
+func (st *statement) analytic(ctx context.Context, rt *route, report *reporter) ([]Column, []Row, error) {
+	answer, err := st.distribute(ctx, rt)
+	if err != nil {
+		return nil, nil, err
+	}
+	rt.roots, rt.leastUnits = answer.roots, math.Inf(1)
+	rare, lonely := 0, false
+	var units []float64
 	for i, law := range answer.laws {
-		values := law.Values
+		if ctx.Err() != nil {
+			return nil, nil, ctx.Err()
+		}
+		values, most := law.Values, 0.0
 		for j, column := range answer.columns {
 			if column.Estimated {
-				answer.rows[i].Values[j].Estimate = rt.estimate(report, law, values[0], whole)
+				answer.rows[i].Values[j].Estimate = rt.estimate(report, law, values[0])
+				if most, lonely = max(most, values[0].Units), lonely || values[0].Lonely; values[0].Certain {
+					most = math.Inf(1)
+				}
 				values = values[1:]
 			}
+		}
+		if law.InAnswer || law.Exists > 0.1 {
+			units = append(units, most)
+		}
+		if law.InAnswer && law.Exists < 0.9*law.Drawn {
+			rt.leastUnits = min(rt.leastUnits, most)
 		}
 		if law.Drawn < 0.9 {
 			rare++
 		}
 	}
-	if rt.stored != nil && !whole && len(rt.plan.Keys) > 0 && (rare > 0 || len(answer.rows) == 0) {
-		report.warn("missing_groups", fmt.Sprintf("%d of %d groups rest on one or two sampled rows, so the sample has probably "+
-			"missed others: use a larger sample or the exact method", rare, len(answer.rows)))
+	if slices.Sort(units); len(units) > 0 {
+		rt.typicalUnits = units[len(units)/2]
+	}
+	if lonely {
+		report.warn("few_rows", "a stratum has only one sampled row or cluster, so its share of the variance is unknown and left out: merge it with a similar stratum")
+	}
+	if len(rt.stored) > 0 && len(rt.plan.Keys) > 0 && (rare > 0 || len(answer.rows) == 0) && !design.AllWhole(rt.designs) {
+		report.warn("missing_groups", fmt.Sprintf("%d of %d groups rest on one or two sampled rows, so the sample has probably missed others%s",
+			rare, len(answer.rows), cmp.Or(st.suggestStrata(rt), ": use a larger sample or the exact method")))
 	}
 	return answer.columns, answer.rows, nil
 }
 
 // estimate reports one cell. The interval ignores HAVING, which would narrow
 // it without cause; the bootstrap distribution is the one given HAVING.
-func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Value, whole bool) *Estimate {
-	e := rt.evidence(v, whole)
-	if row.Exists < 0.9*row.Drawn && !whole {
-		e.doubt = cmp.Or(e.doubt, "biased")
+func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Value) *Estimate {
+	e := evidence{
+		estimate: v.Estimate, law: v.Law, skew: v.Skew, units: v.Units, freedom: v.Freedom, factor: v.Factor, floor: v.Floor,
+		certain: v.Certain, ranked: v.Ranked, acceleration: v.Acceleration, replicates: v.Replicates, influence: v.Influence,
+		warned: rt.doubt.Code != "" || v.Lonely,
 	}
+	if len(rt.stored) == 0 {
+		e.floor = min(e.floor, 0) // Unscaled, a count estimates its own mean, which can be less.
+	}
+	if rt.method == LittleBootstraps { // Each subset needs a third of the usual units.
+		e.units = min(e.units, math.Ceil(3*e.units/float64(simulate.Parts(simulate.Urns(rt.designs)))))
+	}
+	switch {
+	case e.certain:
+	case rt.method == LittleBootstraps && rt.circuit.Keyed():
+		e.doubt = "not_smooth"
+	case v.Coarse || rt.program != nil && rt.program.Rough != "":
+		e.doubt = "not_smooth"
+	case math.Abs(v.Bend) > maxBend:
+		e.doubt = "skewed"
+	case row.Exists < 0.9*row.Drawn:
+		e.doubt = "biased"
+	}
+	rt.shifted = rt.shifted || rt.program != nil && len(rt.program.Blocks) > 1 && e.units >= fewestUnits && e.shifted()
 	out := report.cell(e)
 	if row.Selected() {
-		report.describe(out, v.Selected)
+		report.describe(out, v.Selected, v.Factor)
 	}
 	if !row.InAnswer {
 		out.Value = nil
 	}
 	return out
-}
-
-// evidence restates a value for the reporter. whole means that the sample is the entire table.
-func (rt *route) evidence(v annotation.Value, whole bool) evidence {
-	e := evidence{estimate: v.Estimate, law: v.Law, skew: v.Skew, units: v.Units, floor: v.Floor, certain: v.Certain || whole}
-	if rt.stored == nil {
-		e.floor = min(e.floor, 0) // Unscaled, a count estimates its own mean, which can be less.
-	}
-	switch {
-	case rt.stale:
-		e.doubt = "stale_sample"
-	case v.Coarse && !e.certain:
-		e.doubt = "not_smooth"
-	case math.Abs(v.Bend) > maxBend:
-		e.doubt = "skewed"
-	}
-	return e
 }
 
 // explainFailure turns an error of the rewritten query into one about the user's own.
@@ -91,8 +132,7 @@ func (st *statement) explainFailure(ctx context.Context, err error) error {
 		return invalid
 	}
 	if reason, ok := duckdb.TypeFault(err); ok {
-		return fault.New(fault.ErrUnsupported, "an aggregate over values that are not numbers, or a construct that the rewritten query "+
-			"cannot express, is not supported by the analytic method (%s)", reason)
+		return inexpressible(reason)
 	}
 	return duckdb.Fault(ctx, err, st.sql)
 }
@@ -102,11 +142,16 @@ type sketched struct {
 	columns []Column
 	rows    []Row
 	laws    []annotation.Row
+	roots   []int
 }
 
-func (st *statement) readSketch(ctx context.Context, sketch *annotation.Sketch, n int64) (sketched, error) {
-	text, args := st.render(sketch.Query)
-	rows, err := st.db.engine.DB.QueryContext(ctx, text, args...)
+func (st *statement) readSketch(ctx context.Context, sketch *annotation.Sketch) (sketched, error) {
+	if st.db.engine.Session != "" && st.db.engine.Server == nil {
+		if err := sketch.KeepJoin(func(q *algebra.Query) (string, error) { return st.keep(ctx, q) }); err != nil {
+			return sketched{}, err
+		}
+	}
+	rows, err := st.db.engine.Select(ctx, sketch.Query, st.args)
 	if err != nil {
 		return sketched{}, err
 	}
@@ -128,7 +173,14 @@ func (st *statement) readSketch(ctx context.Context, sketch *annotation.Sketch, 
 	for i := range figures {
 		targets = append(targets, (*figure)(&figures[i]))
 	}
-	for rows.Next() {
+	var parts parts
+	if sketch.Parts {
+		targets = append(targets, &parts)
+	}
+	for most := mostRows(ctx, out.columns); rows.Next(); {
+		if len(out.rows) == most {
+			return sketched{}, tooManyRows(most)
+		}
 		row := Row{Values: make([]Value, len(out.columns))}
 		for i, column := range certain {
 			targets[i] = &row.Values[column].Plain
@@ -136,7 +188,7 @@ func (st *statement) readSketch(ctx context.Context, sketch *annotation.Sketch, 
 		if err := rows.Scan(targets...); err != nil {
 			return sketched{}, err
 		}
-		law, err := sketch.Read(figures, float64(n), st.minExists)
+		law, err := sketch.Read(figures, parts, st.minExists)
 		if err != nil {
 			return sketched{}, err
 		}
@@ -155,5 +207,22 @@ var _ sql.Scanner = (*figure)(nil)
 
 func (f *figure) Scan(src any) error {
 	*f = figure(plain.Float(src))
+	return nil
+}
+
+// parts scans a list of lists of numbers, with 0 for NULL.
+type parts [][]float64
+
+func (p *parts) Scan(src any) error {
+	lists, _ := src.([]any) // NULL is no part.
+	*p = (*p)[:0]
+	for _, list := range lists {
+		items, _ := list.([]any)
+		part := make([]float64, len(items))
+		for i, item := range items {
+			part[i], _ = item.(float64)
+		}
+		*p = append(*p, part)
+	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -19,7 +20,7 @@ func openWith(t testing.TB, statements string) *abmq.DB {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "test.duckdb")
 	execute(t, path, statements)
-	db, err := abmq.Open(t.Context(), path, abmq.Writable())
+	db, err := abmq.Open(t.Context(), path, abmq.Writable(), abmq.AllowFiles())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -90,25 +91,34 @@ var flatQueries = []string{
 func TestEstimatesEqualDuckDB(t *testing.T) {
 	db := openWith(t, shop)
 	for _, query := range flatQueries {
-		want := mustQuery(t, db, query, abmq.WithMethod(abmq.Exact))
-		got, err := db.Query(t.Context(), query, abmq.Resample("sales"), abmq.WithMethod(abmq.Analytic))
-		if err != nil || len(got.Rows) != len(want.Rows) {
-			t.Errorf("%s: got %v, %v; want %d rows", query, got, err, len(want.Rows))
-			continue
+		expectEqualsExact(t, db, query)
+	}
+}
+
+// expectEqualsExact checks the analytic answer's names, order and estimates, with sales resampled.
+func expectEqualsExact(t *testing.T, db *abmq.DB, query string) {
+	t.Helper()
+	want := mustQuery(t, db, query, abmq.WithMethod(abmq.Exact))
+	got, err := db.Query(t.Context(), query, abmq.Resample("sales"), abmq.WithMethod(abmq.Analytic))
+	if err == nil {
+		got.Rows = slices.DeleteFunc(got.Rows, func(row abmq.Row) bool { return !row.InAnswer })
+	}
+	if err != nil || len(got.Rows) != len(want.Rows) {
+		t.Errorf("%s: got %v, %v; want %d rows", query, got, err, len(want.Rows))
+		return
+	}
+	for j, column := range got.Columns {
+		if column.Name != want.Columns[j].Name || !column.Estimated && column.Type != want.Columns[j].Type {
+			t.Errorf("%s: got the column %v, want %v", query, column, want.Columns[j])
 		}
-		for j, column := range got.Columns {
-			if column.Name != want.Columns[j].Name {
-				t.Errorf("%s: column is named %q, want %q", query, column.Name, want.Columns[j].Name)
+		for i, row := range got.Rows {
+			exact := want.Rows[i].Values[j].Plain
+			if !column.Estimated && !reflect.DeepEqual(row.Values[j].Plain, exact) {
+				t.Errorf("%s: row %d has %v, want %v", query, i, row.Values[j].Plain, exact)
 			}
-			for i, row := range got.Rows {
-				exact := want.Rows[i].Values[j].Plain
-				if !column.Estimated && !reflect.DeepEqual(row.Values[j].Plain, exact) {
-					t.Errorf("%s: row %d has %v, want %v", query, i, row.Values[j].Plain, exact)
-				}
-				if column.Estimated {
-					value, _ := strconv.ParseFloat(fmt.Sprint(exact), 64)
-					expectNear(t, query, row.Values[j].Estimate.Value, value, 1e-9*math.Abs(value))
-				}
+			if column.Estimated && (exact != nil || row.Values[j].Estimate.Value != nil) {
+				value, _ := strconv.ParseFloat(fmt.Sprint(exact), 64)
+				expectNear(t, query, row.Values[j].Estimate.Value, value, 1e-9*math.Abs(value))
 			}
 		}
 	}
@@ -123,9 +133,9 @@ func expectNear(t testing.TB, what string, got *float64, want, tolerance float64
 	}
 }
 
-func TestAgreesWithNaiveBootstrap(t *testing.T) {
+func TestLongFlatQueriesAgreeWithSimulation(t *testing.T) {
 	db := openWith(t, shop)
-	for _, query := range []string{
+	for i, query := range []string{
 		`SELECT name, count(*), avg(price), stddev(qty), sum(price) / sum(qty) FROM sales JOIN staff USING (shop) GROUP BY 1`,
 		`SELECT corr(price, qty), regr_slope(price, id), regr_intercept(price, qty), var_samp(price), covar_pop(price, qty),
 			exp(avg(ln(qty))), sum(qty) FILTER (price > 80) / count(*), sum(exp(price / 15)) FROM sales`,
@@ -133,7 +143,11 @@ func TestAgreesWithNaiveBootstrap(t *testing.T) {
 		`SELECT qty, count(*), avg(price) FROM sales GROUP BY 1 HAVING count(*) > 100`,
 		`SELECT shop, sum(qty), avg(price) FROM sales GROUP BY 1 HAVING sum(qty) BETWEEN 1450 AND 1600 AND avg(price) > 48`,
 	} {
-		c, err := db.Compare(t.Context(), query, abmq.Resample("sales"), abmq.Trials(2000))
+		opts := []abmq.Option{abmq.Resample("sales"), abmq.WithMethod(abmq.OnDemand), abmq.Trials(10_000)}
+		if i == 0 { // One pass is much faster, and other tests show it equal to the naive bootstrap.
+			opts = append(opts, abmq.WithMethod(abmq.Naive), abmq.Trials(2000))
+		}
+		c, err := db.Compare(t.Context(), query, opts...)
 		if err != nil || len(c.Cells) == 0 {
 			t.Fatalf("%s: %v, %v", query, c, err)
 		}
@@ -149,7 +163,7 @@ func TestAgreesWithNaiveBootstrap(t *testing.T) {
 
 func TestHavingOnACountIsBinomial(t *testing.T) {
 	db := openWith(t, `CREATE TABLE t AS FROM (VALUES ('b', 5), ('a', 4), ('a', 3)) v(kind, qty)`)
-	res := mustQuery(t, db, `SELECT kind, count(*) FROM t GROUP BY 1 HAVING count(*) >= 2 ORDER BY 1 DESC`, abmq.Resample("t"))
+	res := mustQuery(t, db, `SELECT kind, count(*) FROM t GROUP BY 1 HAVING count(*) >= 2 ORDER BY 1 DESC`, abmq.Resample("t"), abmq.WithMethod(abmq.Analytic))
 	a, b := res.Rows[0], res.Rows[1]
 	if res.Method != abmq.Analytic || !a.InAnswer || b.InAnswer || b.Values[1].Estimate.Value != nil {
 		t.Errorf("want a in the answer, then b outside it: %+v", res)
@@ -208,28 +222,27 @@ func TestHardValues(t *testing.T) {
 func TestRefusalsNameTheConstruct(t *testing.T) {
 	db := openWith(t, shop)
 	for query, construct := range map[string]string{
-		`SELECT max(qty) FROM sales`:                                           "max",
-		`SELECT count(DISTINCT qty) FROM sales`:                                "DISTINCT",
-		`SELECT shop FROM sales GROUP BY 1 HAVING sum(qty) = 3`:                "HAVING",
-		`SELECT * FROM (SELECT sum(qty) n FROM sales) WHERE n > 3 OR n < 1`:    "HAVING",
-		`SELECT shop, sum(qty) FROM sales GROUP BY 1 ORDER BY 2 LIMIT 1`:       "LIMIT",
-		`SELECT shop, sum(qty) FROM sales GROUP BY 1 ORDER BY max(qty)`:        "max",
-		`SELECT count(*) FROM sales WHERE qty > (SELECT avg(amount) FROM big)`: "subquery",
-		`SELECT count(*) FROM sales a JOIN sales b USING (id)`:                 "self-join",
-		`SELECT count(*) FROM shops LEFT JOIN sales USING (shop)`:              "outer join",
-		`SELECT count(*) FROM sales FULL JOIN shops USING (shop)`:              "FULL JOIN",
-		`SELECT sum(sum(qty)) OVER () FROM sales`:                              "window",
-		`SELECT sum(qty) FROM sales GROUP BY ROLLUP (shop)`:                    "ROLLUP",
-		`SELECT sum(q) FROM (SELECT qty q FROM sales UNION ALL SELECT 1)`:      "UNION",
-		`SELECT sum(qty) FROM (FROM sales LIMIT 5)`:                            "limits",
-		`SELECT sum(qty) / total() FROM sales`:                                 "macro",
-		`SELECT count(*) FROM sales, query_table('sales')`:                     "query_table",
-		`SELECT sum(qty) FROM sales WHERE random() < 0.5`:                      "random",
-		`SELECT floor(avg(qty)) FROM sales`:                                    "floor",
-		`SELECT CASE WHEN sum(qty) > 3 THEN 1 END FROM sales`:                  "CASE",
-		`SELECT avg(day) FROM sales`:                                           "not numbers",
-		`SELECT day FROM sales GROUP BY 1 HAVING avg(price) > 50`:              "small or skewed",
-		`SELECT qty FROM sales`:                                                "sampled rows",
+		`SELECT max(qty) FROM sales`:                                                                                "max",
+		`SELECT count(*) FROM sales WHERE qty > (SELECT min(qty) FROM sales)`:                                       "min",
+		`SELECT quantile_cont(qty, 1.0) FROM sales`:                                                                 "extreme",
+		`SELECT shop FROM sales GROUP BY 1 HAVING sum(qty) = 3`:                                                     "equality on an estimate",
+		`SELECT shop FROM sales GROUP BY 1 HAVING count(*) IN (3, 4)`:                                               "equality on an estimate",
+		`SELECT n, count(*) FROM (SELECT count(*) n FROM sales GROUP BY day) GROUP BY n`:                            "grouping by an estimate",
+		`SELECT shop, sum(qty) FROM sales GROUP BY 1 ORDER BY max(qty) LIMIT 1`:                                     "max",
+		`SELECT count(*) FROM sales FULL JOIN shops USING (shop)`:                                                   "FULL JOIN",
+		`SELECT sum(sum(qty)) OVER (ORDER BY shop) FROM sales GROUP BY shop`:                                        "window",
+		`SELECT sum(qty) FROM sales GROUP BY ROLLUP (shop)`:                                                         "ROLLUP",
+		`SELECT sum(q) FROM (SELECT qty q FROM sales EXCEPT SELECT 1)`:                                              "EXCEPT",
+		`SELECT sum(qty) FROM (FROM sales LIMIT 5)`:                                                                 "LIMIT without ORDER BY",
+		`SELECT sum(qty) / total() FROM sales`:                                                                      "macro",
+		`SELECT count(*) FROM sales, query_table('sales')`:                                                          "query_table",
+		`SELECT sum(qty) FROM sales WHERE random() < 0.5`:                                                           "random",
+		`SELECT floor(avg(qty)) FROM sales`:                                                                         "floor",
+		`SELECT CASE WHEN sum(qty) > 3 THEN 'many' END FROM sales`:                                                  "not a number",
+		`SELECT avg(day) FROM sales`:                                                                                "not numbers",
+		`SELECT mode(qty) FROM sales`:                                                                               "mode",
+		`SELECT count(*) FROM shops, LATERAL (SELECT sum(qty) FROM sales WHERE shop = shops.shop)`:                  "lateral",
+		`SELECT count(*) FROM (SELECT count(*) n FROM sales GROUP BY day) WHERE EXISTS (FROM shops WHERE shop < n)`: "correlated with an estimate",
 	} {
 		_, err := db.Query(t.Context(), query, abmq.Resample("sales"), abmq.WithMethod(abmq.Analytic))
 		if !errors.Is(err, abmq.ErrUnsupported) || !strings.Contains(err.Error(), construct) {

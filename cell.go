@@ -1,10 +1,13 @@
 package abmq
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/abmq/abmq/internal/annotation"
+	"github.com/abmq/abmq/internal/formula"
 	"github.com/abmq/abmq/internal/gaussian"
 )
 
@@ -20,7 +23,7 @@ const (
 
 // doubts says, for each warning code of a cell, what is wrong and what to do.
 var doubts = []Warning{
-	{"few_rows", "too few sampled rows stand behind the value to trust its interval: use a larger sample, coarser groups or the exact method"},
+	{"few_rows", "too few sampled rows or clusters stand behind the value to trust its interval: use a larger sample, coarser groups or the exact method"},
 	{"skewed", "the distribution is so skewed that the interval may miss: use a larger sample or the exact method"},
 	{"degenerate", "the sample shows no measurable variation, which does not prove that there is none: use a larger sample or the exact method"},
 	{"biased", "resamples are centred away from the estimate, so it is probably biased too: use the exact method"},
@@ -37,29 +40,36 @@ type evidence struct {
 	skew float64
 	// units counts the sampled rows behind the value, and is NaN when unknown.
 	units float64
+	// freedom is the degrees of freedom of the variance.
+	freedom float64
+	// factor is what the correction multiplies the law's variance by.
+	factor float64
 	// floor is a certain lower bound on the true value, or -Inf.
 	floor float64
 	// certain means that zero variance is genuine, as in a sample of the whole table.
 	certain bool
+	// ranked asks for the percentile interval where the choice is open.
+	ranked bool
+	// acceleration, if known, is that of a BCa interval.
+	acceleration *float64
+	replicates   []float64
+	influence    *annotation.Influence
 	// doubt is empty, or a warning code that makes the cell unreliable.
 	doubt string
+	// warned makes it unreliable for a reason that has its own warning.
+	warned bool
 }
 
 // reporter turns evidence into the estimates and warnings of one result.
 type reporter struct {
 	settings *settings
-	// widen is the correction's factor on standard errors.
-	widen float64
 	// doubted counts cells by warning code.
 	doubted map[string]int
 	cells   int
 	general []Warning
 }
 
-// newReporter returns a reporter that multiplies every variance by the given factor.
-func newReporter(s *settings, variance float64) *reporter {
-	return &reporter{settings: s, widen: math.Sqrt(max(variance, 0)), doubted: map[string]int{}}
-}
+func newReporter(s *settings) *reporter { return &reporter{settings: s, doubted: map[string]int{}} }
 
 // cell reports one estimate, and counts its doubts towards the warnings.
 func (r *reporter) cell(e evidence) *Estimate {
@@ -68,26 +78,40 @@ func (r *reporter) cell(e evidence) *Estimate {
 	for _, code := range codes {
 		r.doubted[code]++
 	}
-	out := &Estimate{Value: finiteOrNil(e.estimate), Reliable: len(codes) == 0}
-	r.describe(out, e.law)
+	out := &Estimate{Value: finiteOrNil(e.estimate), Reliable: len(codes) == 0 && !e.warned}
+	if formula.Finite(e.units) {
+		out.Units = int64(e.units)
+	}
+	if r.settings.keepReplicates {
+		out.Replicates = e.replicates
+	}
+	if r.settings.joint() {
+		out.evidence = new(e)
+	}
+	r.describe(out, e.law, e.factor)
 	if out.Mean == nil || out.StdError == nil || e.units < 2 && !e.certain {
 		return out
 	}
-	lower, upper := r.interval(e)
-	out.Lower, out.Upper = finiteOrNil(max(lower, e.floor)), finiteOrNil(max(upper, e.floor))
+	lower, upper := e.interval(r.settings.interval, r.settings.confidence)
+	e.bound(out, lower, upper)
 	return out
 }
 
+// bound sets an estimate's interval, clipped to what is certain.
+func (e evidence) bound(out *Estimate, lower, upper float64) {
+	out.Lower, out.Upper = finiteOrNil(max(lower, e.floor)), finiteOrNil(max(upper, e.floor))
+}
+
 // describe sets the fields that describe the bootstrap distribution, which may be nil.
-func (r *reporter) describe(out *Estimate, law gaussian.Distribution) {
-	out.Mean, out.StdError, out.Quantiles = nil, nil, nil
+func (r *reporter) describe(out *Estimate, law gaussian.Distribution, factor float64) {
+	out.Mean, out.StdError, out.Quantiles, out.law, out.factor = nil, nil, nil, law, factor
 	if law == nil {
 		return
 	}
-	out.Mean, out.StdError = finiteOrNil(law.Mean()), finiteOrNil(r.widen*law.StdDev())
+	out.Mean, out.StdError = finiteOrNil(law.Mean()), finiteOrNil(math.Sqrt(factor)*law.StdDev())
 	out.Quantiles = make([]Quantile, 0, len(r.settings.quantiles))
 	for _, p := range r.settings.quantiles {
-		if q := r.quantile(law, p); isFinite(q) {
+		if q := quantile(law, p, factor); formula.Finite(q) {
 			out.Quantiles = append(out.Quantiles, Quantile{P: p, Value: q})
 		}
 	}
@@ -110,37 +134,45 @@ func (e evidence) doubts() []string {
 	mean, stdError := e.law.Mean(), e.law.StdDev()
 	noise := roundingNoise * math.Abs(mean)
 	add("skewed", math.Abs(e.skew) > maxSkew)
-	add("degenerate", !isFinite(mean) || !isFinite(stdError) || stdError <= noise && !e.certain)
-	add("biased", math.Abs(mean-e.estimate) > maxBias*stdError+noise)
-	add("degenerate", !isFinite(e.estimate) && len(codes) == 0)
+	add("degenerate", !formula.Finite(mean) || !formula.Finite(stdError) || stdError <= noise && !e.certain)
+	add("biased", e.shifted())
+	add("degenerate", !formula.Finite(e.estimate) && len(codes) == 0)
 	return codes
 }
 
+// shifted reports whether the resamples are centred away from the estimate.
+func (e evidence) shifted() bool {
+	return e.law != nil && math.Abs(e.law.Mean()-e.estimate) > maxBias*e.law.StdDev()+roundingNoise*math.Abs(e.estimate)
+}
+
 // quantile is the law's, widened about its mean.
-func (r *reporter) quantile(law gaussian.Distribution, p float64) float64 {
-	if r.widen == 1 {
+func quantile(law gaussian.Distribution, p, factor float64) float64 {
+	if factor == 1 {
 		return law.Quantile(p)
 	}
-	return law.Mean() + r.widen*(law.Quantile(p)-law.Mean())
+	return law.Mean() + math.Sqrt(factor)*(law.Quantile(p)-law.Mean())
 }
 
 // interval bounds the true value. Without an estimate it centres on the mean.
-func (r *reporter) interval(e evidence) (lower, upper float64) {
-	centre, stdError := e.estimate, r.widen*e.law.StdDev()
-	if !isFinite(centre) {
+func (e evidence) interval(kind Interval, confidence float64) (lower, upper float64) {
+	centre, stdError := e.estimate, math.Sqrt(e.factor)*e.law.StdDev()
+	if !formula.Finite(centre) {
 		centre = e.law.Mean()
 	}
-	kind, tail := r.settings.interval, (1-r.settings.confidence)/2
+	tail := (1 - confidence) / 2
 	switch {
 	case e.certain && stdError == 0:
 		return centre, centre
-	case kind == IntervalAuto && e.units >= 2:
-		return gaussian.Hall(centre, stdError, e.skew, e.units-1, r.settings.confidence)
+	case kind == IntervalAuto && e.units >= 2 && !e.ranked:
+		return gaussian.Hall(centre, stdError, e.skew, max(e.freedom, 1), confidence)
+	case kind == IntervalBCa:
+		lower, upper = gaussian.BCaLevels(e.law, centre, *cmp.Or(e.acceleration, new(e.skew/6)), confidence)
+		return quantile(e.law, lower, e.factor), quantile(e.law, upper, e.factor)
 	case kind == IntervalNormal:
 		margin := -gaussian.NormalQuantile(tail) * stdError
 		return centre - margin, centre + margin
 	}
-	lower, upper = r.quantile(e.law, tail), r.quantile(e.law, 1-tail)
+	lower, upper = quantile(e.law, tail, e.factor), quantile(e.law, 1-tail, e.factor)
 	if kind == IntervalBasic {
 		return 2*centre - upper, 2*centre - lower
 	}
@@ -152,8 +184,7 @@ func (r *reporter) warn(code, message string) {
 	r.general = mergeWarning(r.general, Warning{code, message})
 }
 
-// warnings returns one warning for each code. A stale sample has none here:
-// the planner, which knows the sample, reports it.
+// warnings returns one warning for each code.
 func (r *reporter) warnings() []Warning {
 	out := slices.Clone(r.general)
 	for _, doubt := range doubts {
@@ -173,10 +204,8 @@ func mergeWarning(list []Warning, w Warning) []Warning {
 	return list
 }
 
-func isFinite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
-
 func finiteOrNil(x float64) *float64 {
-	if !isFinite(x) {
+	if !formula.Finite(x) {
 		return nil
 	}
 	return &x

@@ -10,7 +10,7 @@ import (
 
 func soundEvidence() evidence {
 	law := gaussian.Skewed{Mu: 10, Sigma: 2, Min: math.Inf(-1), Max: math.Inf(1)}
-	return evidence{estimate: 10, law: law, units: 1e7, floor: math.Inf(-1)}
+	return evidence{estimate: 10, law: law, units: 1e7, freedom: 1e7, factor: 1, floor: math.Inf(-1)}
 }
 
 func TestCellDoubts(t *testing.T) {
@@ -26,12 +26,12 @@ func TestCellDoubts(t *testing.T) {
 		"certain":     {func(e *evidence) { e.units, e.law, e.certain = 1, constant, true }, nil, true, true},
 		"skewed":      {func(e *evidence) { e.skew = -0.6 }, []string{"skewed"}, false, true},
 		"biased":      {func(e *evidence) { e.estimate = 11.1 }, []string{"biased"}, false, true},
-		"stale":       {func(e *evidence) { e.doubt = "stale_sample" }, nil, false, true},
+		"stale":       {func(e *evidence) { e.warned = true }, nil, false, true},
 		"always NULL": {func(e *evidence) { e.estimate, e.law = math.NaN(), nil }, []string{"degenerate"}, false, false},
 		"overflow":    {func(e *evidence) { e.law = gaussian.Skewed{Mu: 10, Sigma: math.Inf(1)} }, []string{"degenerate"}, false, false},
 	} {
 		s, _ := newSettings(nil)
-		r, e := newReporter(&s, 1), soundEvidence()
+		r, e := newReporter(&s), soundEvidence()
 		c.change(&e)
 		got := r.cell(e)
 		var codes []string
@@ -48,7 +48,8 @@ func TestCellIntervals(t *testing.T) {
 	const margin = 1.959964 * 4
 	for kind, centre := range map[Interval]float64{IntervalAuto: 10.5, IntervalNormal: 10.5, IntervalPercentile: 10, IntervalBasic: 11} {
 		s, _ := newSettings([]Option{WithInterval(kind)})
-		r, e := newReporter(&s, 4), soundEvidence()
+		r, e := newReporter(&s), soundEvidence()
+		e.factor = 4
 		e.estimate = 10.5
 		if got := r.cell(e); *got.StdError != 4 || math.Abs(*got.Lower-centre+margin) > 1e-4 || math.Abs(*got.Upper-centre-margin) > 1e-4 {
 			t.Errorf("%s: got %v to %v, with standard error %v", kind, *got.Lower, *got.Upper, *got.StdError)

@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/resample"
+	"github.com/abmq/abmq/internal/plain"
 )
 
-// Comparison sets the analytic answer beside the naive bootstrap's.
+// Comparison sets the analytic answer beside a simulation's.
 type Comparison struct {
 	Analytic, Simulated *Result
 	// Trials is the number of simulated resamples.
@@ -33,12 +33,14 @@ type CellComparison struct {
 	// 10%, and the quantiles to 0.3 standard errors, plus one step for whole
 	// numbers. With few trials, the simulation's own noise can exceed these limits.
 	Agrees bool
+	// Errors measures the differences, and Noise what the simulation's own noise makes them on average.
+	Errors, Noise Discrepancy
 }
 
-// Compare answers a query by the analytic and by the naive method, whatever
-// WithMethod says. The default correction is CorrectionNone.
+// Compare answers a query analytically and by simulation: by the one that
+// WithMethod names, or else by Naive, and on a server by OnDemand. The defaults are CorrectionNone and IntervalPercentile.
 func (db *DB) Compare(ctx context.Context, sql string, opts ...Option) (*Comparison, error) {
-	opts = slices.Concat([]Option{WithCorrection(CorrectionNone)}, opts)
+	opts = slices.Concat([]Option{WithCorrection(CorrectionNone), WithInterval(IntervalPercentile)}, opts)
 	s, err := newSettings(opts)
 	if err != nil {
 		return nil, err
@@ -48,12 +50,20 @@ func (db *DB) Compare(ctx context.Context, sql string, opts ...Option) (*Compari
 		return nil, err
 	}
 	if len(s.resample)+len(s.samples) == 0 {
-		opts = append(opts, WithSample(c.Analytic.Samples[0].Name)) // The planner could choose another.
+		for _, used := range c.Analytic.Samples { // The planner could choose others.
+			opts = append(opts, WithSample(used.Name))
+		}
 	}
-	if c.Simulated, err = db.Query(ctx, sql, append(opts, WithMethod(Naive))...); err != nil {
+	if !s.method.onePass() {
+		s.method = map[bool]Method{false: Naive, true: OnDemand}[s.method == Auto && db.engine.Server != nil]
+	}
+	if c.Simulated, err = db.Query(ctx, sql, append(opts, WithMethod(s.method), KeepReplicates())...); err != nil {
 		return nil, err
 	}
 	c.pairRows()
+	for i := range c.Cells {
+		c.Cells[i].measure(s.trials, s.confidence)
+	}
 	return c, nil
 }
 
@@ -65,38 +75,34 @@ func (c *Comparison) pairRows() {
 		waiting[key] = append(waiting[key], i)
 	}
 	absent := Row{Values: make([]Value, len(c.Analytic.Columns))}
-	paired := make([]bool, len(c.Simulated.Rows))
+	paired, listed := make([]bool, len(c.Simulated.Rows)), map[string]bool{}
 	for _, row := range c.Analytic.Rows {
 		key, simulated := plainKey(row), absent
+		listed[key] = true
 		if queue := waiting[key]; len(queue) > 0 {
 			simulated, paired[queue[0]], waiting[key] = c.Simulated.Rows[queue[0]], true, queue[1:]
 		}
 		c.addCells(row.Values, row, simulated)
 	}
 	for i, row := range c.Simulated.Rows {
-		if !paired[i] {
+		if queue := waiting[plainKey(row)]; !paired[i] && (row.InAnswer || !listed[plainKey(row)] && queue[0] == i) { // Not a further copy.
 			c.addCells(row.Values, absent, row)
 		}
 	}
 }
 
 func plainKey(row Row) string {
-	plain := make([]any, len(row.Values))
-	for i, value := range row.Values {
-		plain[i] = value.Plain
+	var key []byte
+	for _, value := range row.Values {
+		key = plain.AppendKey(key, value.Plain)
 	}
-	return resample.Key(plain)
+	return string(key)
 }
 
 func (c *Comparison) addCells(values []Value, analytic, simulated Row) {
 	row := CellComparison{
-		AnalyticExists: analytic.Exists, SimulatedExists: simulated.Exists,
+		Key: certainValues(Row{Values: values}, c.Analytic.Columns), AnalyticExists: analytic.Exists, SimulatedExists: simulated.Exists,
 		Agrees: analytic.InAnswer == simulated.InAnswer && math.Abs(analytic.Exists-simulated.Exists) <= 0.04,
-	}
-	for i, column := range c.Analytic.Columns {
-		if !column.Estimated {
-			row.Key = append(row.Key, values[i])
-		}
 	}
 	if len(row.Key) == len(values) {
 		c.Cells = append(c.Cells, row)

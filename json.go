@@ -8,13 +8,16 @@ import (
 )
 
 type jsonResult struct {
-	Method     Method        `json:"method"`
-	Samples    []jsonSample  `json:"samples"`
-	Confidence float64       `json:"confidence"`
-	Columns    []jsonColumn  `json:"columns"`
-	Rows       []jsonRow     `json:"rows"`
-	Warnings   []jsonWarning `json:"warnings"`
-	Elapsed    float64       `json:"elapsed_ms"`
+	Method       Method         `json:"method"`
+	Reason       string         `json:"reason,omitempty"`
+	Samples      []jsonSample   `json:"samples"`
+	Confidence   float64        `json:"confidence"`
+	Columns      []jsonColumn   `json:"columns"`
+	Rows         []jsonRow      `json:"rows"`
+	Warnings     []jsonWarning  `json:"warnings"`
+	Simultaneous []Simultaneous `json:"simultaneous,omitempty"`
+	*Guarantee
+	Elapsed float64 `json:"elapsed_ms"`
 }
 
 type jsonSample struct {
@@ -30,9 +33,10 @@ type jsonColumn struct {
 }
 
 type jsonRow struct {
-	Exists   float64           `json:"exists"`
-	InAnswer bool              `json:"in_answer"`
-	Values   []json.RawMessage `json:"values"`
+	Exists    float64           `json:"exists"`
+	InAnswer  bool              `json:"in_answer"`
+	Undecided bool              `json:"undecided,omitempty"`
+	Values    []json.RawMessage `json:"values"`
 }
 
 type jsonWarning struct {
@@ -43,8 +47,8 @@ type jsonWarning struct {
 // MarshalJSON encodes the result as the command line's JSON format does.
 func (r Result) MarshalJSON() ([]byte, error) {
 	out := jsonResult{
-		Method: r.Method, Confidence: r.Confidence, Elapsed: float64(r.Elapsed) / float64(time.Millisecond),
-		Samples: []jsonSample{}, Columns: []jsonColumn{}, Rows: []jsonRow{}, Warnings: []jsonWarning{},
+		Method: r.Method, Reason: r.Reason, Confidence: r.Confidence, Elapsed: float64(r.Elapsed) / float64(time.Millisecond),
+		Samples: []jsonSample{}, Columns: []jsonColumn{}, Rows: []jsonRow{}, Warnings: []jsonWarning{}, Simultaneous: r.Simultaneous, Guarantee: r.Guarantee,
 	}
 	for _, s := range r.Samples {
 		sample := jsonSample{Name: s.Name, Table: s.Table, Rows: s.Rows}
@@ -69,7 +73,7 @@ func (r Result) MarshalJSON() ([]byte, error) {
 				return nil, err
 			}
 		}
-		out.Rows = append(out.Rows, jsonRow{row.Exists, row.InAnswer, values})
+		out.Rows = append(out.Rows, jsonRow{row.Exists, row.InAnswer, row.Undecided, values})
 	}
 	return json.Marshal(out)
 }

@@ -6,7 +6,9 @@ import (
 	"database/sql"
 	"fmt"
 
+	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/ingest"
 )
@@ -35,6 +37,10 @@ type Loaded struct {
 
 // Load makes one table of the files. A failure leaves nothing behind.
 func (db *DB) Load(ctx context.Context, spec LoadSpec) (Loaded, error) {
+	db, err := db.present(ctx)
+	if err != nil {
+		return Loaded{}, err
+	}
 	if len(spec.Files) == 0 {
 		return Loaded{}, fault.New(fault.ErrOption, "there is nothing to load: name at least one file")
 	}
@@ -44,19 +50,21 @@ func (db *DB) Load(ctx context.Context, spec LoadSpec) (Loaded, error) {
 			return Loaded{}, err
 		}
 		database = db.engine.Database
+	} else if database == "" || db.engine.Server != nil {
+		return Loaded{}, fault.New(fault.ErrOption, "a server or a wrapped database has no temporary tables: load a stored one")
 	}
 	out := Loaded{Table: cmp.Or(spec.Table, ingest.TableName(spec.Files[0]))}
+	if db.engine.Server != nil {
+		if _, err = db.replaced(ctx, database, out.Table, spec.Replace); err == nil {
+			err = db.upload(ctx, []string{out.Table}, func(local *DB) (err error) { out, err = local.Load(ctx, spec); return err })
+		}
+		return out, err
+	}
 	target := backend.Ident(database, "main", out.Table)
-	err := db.engine.Write(ctx, func(tx *sql.Tx) error {
-		existing, err := db.engine.Lookup(ctx, []string{out.Table}, nil)
+	err = db.engine.Write(ctx, func(tx *sql.Tx) error {
+		existing, err := db.replaced(ctx, database, out.Table, spec.Replace)
 		if err != nil {
 			return err
-		}
-		if existing != nil && existing.Database != database {
-			return fault.New(fault.ErrData, "a stored and a temporary table cannot both be called %s: choose another name", out.Table)
-		}
-		if existing != nil && !spec.Replace {
-			return fault.New(fault.ErrData, "table %s exists already: choose another name, or replace it with --replace", out.Table)
 		}
 		if existing != nil && !spec.Temporary {
 			if err := db.samples.Distrust(ctx, tx, existing); err != nil {
@@ -81,20 +89,41 @@ func (db *DB) Load(ctx context.Context, spec LoadSpec) (Loaded, error) {
 	return out, err
 }
 
+// replaced returns the table that a new one would replace, or an error if it may not.
+func (db *DB) replaced(ctx context.Context, database, name string, allowed bool) (*algebra.Table, error) {
+	existing, err := db.engine.Lookup(ctx, []string{name}, nil)
+	switch {
+	case existing == nil:
+	case existing.Database != database:
+		err = fault.New(fault.ErrData, "a stored and a temporary table cannot both be called %s: choose another name", name)
+	case !allowed:
+		err = fault.New(fault.ErrData, "table %s exists already: choose another name, or replace it with --replace", name)
+	}
+	return existing, duckdb.Fault(ctx, err, "")
+}
+
 // GenerateTPCH creates the eight TPC-H tables. Scale factor 1 has six million rows of lineitem.
 func (db *DB) GenerateTPCH(ctx context.Context, scale float64) error {
+	db, err := db.present(ctx)
+	if err != nil {
+		return err
+	}
 	if !(scale > 0 && scale <= 1000) {
 		return fault.New(fault.ErrOption, "the scale factor must be above 0 and at most 1000, not %v", scale)
 	}
 	if err := db.engine.CheckWritable(); err != nil {
 		return err
 	}
-	return db.engine.Write(ctx, func(tx *sql.Tx) error {
-		for _, name := range []string{"lineitem", "orders", "customer", "part", "partsupp", "supplier", "nation", "region"} {
-			if t, err := db.engine.Lookup(ctx, []string{name}, nil); t != nil || err != nil {
-				return cmp.Or(err, fault.New(fault.ErrData, "table %s exists already: generate into a new database", name))
-			}
+	names := []string{"lineitem", "orders", "customer", "part", "partsupp", "supplier", "nation", "region"}
+	for _, name := range names {
+		if t, err := db.engine.Lookup(ctx, []string{name}, nil); t != nil || err != nil {
+			return cmp.Or(duckdb.Fault(ctx, err, ""), fault.New(fault.ErrData, "table %s exists already: generate into a new database", name))
 		}
+	}
+	if db.engine.Server != nil {
+		return db.upload(ctx, names, func(local *DB) error { return local.GenerateTPCH(ctx, scale) })
+	}
+	return db.engine.Write(ctx, func(tx *sql.Tx) error {
 		_, err := tx.ExecContext(ctx, fmt.Sprintf("CALL dbgen(sf = %v, catalog = %s, schema = 'main')", scale, backend.String(db.engine.Database)))
 		return err
 	})

@@ -5,35 +5,46 @@ import (
 	"context"
 	"errors"
 	"math"
+	"regexp"
+	"slices"
 
 	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/eligibility"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/formula"
 	"github.com/abmq/abmq/internal/gaussian"
 	"github.com/abmq/abmq/internal/resample"
 )
 
-// unmatched is the doubt of a cell whose row has no key of its own. The
-// reporter has no text for it, because naive writes the warning.
-const unmatched = "unmatched"
-
-// naiveJob is a query to run on materialised resamples of some tables.
-type naiveJob struct {
-	sql    string
-	tables []*algebra.Table
-	// estimated marks the output columns that vary. The others identify a row.
-	estimated []bool
-	// doubt is empty, or a warning code that applies to every cell.
-	doubt string
-}
-
-// naive answers by the naive bootstrap.
-func (db *DB) naive(ctx context.Context, s *settings, r *reporter, job naiveJob) ([]Column, []Row, error) {
-	outcome, err := resample.Run(ctx, db.engine.DB, db.engine, resample.Job{
-		SQL: job.sql, Args: s.args, Tables: job.tables, Estimated: job.estimated, Trials: s.trials, Seed: s.seed,
-	})
+// naive runs the naive bootstrap: on the user's own text for resampled
+// tables, and on the scaled plan for stored samples.
+func (st *statement) naive(ctx context.Context, rt *route, r *reporter) ([]Column, []Row, error) {
+	if err := st.check(ctx); err != nil {
+		return nil, nil, err
+	}
+	varying, err := st.varying(ctx, rt)
 	if err != nil {
-		blamed := duckdb.Fault(ctx, err, job.sql)
+		return nil, nil, duckdb.Fault(ctx, err, st.sql)
+	}
+	job := resample.Job{Designs: rt.designs, Estimated: varying, Trials: st.trials, Seed: st.seed}
+	if job.SQL, job.Args = st.render(st.estimated(rt)); len(rt.stored) > 0 {
+		job.Over = func(resamples []*algebra.Table) string {
+			text, _ := st.render(formula.Plain(rt.plan).Reading(rt.tables(), resamples))
+			return text
+		}
+		if len(rt.plan.Keys) > 0 && !design.AllWhole(rt.designs) {
+			r.warn("missing_groups", "rows that have no sampled row behind them are missing: use the exact method to see them all")
+		}
+	}
+	doubt, few := "", slices.ContainsFunc(rt.designs, func(d *design.Design) bool { return d.Units() < fewestUnits })
+	if eligibility.Extreme(rt.plan, rt.tables()) || rt.opaque() && extremeCall.MatchString(st.sql) {
+		doubt = "not_smooth"
+	}
+	outcome, err := resample.Run(ctx, st.db.engine.DB, st.db.engine, job)
+	if err != nil {
+		blamed := duckdb.Fault(ctx, err, job.SQL)
 		if errors.Is(err, resample.ErrTrial) && errors.Is(blamed, fault.ErrData) {
 			blamed = fault.New(fault.ErrData, "the query runs on the sample but fails on a resample, where rows repeat or are missing: %v", blamed)
 		}
@@ -41,30 +52,40 @@ func (db *DB) naive(ctx context.Context, s *settings, r *reporter, job naiveJob)
 	}
 	columns := make([]Column, len(outcome.Columns))
 	for i, c := range outcome.Columns {
-		columns[i] = Column{Name: c.Name, Estimated: job.estimated[i]}
-		if !job.estimated[i] {
+		if columns[i] = (Column{Name: c.Name, Estimated: outcome.Estimated[i]}); !outcome.Estimated[i] {
 			columns[i].Type = c.Type
+		}
+		if varying[i] && !outcome.Estimated[i] {
+			r.warn("not_smooth", "column "+c.Name+" varies with the sample but is not a number, so each of its values is a row of its own: read its probability")
 		}
 	}
 	var rows []Row
 	ambiguous := false
 	for _, tallied := range outcome.Rows {
-		row := Row{Exists: float64(tallied.Seen) / float64(s.trials), InAnswer: tallied.InAnswer, Values: make([]Value, len(columns))}
-		if !row.InAnswer && row.Exists < s.minExists {
+		if ctx.Err() != nil {
+			return nil, nil, ctx.Err()
+		}
+		row := Row{Exists: float64(tallied.Seen) / float64(st.trials), InAnswer: tallied.InAnswer, Values: make([]Value, len(columns))}
+		if !row.InAnswer && row.Exists < st.minExists {
 			continue
 		}
-		for i, estimated := range job.estimated {
+		for i, estimated := range outcome.Estimated {
 			if !estimated {
 				row.Values[i].Plain = tallied.Plain[i]
 				continue
 			}
-			e := replicated(tallied.Estimates[i], tallied.Replicates[i])
+			replicates := finiteValues(tallied.Replicates[i])
+			e := replicated(tallied.Estimates[i], replicates)
+			if st.keepReplicates || st.joint() {
+				e.replicates = append(tallied.Replicates[i], slices.Repeat([]float64{math.NaN()}, st.trials-len(tallied.Replicates[i]))...)
+			}
 			if tallied.Ambiguous {
-				e.doubt, ambiguous = unmatched, true
-			} else if len(tallied.Replicates[i]) < s.trials || outcome.FewestRows < fewestUnits {
+				e.warned, ambiguous = true, true
+			} else if len(replicates) < st.trials || few {
 				e.doubt = "few_rows" // A value that some resamples lack rests on few rows.
 			}
-			e.doubt = cmp.Or(job.doubt, e.doubt)
+			e.doubt, e.warned = cmp.Or(doubt, e.doubt), e.warned || rt.doubt.Code != ""
+			e.factor, e.certain = design.Undrawn(rt.designs), design.AllWhole(rt.designs)
 			row.Values[i].Estimate = r.cell(e)
 		}
 		rows = append(rows, row)
@@ -74,6 +95,26 @@ func (db *DB) naive(ctx context.Context, s *settings, r *reporter, job naiveJob)
 			"select every grouping column")
 	}
 	return columns, rows, nil
+}
+
+// extremeCall matches a call that may take an extreme, in SQL that has no plan.
+var extremeCall = regexp.MustCompile(`(?i)\b(arg_?)?(min|max)(_by)?\s*\(`)
+
+// opaque reports whether a part of the query that has no plan form may read the sample.
+func (rt *route) opaque() bool {
+	return rt.plan == nil || eligibility.Opaque(&algebra.Source{Query: rt.plan}, rt.tables()) != nil
+}
+
+// varying tells which of the query's columns a resample changes.
+func (st *statement) varying(ctx context.Context, rt *route) ([]bool, error) {
+	if len(rt.stored) > 0 || !rt.opaque() {
+		return rt.tables().Estimated(rt.plan), nil
+	}
+	columns, err := st.db.engine.Describe(ctx, st.sql, st.args...)
+	if err != nil {
+		return nil, err
+	}
+	return algebra.Varies(ctx, st.db.engine, st.sql, columns, rt.tables())
 }
 
 // replicated is the evidence of a value's bootstrap replicates.

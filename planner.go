@@ -4,138 +4,76 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/annotation"
+	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/eligibility"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample"
+	"github.com/abmq/abmq/internal/scale"
 )
 
-// route is the planner's decision on how to answer a statement.
-type route struct {
-	method  Method
-	samples []Sample
-	// tables are what a resample draws from: the resampled tables, or a stored sample's rows.
-	tables []*algebra.Table
-	// plan reads tables, and is scaled to the population when stored is set.
-	plan   *algebra.Query
-	stored *sample.Info
-	stale  bool
-
-	scan         *algebra.Source
-	dependencies eligibility.Dependencies
-	sketch       *annotation.Sketch
-
-	// refusal is the reason why the method is not Analytic, if it was tried.
-	refusal  error
-	warnings []Warning
-}
-
-func (st *statement) route(ctx context.Context) (*route, error) {
+// decide returns the route that answers the statement. Whether a sample suits
+// can depend on its data, so it also returns the result, unless the method is Naive or Exact.
+func (st *statement) decide(ctx context.Context) (*route, *Result, error) {
 	if st.Root.Opaque != nil {
 		if err := st.check(ctx); err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
-	switch {
-	case st.method == Exact:
-		return &route{method: Exact}, nil
-	case len(st.resampled) > 0:
-		return st.routeResampled(ctx)
+	if st.method == Exact {
+		return &route{method: Exact}, nil, nil
 	}
-	candidates, err := st.candidates(ctx)
+	if len(st.resampled) > 0 {
+		rt, err := st.routeResampled(ctx)
+		if err != nil {
+			return nil, nil, err
+		}
+		return st.settle(ctx, rt)
+	}
+	required, offered, err := st.storedSamples(ctx)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	if len(st.samples) > 0 {
-		return st.routeStored(ctx, candidates[0])
+	if len(required) == 0 {
+		return st.choose(ctx, offered)
 	}
-	refusal := fault.New(fault.ErrUnsupported, "no table that the query reads has a sample")
-	remedy := ": draw one with `abmq sample create`, or name a table that is a sample with --resample"
-	for i, info := range candidates {
-		rt, err := st.routeStored(ctx, info)
-		if !errors.Is(err, fault.ErrUnsupported) {
-			return rt, err
-		}
-		if i == 0 {
-			refusal, remedy = err, ""
-		}
-	}
-	if st.method != Auto {
-		return nil, fault.New(fault.ErrUnsupported, "%v%s", refusal, cmp.Or(remedy, ": use the exact method"))
-	}
-	rt := exactBecause(refusal, remedy)
-	if errors.Is(refusal, errStale) {
-		rt.warnings = append(rt.warnings, staleWarning(candidates[0]))
-	}
-	return rt, nil
-}
-
-func exactBecause(refusal error, remedy string) *route {
-	return &route{method: Exact, refusal: refusal, warnings: []Warning{{"exact_fallback", fmt.Sprintf("answered exactly because %v%s", refusal, remedy)}}}
-}
-
-// candidates returns the stored samples of the tables that the query reads,
-// or the one named. Those that save the most work come first.
-func (st *statement) candidates(ctx context.Context) ([]sample.Info, error) {
-	unread := func(info sample.Info) bool { return info.Base == nil || !st.Root.Reads(info.Base) }
-	if len(st.samples) > 1 {
-		return nil, fault.New(fault.ErrUnsupported, "a query over several stored samples is not supported: name one, and the other tables are read whole")
-	}
-	if len(st.samples) == 1 {
-		info, err := st.db.samples.Find(ctx, st.samples[0])
-		if err == nil && unread(info) {
-			err = fault.New(fault.ErrName, "the query does not read %s, the table of sample %s: name another sample", info.BaseName, info.Name)
-		}
-		return []sample.Info{info}, err
-	}
-	all, err := st.db.samples.List(ctx)
-	read := slices.DeleteFunc(slices.Clone(all), unread)
-	slices.SortStableFunc(read, func(a, b sample.Info) int {
-		return cmp.Or(cmp.Compare(b.Population, a.Population), cmp.Compare(b.Rows, a.Rows))
-	})
-	return read, err
-}
-
-var errStale = fault.New(fault.ErrUnsupported, "the sample is older than its table's data")
-
-func staleWarning(info sample.Info) Warning {
-	return Warning{"stale_sample", fmt.Sprintf(
-		"table %s has changed since sample %s was drawn: drop the sample and create it again", info.BaseName, info.Name)}
-}
-
-// routeStored plans on one stored sample. Unless the user named the sample,
-// it refuses whatever the exact answer would serve better.
-func (st *statement) routeStored(ctx context.Context, info sample.Info) (*route, error) {
-	named := len(st.samples) > 0
-	scan, err := eligibility.Scan(st.Root, info.Base)
+	rt, err := st.routeRequired(ctx, required)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	q := st.Root.Query
-	if !named && !slices.ContainsFunc(q.Select, func(o algebra.Output) bool { return o.Expr.HasAggregate() }) {
-		return nil, fault.New(fault.ErrUnsupported, "the query has no aggregate to estimate, and a sample would only lose rows")
+	return st.settle(ctx, rt)
+}
+
+// settle answers from samples that the user has chosen. Auto takes the analytic
+// form if it can, else one pass of simulation, else the naive bootstrap.
+func (st *statement) settle(ctx context.Context, rt *route) (*route, *Result, error) {
+	methods := []Method{st.method}
+	if st.method == Auto {
+		methods = []Method{Analytic, OnDemand, Naive}
+		if units := design.Units(rt.designs); units <= tinySample && st.correction == CorrectionNone {
+			methods[0] = Enumerate
+		}
+		if st.keepReplicates || st.custom {
+			methods = methods[1:]
+		}
 	}
-	rt := &route{samples: []Sample{describeSample(info)}, tables: []*algebra.Table{info.Data}, stored: &info}
-	if rt.plan, err = eligibility.Scale(q, scan, info.Data, float64(info.Population)/float64(info.Rows)); err != nil {
-		return nil, err
+	for i, method := range methods {
+		res, err := st.attempt(ctx, rt, method)
+		switch {
+		case !errors.Is(err, fault.ErrUnsupported):
+			return rt, res, err
+		case st.method != Auto && strings.HasSuffix(err.Error(), "supported"):
+			return nil, nil, fault.New(fault.ErrUnsupported, "%v by the %s method: use the auto or the exact method", err, method)
+		case i == len(methods)-1:
+			return nil, nil, err
+		}
+		rt.refusal, rt.sketch, rt.program = err, nil, nil
 	}
-	if err := st.chooseMethod(ctx, rt, named); err != nil {
-		return nil, err
-	}
-	if rt.stale, err = st.db.samples.Stale(ctx, info); err != nil {
-		return nil, err
-	}
-	if rt.stale && !named {
-		return nil, errStale
-	}
-	if rt.stale {
-		rt.warnings = append(rt.warnings, staleWarning(info))
-	}
-	return rt, nil
+	return rt, nil, nil
 }
 
 func (st *statement) routeResampled(ctx context.Context) (*route, error) {
@@ -148,51 +86,137 @@ func (st *statement) routeResampled(ctx context.Context) (*route, error) {
 		if err != nil {
 			return nil, err
 		}
-		rt.tables = append(rt.tables, table)
-		rt.samples = append(rt.samples, Sample{Name: table.Name, Table: table.Name, Rows: rows})
+		rt.designs = append(rt.designs, st.corrected(design.Uniform(table, rows, 0)))
+		rt.samples = append(rt.samples, Sample{Name: table.Name, Table: table.Name, Rows: rows, Units: rows})
 	}
-	if len(rt.tables) == 0 {
+	if len(rt.designs) == 0 {
 		return nil, fault.New(fault.ErrName, "the query does not read the resampled table %s: resample a table that it reads", st.resampled[0].Name)
 	}
-	if o := eligibility.Opaque(st.Root, rt.tables); o != nil {
-		return nil, fault.New(fault.ErrUnsupported, "%v over a resampled table: use the exact method", eligibility.Refusal(o.Construct))
-	}
-	return rt, st.chooseMethod(ctx, rt, true)
+	return rt, nil
 }
 
-// chooseMethod tries the analytic form, unless another method was named.
-func (st *statement) chooseMethod(ctx context.Context, rt *route, maySimulate bool) error {
-	rt.method = Naive
-	if st.method == Naive {
-		return nil
-	}
-	err := st.sketch(ctx, rt)
-	switch {
-	case err == nil:
-		rt.method = Analytic
-	case !errors.Is(err, fault.ErrUnsupported) || !maySimulate:
-		return err
-	case st.method == Analytic:
-		return fault.New(fault.ErrUnsupported, "%v by the analytic method: use the naive or the exact method", err)
-	}
-	rt.refusal = err
-	return nil
+func (s *settings) corrected(d *design.Design) *design.Design {
+	return d.Corrected(s.correction != CorrectionNone, s.correction == CorrectionFPC)
 }
 
-// sketch rewrites the route's plan for the analytic method.
-func (st *statement) sketch(ctx context.Context, rt *route) (err error) {
-	if len(rt.tables) > 1 {
-		return eligibility.Refusal("resampling several tables")
+// storedSamples returns the samples of the tables that the query reads: those
+// that are named or declared, and the others.
+func (st *statement) storedSamples(ctx context.Context) (required, offered []sample.Info, err error) {
+	read := func(info sample.Info) bool { return info.Base != nil && st.Root.Reads(info.Base) }
+	for _, name := range st.samples {
+		info, err := st.db.samples.Find(ctx, name)
+		switch i := slices.IndexFunc(required, func(other sample.Info) bool { return other.Base == info.Base }); {
+		case err != nil:
+			return nil, nil, err
+		case info.Spec.Scramble:
+			return nil, nil, fault.New(fault.ErrOption, "%s is a scramble, which only gives guaranteed bounds: ask for a guarantee, or name a sample", info.Name)
+		case !read(info):
+			return nil, nil, fault.New(fault.ErrName, "the query does not read %s, the table of sample %s: name another sample", info.BaseName, info.Name)
+		case i < 0:
+			required = append(required, info)
+		case required[i].Name != info.Name:
+			return nil, nil, fault.New(fault.ErrOption, "%s and %s are both samples of %s: name one of them", required[i].Name, info.Name, info.BaseName)
+		}
 	}
-	if rt.scan, err = eligibility.Scan(&algebra.Source{Query: rt.plan}, rt.tables[0]); err != nil {
-		return err
+	all, err := st.db.samples.List(ctx)
+	for _, info := range all {
+		switch {
+		case !read(info) || info.Spec.Scramble || slices.ContainsFunc(required, func(other sample.Info) bool { return other.Base == info.Base }):
+		case info.Spec.Declare:
+			required = append(required, info)
+		default:
+			offered = append(offered, info)
+		}
 	}
-	if err := eligibility.Flat(rt.plan); err != nil {
-		return err
+	return required, offered, err
+}
+
+// routeRequired plans on all of the samples, however badly they suit the query.
+// Of cluster samples that share their draw, the smallest carries the weights.
+func (st *statement) routeRequired(ctx context.Context, infos []sample.Info) (*route, error) {
+	slices.SortStableFunc(infos, func(a, b sample.Info) int { return cmp.Compare(a.Design.Reach, b.Design.Reach) })
+	var drivers, allies []sample.Info
+	for _, info := range infos {
+		if slices.ContainsFunc(drivers, func(d sample.Info) bool { return sharesDraw(d.Design, info.Design) }) {
+			allies = append(allies, info)
+		} else {
+			drivers = append(drivers, info)
+		}
 	}
-	if rt.dependencies, err = eligibility.Derive(ctx, st.db.engine, rt.plan, rt.scan); err != nil {
-		return err
+	rt, err := st.routeStored(drivers, allies)
+	if err != nil {
+		return nil, err
 	}
-	rt.sketch, err = annotation.Rewrite(rt.plan, rt.scan, annotation.Options{FanOut: !rt.dependencies.OneRowPerUnit})
-	return err
+	for _, ally := range allies {
+		if !slices.ContainsFunc(rt.stored, func(used sample.Info) bool { return used.Name == ally.Name }) {
+			return nil, fault.New(fault.ErrUnsupported, "sample %s has the seed of another cluster sample, so the two are not independent, "+
+				"and the query does not join them on their keys: leave it out, or create it with another --seed", ally.Name)
+		}
+	}
+	if rt.doubt.Code != "" {
+		rt.warnings = append(rt.warnings, Warning{rt.doubt.Code, rt.doubt.Message + ": use another sample or the exact method"})
+	}
+	stale, err := st.staleWarnings(ctx, rt)
+	if rt.warnings = append(rt.warnings, stale...); len(stale) > 0 {
+		rt.doubt = stale[0]
+	}
+	return rt, err
+}
+
+func sharesDraw(a, b *design.Design) bool {
+	return a.Clustered() && b.Clustered() && !a.Declared && !b.Declared && a.Seed == b.Seed && a.Server == b.Server
+}
+
+// routeStored scales the plan to some samples. It reads allies where they hold all rows that matter.
+func (st *statement) routeStored(drivers, allies []sample.Info) (*route, error) {
+	if st.Root.Opaque != nil {
+		return nil, fault.Refusal(st.Root.Opaque.Construct + " over a stored sample")
+	}
+	var designs, offered []*design.Design
+	for _, info := range drivers {
+		designs = append(designs, st.corrected(info.Design))
+	}
+	for _, info := range allies {
+		offered = append(offered, info.Design)
+	}
+	fit, err := scale.Apply(st.Root.Query, designs, offered)
+	if err != nil {
+		return nil, err
+	}
+	rt := &route{plan: fit.Plan, doubt: Warning{fit.Code, fit.Doubt}, joins: fit.Joins}
+	for i, d := range designs {
+		if slices.Contains((&algebra.Source{Query: fit.Plan}).Tables(), d.Table) {
+			rt.designs, rt.stored = append(rt.designs, d), append(rt.stored, drivers[i])
+			if math.Abs(d.SizeSkew) > maxSkew && rt.doubt.Code == "" {
+				rt.doubt = Warning{"skewed", "a few clusters of " + drivers[i].BaseName + " are so large that much depends on whether sample " + drivers[i].Name + " has drawn them"}
+			}
+		}
+	}
+	if len(rt.designs) == 0 {
+		return nil, fault.Refusal(eligibility.Opaque(st.Root, []*algebra.Table{drivers[0].Base}).Construct + " over a stored sample")
+	}
+	for _, info := range allies {
+		if slices.Contains(fit.Allies, info.Design) {
+			rt.stored = append(rt.stored, info)
+		}
+	}
+	for _, info := range rt.stored {
+		rt.samples = append(rt.samples, describeSample(info))
+	}
+	return rt, nil
+}
+
+// staleWarnings returns one for each of the route's samples that is older than its tables' data.
+func (st *statement) staleWarnings(ctx context.Context, rt *route) (warnings []Warning, err error) {
+	for _, info := range rt.stored {
+		stale, err := st.db.samples.Stale(ctx, info, st.Root.Reads)
+		if err != nil {
+			return nil, err
+		}
+		if stale {
+			warnings = mergeWarning(warnings, Warning{"stale_sample", "the data has changed since sample " + info.Name +
+				" was made: run `" + st.command("refresh", info.Name) + "`"})
+		}
+	}
+	return warnings, nil
 }

@@ -2,38 +2,61 @@ package abmq
 
 import (
 	"context"
+	"database/sql"
 	"errors"
+	"fmt"
+	"runtime/debug"
+	"slices"
 	"time"
 
+	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/eligibility"
+	"github.com/abmq/abmq/internal/budget"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/progress"
 )
 
 // Query answers one SELECT. Without Resample or WithSample it takes the stored
 // sample that suits the query, and if none does, it answers exactly and says why.
-func (db *DB) Query(ctx context.Context, sql string, opts ...Option) (*Result, error) {
+func (db *DB) Query(ctx context.Context, sql string, opts ...Option) (_ *Result, err error) {
+	defer survive(&err)
 	start := time.Now()
-	st, err := db.bind(ctx, sql, opts)
+	ctx, st, err := db.bind(ctx, sql, opts)
 	if err != nil {
 		return nil, err
 	}
-	rt, err := st.route(ctx)
+	defer st.release(ctx)
+	if st.method == Guaranteed {
+		s, err := st.startScan(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return s.next(ctx, start, true)
+	}
+	rt, res, err := st.decide(ctx)
 	if err != nil {
 		return nil, st.blame(ctx, err)
 	}
-	res, err := st.run(ctx, rt)
-	if errors.Is(err, fault.ErrUnsupported) && st.method == Auto && rt.method == Analytic { // The data showed that it does not apply.
-		if rt.method = Naive; len(st.resample)+len(st.samples) == 0 {
-			rt = exactBecause(err, "")
+	if res == nil {
+		if res, err = st.run(ctx, rt); err != nil {
+			return nil, err
 		}
-		res, err = st.run(ctx, rt)
 	}
-	if err != nil {
-		return nil, err
+	if !st.precise(res) {
+		res.Warnings = mergeWarning(res.Warnings, Warning{"few_rows", "the sample does not give reliable intervals as narrow as asked: use a larger one, or the exact method"})
+	}
+	if st.bootstrap {
+		tabulateReplicates(res)
 	}
 	res.Elapsed = time.Since(start)
 	return res, nil
+}
+
+// survive turns a panic into an error of no known kind, so that a fault of abmq's does not end the service around it.
+func survive(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("a fault in abmq stopped the query: report it, and try the exact method: %v\n%s", cause, debug.Stack())
+	}
 }
 
 // blame prefers a fault in the user's own text to the refusal that it caused.
@@ -47,52 +70,61 @@ func (st *statement) blame(ctx context.Context, err error) error {
 }
 
 func (st *statement) run(ctx context.Context, rt *route) (res *Result, err error) {
-	res = &Result{Method: rt.method, Samples: rt.samples, Confidence: st.confidence, Warnings: rt.warnings}
-	if rt.method == Exact {
-		if res.Columns, res.Rows, err = st.exact(ctx); err != nil {
+	res = &Result{Method: rt.method, Samples: rt.samples, Confidence: st.confidence, Warnings: slices.Clone(rt.warnings)}
+	if rt.refusal != nil {
+		res.Reason = rt.refusal.Error()
+	}
+	if progress.Report(ctx, "running the "+string(rt.method)+" query", 0); rt.method == Exact {
+		if res.Columns, res.Rows, err = st.exact(ctx, nil); err != nil {
 			return nil, duckdb.Fault(ctx, err, st.sql)
 		}
 		st.rename(res.Columns)
 		return res, nil
 	}
-	report := newReporter(&st.settings, st.varianceFactor(rt.samples[0]))
-	if rt.method == Analytic {
+	report := newReporter(&st.settings)
+	if rt.method != Naive {
 		res.Columns, res.Rows, err = st.analytic(ctx, rt, report)
 	} else {
-		res.Columns, res.Rows, err = st.simulate(ctx, rt, report)
+		res.Columns, res.Rows, err = st.naive(ctx, rt, report)
 	}
 	if err != nil {
 		return nil, err
 	}
-	res.Warnings = append(res.Warnings, report.warnings()...)
-	return res, st.name(ctx, res.Columns)
+	for _, w := range report.warnings() {
+		res.Warnings = mergeWarning(res.Warnings, w)
+	}
+	if err := st.name(ctx, res.Columns); err != nil || !st.joint() || rt.derived {
+		return res, err
+	}
+	return res, st.widen(ctx, rt, res)
 }
 
-// varianceFactor is what the correction multiplies the bootstrap variance by.
-func (st *statement) varianceFactor(s Sample) float64 {
-	if st.correction == CorrectionNone || s.Rows < 2 {
-		return 1
+// exact runs a plan, or the user's own text if that is nil.
+func (st *statement) exact(ctx context.Context, q *algebra.Query) ([]Column, []Row, error) {
+	engine := st.db.engine
+	if engine.Server != nil && q != nil {
+		rows, err := engine.Select(ctx, q, st.args)
+		return collect(ctx, rows, err)
 	}
-	factor := float64(s.Rows) / float64(s.Rows-1)
-	if st.correction == CorrectionFPC {
-		factor *= 1 - float64(s.Rows)/float64(s.Population)
-	}
-	return factor
-}
-
-func (st *statement) exact(ctx context.Context) ([]Column, []Row, error) {
-	conn, err := st.db.engine.DB.Conn(ctx)
-	if err != nil {
-		return nil, nil, err
-	}
-	defer conn.Close()
-	if st.Root.Hidden() { // A SELECT can call a function that writes.
+	source := duckdb.Querier(engine)
+	if engine.Server == nil && st.Root.Hidden() { // A SELECT can call a function that writes.
+		conn, err := engine.DB.Conn(ctx)
+		if err != nil {
+			return nil, nil, err
+		}
+		defer conn.Close()
 		defer func() { _, _ = conn.ExecContext(context.WithoutCancel(ctx), "ROLLBACK") }()
 		if _, err := conn.ExecContext(ctx, "BEGIN TRANSACTION READ ONLY"); err != nil {
 			return nil, nil, err
 		}
+		source = conn
 	}
-	rows, err := conn.QueryContext(ctx, st.sql, st.args...)
+	text, args := st.render(q)
+	rows, err := source.QueryContext(ctx, text, args...)
+	return collect(ctx, rows, err)
+}
+
+func collect(ctx context.Context, rows *sql.Rows, err error) ([]Column, []Row, error) {
 	if err != nil {
 		return nil, nil, err
 	}
@@ -107,7 +139,10 @@ func (st *statement) exact(ctx context.Context) ([]Column, []Row, error) {
 	}
 	var out []Row
 	targets := make([]any, len(columns))
-	for rows.Next() {
+	for most := mostRows(ctx, columns); rows.Next(); {
+		if len(out) == most {
+			return nil, nil, tooManyRows(most)
+		}
 		row := Row{Exists: 1, InAnswer: true, Values: make([]Value, len(columns))}
 		for i := range targets {
 			targets[i] = &row.Values[i].Plain
@@ -120,25 +155,18 @@ func (st *statement) exact(ctx context.Context) ([]Column, []Row, error) {
 	return columns, out, rows.Err()
 }
 
-// simulate runs the naive bootstrap: on the user's own text for resampled
-// tables, and on the scaled plan for a stored sample.
-func (st *statement) simulate(ctx context.Context, rt *route, report *reporter) ([]Column, []Row, error) {
-	if err := st.check(ctx); err != nil {
-		return nil, nil, err
-	}
-	s := st.settings
-	job := naiveJob{sql: st.sql, tables: rt.tables, estimated: rt.plan.Estimated(rt.tables)}
-	if rt.stored != nil {
-		job.sql, s.args = st.render(rt.plan)
-		if len(rt.plan.Keys) > 0 || !rt.plan.Grouped {
-			report.warn("missing_groups", "rows that have no sampled row behind them are missing: use the exact method to see them all")
+// mostRows returns how many a result with these columns may have.
+func mostRows(ctx context.Context, columns []Column) int {
+	const limit, rowBytes, plainBytes, estimateBytes = 10_000_000, 64, 48, 600
+	size := int64(rowBytes)
+	for _, c := range columns {
+		if size += plainBytes; c.Estimated {
+			size += estimateBytes
 		}
 	}
-	if rt.stale {
-		job.doubt = "stale_sample"
-	}
-	if eligibility.Extreme(rt.plan, rt.tables) {
-		job.doubt = "not_smooth"
-	}
-	return st.db.naive(ctx, &s, report, job)
+	return int(budget.Fit(ctx, size, limit))
+}
+
+func tooManyRows(most int) error {
+	return fault.New(fault.ErrData, "%v", budget.Exceeded("rows in a result", int64(most), "use coarser groups or a LIMIT, or raise the memory limit"))
 }

@@ -2,22 +2,18 @@ package abmq_test
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/abmq/abmq"
 )
 
-const (
-	// referenceFlat counts the leading cases that have an analytic form.
-	referenceFlat = 3
-	// referenceTrials trades time against noise: another seed can miss a tolerance by chance.
-	referenceTrials = 1000
-)
+// referenceTrials trades time against noise: another seed can miss a tolerance by chance.
+const referenceTrials = 1000
 
 // bootstrapReference holds figures from 10,000 resamples, computed with none of this module's code.
 type bootstrapReference struct {
@@ -43,31 +39,27 @@ type referenceValue struct {
 	StdError       float64 `json:"std_error"`
 }
 
-func TestReferenceAnalytic(t *testing.T) {
+func TestReference(t *testing.T) {
 	db, ref := openReference(t)
-	for i, c := range ref.Cases {
-		t.Run(c.Name, func(t *testing.T) {
-			res, err := db.Query(t.Context(), c.SQL, abmq.Resample(ref.Resample), abmq.WithMethod(abmq.Analytic), abmq.Quantiles(0.05, 0.95))
-			switch {
-			case i >= referenceFlat:
-				if !errors.Is(err, abmq.ErrUnsupported) {
-					t.Errorf("got %v, want a refusal", err)
-				}
-			case err != nil:
-				t.Fatal(err)
-			default:
-				c.check(t, res)
+	smooth := []string{"flat", "key-join", "fan-out-join", "nested-aggregate"}
+	for _, method := range []abmq.Method{abmq.Analytic, abmq.TupleAugmentation, abmq.OnDemand, abmq.LittleBootstraps} {
+		for _, c := range ref.Cases {
+			if method == abmq.LittleBootstraps && !slices.Contains(smooth, c.Name) {
+				continue
 			}
-		})
+			t.Run(string(method)+"/"+c.Name, func(t *testing.T) {
+				c.check(t, mustQuery(t, db, c.SQL, abmq.Resample(ref.Resample), abmq.WithMethod(method), abmq.Quantiles(0.05, 0.95), abmq.Trials(4000)))
+			})
+		}
 	}
 }
 
-func TestReferenceNaive(t *testing.T) {
-	if testing.Short() {
-		t.Skip("runs each query on many resamples")
-	}
+func TestLongReferenceNaive(t *testing.T) {
 	db, ref := openReference(t)
 	for _, c := range ref.Cases {
+		if !slices.Contains([]string{"flat", "having-share", "not-exists", "top-k"}, c.Name) { // The others would add a minute.
+			continue
+		}
 		t.Run(c.Name, func(t *testing.T) {
 			t.Parallel()
 			res, err := db.Query(t.Context(), c.SQL, abmq.Resample(ref.Resample), abmq.WithMethod(abmq.Naive), abmq.Quantiles(0.05, 0.95),

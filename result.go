@@ -1,19 +1,30 @@
 package abmq
 
-import "time"
+import (
+	"math"
+	"time"
+
+	"github.com/abmq/abmq/internal/gaussian"
+)
 
 // Result is a query's answer and how far to trust it.
 type Result struct {
 	// Method is the method that produced the answer, never Auto.
 	Method Method
+	// Reason says why Auto did not take the method that it prefers to this one, or is empty.
+	Reason string
 	// Samples are the samples that were read. An exact answer has none.
 	Samples []Sample
-	// Confidence is the level of every interval.
+	// Confidence is the level of every interval, or the probability of each promise in Simultaneous.
 	Confidence float64
 	Columns    []Column
 	// Rows holds the sample's own answer first, in the query's order.
 	Rows     []Row
 	Warnings []Warning
+	// Simultaneous has an entry for each estimated column, under AtLeast or AtLeastShare.
+	Simultaneous []Simultaneous
+	// Guarantee is set by the Guaranteed method.
+	Guarantee *Guarantee
 	// Elapsed includes parsing and post-processing.
 	Elapsed time.Duration
 }
@@ -33,7 +44,9 @@ type Row struct {
 	Exists float64
 	// InAnswer is true when the query on the sample itself returns the row.
 	InAnswer bool
-	Values   []Value
+	// Undecided is true, and Exists 0, while a Guaranteed scan has yet to settle the row.
+	Undecided bool
+	Values    []Value
 }
 
 // Value is one cell: an Estimate in an estimated column, else a plain value.
@@ -57,11 +70,61 @@ type Estimate struct {
 	Quantiles []Quantile
 	// Reliable is false when the interval should not be trusted. A warning says why.
 	Reliable bool
+	// Units counts the sampled rows or clusters behind the value, or is 0 if the method cannot tell.
+	Units int64
+	// Replicates, under KeepReplicates, holds the value in each trial before any
+	// correction. Here alone NaN occurs, where the row is absent or the value NULL.
+	Replicates []float64
+
+	// law is the distribution that Mean describes, and factor its correction.
+	law    gaussian.Distribution
+	factor float64
+	// evidence is kept for simultaneous intervals.
+	evidence *evidence
+}
+
+// Quantile returns any quantile of the bootstrap distribution, or NaN if there is none.
+func (e Estimate) Quantile(p float64) float64 {
+	if e.law == nil || !(p > 0 && p < 1) {
+		return math.NaN()
+	}
+	return quantile(e.law, p, e.factor)
 }
 
 // Quantile is the value below which a share P of the bootstrap distribution lies.
 type Quantile struct {
 	P, Value float64
+}
+
+// Guarantee says that all of a result's bounds and decided rows are right, except with probability Delta.
+type Guarantee struct {
+	Delta   float64 `json:"delta"`
+	Bounder string  `json:"bounder"`
+	// RowsRead counts rows of the scramble, each once.
+	RowsRead int64 `json:"rows_read"`
+	// Settled is true once every stopping condition is met.
+	Settled bool `json:"settled"`
+}
+
+// Simultaneous promises that, with the result's Confidence, at least AtLeast of
+// a column's Of intervals hold. With Scores, both are total scores.
+type Simultaneous struct {
+	Column string `json:"column"`
+	// Of counts the intervals in the sample's own answer.
+	AtLeast float64 `json:"at_least"`
+	Of      float64 `json:"of"`
+	// Multiplier is how many standard errors a normal interval of the same level reaches to each side.
+	Multiplier float64 `json:"multiplier"`
+	// Solver is the one that was asked for, or else one of them, "independent" or "bound".
+	Solver Solver `json:"solver"`
+	// Misses[k] is the probability that exactly k intervals miss, among all groups
+	// that HAVING or LIMIT chose from. With Scores, it is that of a total of k times Step.
+	Misses []float64 `json:"misses"`
+	Step   float64   `json:"-"`
+	// Unreliable counts the intervals that are, and so put the promise in doubt.
+	Unreliable int `json:"unreliable"`
+	// Repaired is true if the estimated covariance was not positive semidefinite, and was made so.
+	Repaired bool `json:"repaired"`
 }
 
 // Warning is a reason for care, with its remedy.
@@ -76,11 +139,14 @@ type Warning struct {
 type Sample struct {
 	Name  string
 	Table string
-	Rows  int64
-	// Population is the row count of the table when the sample was drawn,
-	// and 0 for a resampled table.
+	// Units counts what was drawn: rows, or whole clusters.
+	Rows, Units int64
+	// Population is the row count of the table when the sample was drawn, or
+	// the one declared. It is 0 for a resampled table.
 	Population int64
 	Seed       int64
+	// Design says in words how a stored sample was drawn.
+	Design string
 }
 
 // Explanation says how a query would be answered.
@@ -89,10 +155,15 @@ type Explanation struct {
 	Plan string
 	// Dependencies are the functional dependencies in use, written (a)-->(b,c).
 	Dependencies []string
-	// Verdict says whether the query has an analytic form, and why.
+	// Class is DBPTIME, eligible or ineligible, as in the paper. All three have
+	// an analytic form here. It is empty for a query that has none.
+	Class string
+	// Verdict gives the class or the refusal, with the operator that decides it.
 	Verdict string
-	Samples []Sample
-	Method  Method
+	// Conditions lists each uncertain condition with its rules, and Rules all rules in use.
+	Conditions, Rules []string
+	Samples           []Sample
+	Method            Method
 	// SQL is the statement that the engine would run.
 	SQL string
 }

@@ -1,6 +1,7 @@
 package abmq_test
 
 import (
+	"context"
 	"database/sql"
 	"errors"
 	"math"
@@ -64,7 +65,7 @@ func TestSampleIsExactRepeatableAndUnbiased(t *testing.T) {
 func TestSampleErrors(t *testing.T) {
 	db := openWith(t, shop+`CREATE TABLE empty(x INT); CREATE TABLE "it's" AS SELECT 1 AS rowid FROM range(10)`)
 	mustSample(t, db, abmq.SampleSpec{Table: "it's", Name: `a"b`, Rows: 4})
-	for spec, kind := range map[abmq.SampleSpec]error{
+	for spec, kind := range map[*abmq.SampleSpec]error{
 		{Table: "sales"}:                       abmq.ErrOption,
 		{Table: "sales", Rate: 1.5}:            abmq.ErrOption,
 		{Table: "sales", Rate: 0.5, Rows: 3}:   abmq.ErrOption,
@@ -75,7 +76,7 @@ func TestSampleErrors(t *testing.T) {
 		{Table: "big", Rate: 0.5}:              abmq.ErrData,
 		{Table: "nosuch", Rate: 0.5}:           abmq.ErrName,
 	} {
-		if _, err := db.CreateSample(t.Context(), spec); !errors.Is(err, kind) {
+		if _, err := db.CreateSample(t.Context(), *spec); !errors.Is(err, kind) {
 			t.Errorf("%+v: got %v, want %v", spec, err, kind)
 		}
 	}
@@ -136,7 +137,7 @@ func TestReloadedTableIsStale(t *testing.T) {
 
 func TestNewerFormatIsRefused(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "a.duckdb")
-	inFile(t, path, `CREATE SCHEMA abmq; CREATE TABLE abmq.format AS SELECT 2 AS version`, func(db *abmq.DB) {
+	inFile(t, path, `CREATE SCHEMA abmq; CREATE TABLE abmq.format AS SELECT 3 AS version`, func(db *abmq.DB) {
 		if _, err := db.Samples(t.Context()); !errors.Is(err, abmq.ErrData) {
 			t.Errorf("got %v, want a refusal", err)
 		}
@@ -171,4 +172,54 @@ func TestReadOnlyDatabaseServesManyAtOnce(t *testing.T) {
 		}
 		wg.Wait()
 	})
+}
+
+func TestRefreshFollowsAChangedTableOrJoin(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "test.duckdb")
+	const joined = `SELECT avg(total * tier) FROM orders JOIN customers ON id = customer`
+	inFile(t, path, orders, func(db *abmq.DB) {
+		mustSample(t, db, abmq.SampleSpec{Table: "orders", Name: "s", Rate: 0.1, Stratify: []string{"tier"}, Join: "JOIN customers ON id = customer"})
+	}, abmq.Writable())
+	inFile(t, path, `UPDATE customers SET tier = 9 WHERE id = 7000; INSERT INTO tiers VALUES (9, 'new')`, func(db *abmq.DB) {
+		if res := mustQuery(t, db, joined); res.Method != abmq.Exact || !warns(res, "stale_sample") {
+			t.Errorf("after a joined table changed: got %s with %v", res.Method, res.Warnings)
+		}
+		if res := mustQuery(t, db, `SELECT avg(total) FROM orders`); res.Method != abmq.Analytic {
+			t.Errorf("a query without that table: got %s with %v", res.Method, res.Warnings)
+		}
+		cancelled, cancel := context.WithCancel(t.Context())
+		if _, err := db.RefreshSample(abmq.WithProgress(cancelled, func(_ string, done float64) {
+			if done > 0 {
+				cancel()
+			}
+		}), "s"); !errors.Is(err, context.Canceled) || !warns(mustQuery(t, db, joined, abmq.WithSample("s")), "stale_sample") {
+			t.Errorf("a cancelled refresh gave %v, or lost the old sample", err)
+		}
+		if s, err := db.RefreshSample(t.Context(), "S"); err != nil || s.Rows != 4000 || warns(mustQuery(t, db, joined), "stale_sample") {
+			t.Errorf("refresh gave %v, %v", s, err)
+		}
+	}, abmq.Writable())
+}
+
+func TestFormatVersionOneStillOpens(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "test.duckdb")
+	check := func(db *abmq.DB) {
+		res := mustQuery(t, db, `SELECT sum(x) FROM t`)
+		if expectNear(t, "sum", res.Rows[0].Values[0].Estimate.Value, 1000, 1e-9); res.Samples[0].Name != "t_10pct" || res.Samples[0].Rows != 100 {
+			t.Errorf("read %v", res.Samples)
+		}
+	}
+	inFile(t, path, `CREATE TABLE t AS SELECT i, 1 AS x FROM range(1000) r(i); CREATE TABLE u AS FROM t; CREATE SCHEMA abmq;
+		CREATE TABLE abmq.format AS SELECT 1 AS version;
+		CREATE TABLE abmq.rows_t_10pct AS FROM t WHERE i % 10 = 0;
+		CREATE TABLE abmq.samples AS SELECT 't_10pct' AS name, 'main' AS base_schema, 't' AS base_table, 100::BIGINT AS sample_rows,
+			1000::BIGINT AS population, 0::BIGINT AS seed, '' AS base_storage, sum(hash(hash(i, x)))::VARCHAR AS base_content FROM t`, check)
+	inFile(t, path, `SELECT 1`, func(db *abmq.DB) {
+		mustSample(t, db, abmq.SampleSpec{Table: "u", Rate: 0.5, Stratify: []string{"x"}})
+		check(db)
+		if _, err := db.RefreshSample(t.Context(), "t_10pct"); err != nil {
+			t.Error(err)
+		}
+		check(db)
+	}, abmq.Writable())
 }

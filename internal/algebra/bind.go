@@ -10,8 +10,12 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 )
 
-// maxSources bounds a plan, which can grow exponentially as CTEs are inlined.
-const maxSources = 2000
+const (
+	// maxSources and maxNodes bound a plan, which can grow exponentially as CTEs and aliases are inlined.
+	maxSources, maxNodes = 2000, 1_000_000
+	// maxDepth bounds an expression, whose cost to the engine grows with the cube of its depth.
+	maxDepth = 500
+)
 
 // Statement is one bound SELECT.
 type Statement struct {
@@ -28,20 +32,29 @@ type unbound string
 func (u unbound) Error() string { return string(u) }
 
 type binder struct {
-	ctx     context.Context
-	cat     Catalog
-	whole   []*Table
-	sources int
+	ctx                   context.Context
+	cat                   Catalog
+	whole                 []*Table
+	custom                []string
+	sources, nodes, depth int
+	// complete is true if the plan serves only to be translated.
+	complete bool
 }
 
 // Bind parses and binds sql. Views listed in whole are scanned as if they were
-// tables; all others are inlined.
-func Bind(ctx context.Context, cat Catalog, sql string, whole []*Table) (*Statement, error) {
-	stmt, err := parse(ctx, cat, sql)
+// tables; all others are inlined. custom names the user's own aggregates, in lower case.
+func Bind(ctx context.Context, cat Catalog, sql string, whole []*Table, custom ...string) (*Statement, error) {
+	return (&binder{ctx: ctx, cat: cat, whole: whole, custom: custom}).statement(sql)
+}
+
+func (b *binder) statement(sql string) (*Statement, error) {
+	stmt, err := parse(b.ctx, b.cat, sql)
+	if err == nil && b.cat.Confined() {
+		err = confine(b.ctx, b.cat, stmt.Node)
+	}
 	if err != nil {
 		return nil, err
 	}
-	b := &binder{ctx: ctx, cat: cat, whole: whole}
 	out := &Statement{Root: &Source{}}
 	for _, p := range stmt.Params {
 		out.Params = append(out.Params, p.Key)
@@ -60,6 +73,14 @@ func (b *binder) newSource() (*Source, error) {
 			"the query reads more than %d tables and subqueries once its views and CTEs are inlined: store a part of it as a table", maxSources)
 	}
 	return &Source{ID: b.sources}, nil
+}
+
+// spend counts the nodes of an expression that is inlined.
+func (b *binder) spend(e *Expr) error {
+	if e.Contains(func(*Expr) bool { b.nodes++; return b.nodes > maxNodes }) {
+		return fault.New(fault.ErrUnsupported, "the query has more than %d operators and columns once its aliases are inlined: store a part of it as a table", maxNodes)
+	}
+	return nil
 }
 
 // subquery binds a nested SELECT, or keeps it opaque, and names its columns.
@@ -86,6 +107,8 @@ func (b *binder) subquery(node *syntaxQuery, outer *scope, env environment) (*So
 
 func (b *binder) query(node *syntaxQuery, outer *scope, env environment) (*Query, error) {
 	switch {
+	case node.SetOp == "UNION", b.complete && (node.SetOp == "EXCEPT" || node.SetOp == "INTERSECT"):
+		return b.union(node, outer, env.with(node.CTEs.Map, outer))
 	case node.Type == "SET_OPERATION_NODE":
 		return nil, unbound(strings.ReplaceAll(node.SetOp, "_", " "))
 	case node.Type == "RECURSIVE_CTE_NODE":
@@ -96,7 +119,7 @@ func (b *binder) query(node *syntaxQuery, outer *scope, env environment) (*Query
 		return nil, unbound("QUALIFY")
 	case node.Sample != nil:
 		return nil, unbound("USING SAMPLE")
-	case len(node.GroupSets) > 1:
+	case len(node.GroupSets) > 1 && !b.complete:
 		return nil, unbound("ROLLUP, CUBE or GROUPING SETS")
 	}
 	env = env.with(node.CTEs.Map, outer)
@@ -122,11 +145,60 @@ func (b *binder) query(node *syntaxQuery, outer *scope, env environment) (*Query
 			return nil, err
 		}
 	}
-	q.Grouped = len(node.Groups) > 0 || node.Having != nil || len(q.Keys) > 0
-	for e := range q.Expressions() {
-		q.Grouped = q.Grouped || e.Kind == KindAggregate
+	q.Grouped = len(node.Groups) > 0 || node.Having != nil || len(q.Keys) > 0 || q.Has(KindAggregate)
+	merged := q.canonical()
+	for i := 0; merged != q && err == nil && i < len(merged.Select); i++ {
+		err = b.spend(merged.Select[i].Expr)
 	}
-	return q.canonical(), nil
+	return merged, err
+}
+
+// union binds UNION and UNION ALL. A block around the branches takes the other clauses.
+func (b *binder) union(node *syntaxQuery, outer *scope, env environment) (*Query, error) {
+	var branches []*Source
+	var names []string
+	for _, child := range node.Children {
+		branch, columns, err := b.subquery(child, outer, env)
+		if err != nil {
+			return nil, err
+		}
+		if branches = append(branches, branch); len(branches) == 1 {
+			names = columns
+		} else if len(columns) != len(names) {
+			return nil, unbound("a UNION of unequal widths")
+		}
+	}
+	source, err := b.newSource()
+	if err != nil {
+		return nil, err
+	}
+	source.Query = unionOf(branches, names)
+	q := &Query{From: []*Source{source}, Distinct: node.All != nil && !*node.All}
+	if node.SetOp != "UNION" {
+		source.Query.Combine = node.SetOp + map[bool]string{false: " ALL"}[q.Distinct]
+	}
+	for i, name := range names {
+		q.Select = append(q.Select, Output{Name: name, Expr: source.Column(i)})
+	}
+	s := &scope{binder: b, env: env, outer: outer}
+	for _, m := range node.Modifiers {
+		if err := s.modify(q, m); err != nil {
+			return nil, err
+		}
+	}
+	merged := q.canonical()
+	for i := 0; merged != q && err == nil && i < len(merged.Select); i++ {
+		err = b.spend(merged.Select[i].Expr)
+	}
+	return merged, err
+}
+
+func unionOf(branches []*Source, names []string) *Query {
+	q := &Query{Union: true, From: branches}
+	for i, name := range names {
+		q.Select = append(q.Select, Output{Name: name, Expr: branches[0].Column(i)})
+	}
+	return q
 }
 
 // group binds GROUP BY and HAVING.
@@ -137,6 +209,9 @@ func (s *scope) group(q *Query, node *syntaxQuery) error {
 			return err
 		}
 		q.Keys = append(q.Keys, key)
+	}
+	if len(node.GroupSets) > 1 {
+		q.Sets = node.GroupSets
 	}
 	if node.Handling == "FORCE_AGGREGATES" {
 		for _, o := range q.Select {

@@ -3,6 +3,8 @@ package algebra
 import (
 	"slices"
 	"strings"
+
+	"github.com/abmq/abmq/internal/fault"
 )
 
 var operators = map[string]string{
@@ -21,6 +23,10 @@ var operatorCalls = map[string]string{"STRUCT_EXTRACT": "struct_extract", "ARRAY
 func (s *scope) expr(node *syntaxExpr) (*Expr, error) {
 	if node == nil {
 		return nil, nil
+	}
+	defer func() { s.depth-- }()
+	if s.depth++; s.depth > maxDepth {
+		return nil, fault.New(fault.ErrUnsupported, "an expression is nested to a depth of more than %d: bracket a long sum in parts, or use a list function", maxDepth)
 	}
 	switch node.Class {
 	case "COLUMN_REF":
@@ -53,7 +59,10 @@ func (s *scope) expr(node *syntaxExpr) (*Expr, error) {
 		}
 		return s.apply(&Expr{Kind: KindCase}, append(parts, node.Else)...)
 	case "WINDOW":
-		return nil, unbound("the window function " + node.Function + "() OVER")
+		if s.complete {
+			return s.framed(node)
+		}
+		return s.window(node)
 	}
 	if name, ok := operators[node.Type]; ok {
 		operands := slices.Concat([]*syntaxExpr{node.Left, node.Right, node.Input, node.Lower, node.Upper}, node.Children)
@@ -88,7 +97,7 @@ func constant(node *syntaxExpr) (*Expr, error) {
 	case "INTEGER", "NUMERIC":
 		return Number(node.Literal.Text), nil
 	case "STRING":
-		return &Expr{Kind: KindString, Name: node.Literal.Text}, nil
+		return Text(node.Literal.Text), nil
 	case "BOOLEAN":
 		return &Expr{Kind: KindKeyword, Name: node.Literal.Text}, nil
 	case "NULL_LITERAL":
@@ -128,7 +137,9 @@ func (s *scope) function(node *syntaxExpr) (*Expr, error) {
 	e := Call(strings.ToLower(node.Function))
 	if node.Operator && strings.Trim(e.Name, "+-*/%<>=~!@#^&|") == "" && len(node.Arguments) == 2 {
 		e.Kind = KindOperator
-	} else if s.cat.Macro(e.Name) {
+	} else if slices.Contains(s.custom, e.Name) {
+		e.Name = customPrefix + e.Name
+	} else if s.cat.Definition(e.Name) != "" {
 		return nil, unbound("the macro " + e.Name)
 	}
 	switch {
@@ -139,7 +150,7 @@ func (s *scope) function(node *syntaxExpr) (*Expr, error) {
 	case len(node.OrderBys.Orders) > 0 && len(node.OrderBys.Orders)+len(node.Arguments) != 2 ||
 		len(node.OrderBys.Orders) > 0 && (!strings.HasPrefix(e.Name, "quantile_") || node.OrderBys.Orders[0].Type == "DESCENDING"):
 		return nil, unbound("ORDER BY inside " + e.Name)
-	case aggregates[e.Name]:
+	case aggregates[e.Name] || strings.HasPrefix(e.Name, customPrefix):
 		e.Kind, e.Distinct = KindAggregate, node.Distinct
 		defer func(was bool) { s.grouped = was }(s.grouped)
 		s.grouped = false
@@ -174,6 +185,26 @@ func (s *scope) function(node *syntaxExpr) (*Expr, error) {
 		return nil, unbound("an outer query's aggregate in a subquery")
 	}
 	return e, nil
+}
+
+// window binds an aggregate of one value over a whole partition.
+func (s *scope) window(node *syntaxExpr) (e *Expr, err error) {
+	e = &Expr{Kind: KindWindow, Name: strings.ToLower(node.Function), Distinct: node.Distinct}
+	whole := node.Start == "UNBOUNDED_PRECEDING" && (node.End == "CURRENT_ROW_RANGE" || node.End == "UNBOUNDED_FOLLOWING")
+	if node.Type != "WINDOW_AGGREGATE" || !aggregates[e.Name] || !whole || node.Excludes != "" ||
+		len(node.Orders)+len(node.ArgOrders) > 0 || len(node.Arguments) > 1 {
+		return nil, unbound("the window function " + node.Function + "() OVER")
+	}
+	operands := node.Partitions
+	if len(node.Arguments) == 0 {
+		e.Name, e.Args = "count", []*Expr{Number("1")}
+	} else {
+		operands = slices.Concat([]*syntaxExpr{node.Arguments[0].Expr}, operands)
+	}
+	if e.Filter, err = s.expr(node.WindowFilter); err != nil {
+		return nil, err
+	}
+	return s.apply(e, operands...)
 }
 
 // onlyOuterColumns reports whether e reads columns, but none of this block.

@@ -91,14 +91,15 @@ func (b *binder) named(node *syntaxTable, env environment) (relation, error) {
 	if err != nil {
 		return relation{}, err
 	}
-	names := make([]string, len(table.Columns))
-	for i, c := range table.Columns {
-		names[i] = c.Name
-	}
+	names := table.Names()
 	if source.Query != nil && len(source.Query.Select) != len(names) {
 		return relation{}, unbound("the view " + table.Name + ", whose tables have changed,")
 	}
-	return expose(source, qualifier, names, node.Aliases), nil
+	r := expose(source, qualifier, names, node.Aliases)
+	if b.complete && table.HasRowIDs() {
+		r.fields = append(r.fields, field{qualifier: qualifier, name: "rowid", expr: &Expr{Kind: KindColumn, Source: source.ID, Name: "rowid"}, hidden: true})
+	}
+	return r, nil
 }
 
 // external binds a table function or a file as an opaque source.
@@ -160,7 +161,8 @@ func (b *binder) join(node *syntaxTable, outer *scope, env environment) (relatio
 	if !slices.Contains([]string{"REGULAR", "CROSS", "NATURAL"}, node.RefType) {
 		return relation{}, unbound(node.RefType + " JOIN")
 	}
-	if !slices.Contains([]string{"INNER", "LEFT", "RIGHT", "SEMI", "ANTI"}, node.JoinType) {
+	full := b.complete && node.JoinType == "FULL" && node.On != nil
+	if !full && !slices.Contains([]string{"INNER", "LEFT", "RIGHT", "SEMI", "ANTI"}, node.JoinType) {
 		return relation{}, unbound(node.JoinType + " JOIN")
 	}
 	left, err := b.from(node.Left, outer, env)
@@ -177,6 +179,11 @@ func (b *binder) join(node *syntaxTable, outer *scope, env environment) (relatio
 	}
 	if node.JoinType != "INNER" {
 		if *other, err = b.enclose(*other); err != nil {
+			return relation{}, err
+		}
+	}
+	if full {
+		if *kept, err = b.enclose(*kept); err != nil {
 			return relation{}, err
 		}
 	}
@@ -200,6 +207,9 @@ func (b *binder) join(node *syntaxTable, outer *scope, env environment) (relatio
 		out.where = append(out.where, conditions...)
 	case "LEFT", "RIGHT":
 		other.sources[0].Left, other.sources[0].On = true, conditions
+	case "FULL":
+		other.sources[0].Left, other.sources[0].Full, other.sources[0].On = true, true, conditions
+		return b.enclose(out)
 	default:
 		matches, err := b.newSource()
 		if err != nil {
@@ -241,7 +251,7 @@ func joinUsing(node *syntaxTable, left, right []field) ([]*Expr, error) {
 	names := node.Using
 	if node.RefType == "NATURAL" {
 		for _, f := range left {
-			if !f.qualifiedOnly && len(matching(right, nil, f.name)) > 0 {
+			if !f.qualifiedOnly && !f.hidden && len(matching(right, nil, f.name)) > 0 {
 				names = append(names, f.name)
 			}
 		}

@@ -5,7 +5,7 @@ import "slices"
 // selectsAndJoins reports whether the block only joins, filters and projects,
 // so that it can be merged into the block that reads it.
 func (q *Query) selectsAndJoins() bool {
-	return len(q.From) > 0 && !q.Grouped && !q.Distinct && q.Limit == nil && q.Offset == nil && len(q.Order) == 0
+	return len(q.From) > 0 && !q.Grouped && !q.Distinct && !q.Union && !q.Limited() && len(q.Order) == 0 && !q.Has(KindWindow)
 }
 
 // canonical applies the rewrites that need a whole block.
@@ -15,7 +15,7 @@ func (q *Query) canonical() *Query {
 
 // groupDistinct turns DISTINCT over rows into a grouping without aggregates.
 func (q *Query) groupDistinct() *Query {
-	if !q.Distinct || q.Grouped {
+	if !q.Distinct || q.Grouped || q.Has(KindWindow) {
 		return q
 	}
 	out := *q
@@ -38,7 +38,7 @@ func (q *Query) mergeOverGroups() *Query {
 		return q
 	}
 	source, inner := q.From[0], q.From[0].Query
-	if !inner.Grouped || inner.Distinct || inner.Limit != nil || inner.Offset != nil {
+	if !inner.Grouped || inner.Sets != nil || inner.Distinct || inner.Limited() || inner.Has(KindWindow) {
 		return q
 	}
 	for e := range q.Expressions() {

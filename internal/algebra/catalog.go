@@ -13,11 +13,41 @@ type Table struct {
 	Columns                []Column
 	// View is the SELECT that defines a view, and empty for a table.
 	View string
+	// Place says where its rows are.
+	Place Place
 }
+
+// Place is where a table's rows are.
+type Place uint8
+
+// The places of a table.
+const (
+	InDuckDB Place = iota
+	OnServer
+	// ViewOnServer is a view whose definition is unknown, so that it has no View.
+	ViewOnServer
+	// Absent is a table of which the database has only a sample that was pulled.
+	Absent
+)
+
+// Stored reports whether the table is no view, so that its rows have an order of their own.
+func (t *Table) Stored() bool { return t.View == "" && t.Place != ViewOnServer }
+
+// HasRowIDs reports whether the name rowid tells its rows apart.
+func (t *Table) HasRowIDs() bool { return t.Stored() && !t.Has("rowid") }
 
 // Has reports whether the table has a column of this name, ignoring case.
 func (t *Table) Has(name string) bool {
 	return slices.ContainsFunc(t.Columns, func(c Column) bool { return sameName(c.Name, name) })
+}
+
+// Names lists those of its columns.
+func (t *Table) Names() []string {
+	names := make([]string, len(t.Columns))
+	for i, c := range t.Columns {
+		names[i] = c.Name
+	}
+	return names
 }
 
 // Unused returns a name like this one that no column of the table has.
@@ -31,6 +61,8 @@ func (t *Table) Unused(name string) string {
 // Column is a named, typed column of a table.
 type Column struct {
 	Name, Type string
+	// Native names its type on a server, if that must be cast to give Type. A BLOB there cannot be read at all.
+	Native string
 }
 
 // Catalog is what binding needs from the engine.
@@ -44,8 +76,11 @@ type Catalog interface {
 	Lookup(ctx context.Context, name []string, from *Table) (*Table, error)
 	// Describe returns the columns of a SELECT without running it.
 	Describe(ctx context.Context, sql string, args ...any) ([]Column, error)
-	// Macro reports whether the user has defined a macro of this name.
-	Macro(name string) bool
+	// Definition returns the text of the user's macro of this name and of all
+	// that it may call, in lower case. It is empty if there is no such macro.
+	Definition(name string) string
+	// Confined reports whether a query must stay inside the database.
+	Confined() bool
 }
 
 func sameName(a, b string) bool { return strings.EqualFold(a, b) }

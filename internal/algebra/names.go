@@ -2,6 +2,7 @@ package algebra
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -14,6 +15,9 @@ func (s *scope) outputName(node *syntaxExpr) string {
 		return node.Alias
 	}
 	if node.Class != "COLUMN_REF" {
+		if name := strings.ToLower(node.Function); slices.Contains(s.custom, name) {
+			return name
+		}
 		return spell(node)
 	}
 	last := len(node.Columns) - 1

@@ -2,9 +2,7 @@ package algebra
 
 import (
 	"bytes"
-	"encoding/json"
 	"slices"
-	"strings"
 )
 
 // opaque keeps a subquery as SQL, and returns its column names. A subquery
@@ -43,7 +41,7 @@ func (b *binder) opaque(node *syntaxQuery, env environment, construct unbound) (
 func (b *binder) collectReads(o *Opaque, node *syntaxQuery, env environment) error {
 	found := mentions(node)
 	for _, name := range found.functions {
-		o.Hidden = o.Hidden || b.cat.Macro(name) || indirect[name]
+		o.Hidden = o.Hidden || b.cat.Definition(name) != "" || indirect[name]
 	}
 	for _, name := range found.tables {
 		table, err := b.cat.Lookup(b.ctx, name, env.view)
@@ -66,39 +64,4 @@ func (b *binder) collectReads(o *Opaque, node *syntaxQuery, env environment) err
 		}
 	}
 	return nil
-}
-
-type mentioned struct {
-	tables    [][]string
-	functions []string
-}
-
-// mentions lists the table and function names anywhere in a node, also inside
-// constructs that the typed tree leaves out.
-func mentions(node *syntaxQuery) mentioned {
-	var found mentioned
-	var visit func(json.RawMessage)
-	visit = func(data json.RawMessage) {
-		var object map[string]json.RawMessage
-		var children []json.RawMessage
-		if json.Unmarshal(data, &object) != nil && json.Unmarshal(data, &children) != nil {
-			return
-		}
-		var name syntaxName
-		if json.Unmarshal(object["qualified_name"], &name) == nil && len(name.Path) > 0 {
-			if object["table_name"] != nil {
-				found.tables = append(found.tables, name.Path)
-			} else if object["function_name"] != nil {
-				found.functions = append(found.functions, strings.ToLower(name.Path[len(name.Path)-1]))
-			}
-		}
-		for _, child := range object {
-			children = append(children, child)
-		}
-		for _, child := range children {
-			visit(child)
-		}
-	}
-	visit(node.raw)
-	return found
 }

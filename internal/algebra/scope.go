@@ -16,6 +16,8 @@ type field struct {
 	// joined marks the right copy of a USING column while its join is bound;
 	// afterwards it is qualifiedOnly.
 	joined, qualifiedOnly bool
+	// hidden leaves it out of a star.
+	hidden bool
 }
 
 func (f field) value(qualifier []string) *Expr {
@@ -75,11 +77,14 @@ func (s *scope) column(path []string) (*Expr, error) {
 		if e == nil {
 			continue
 		}
+		if err := s.spend(e); err != nil {
+			return nil, err
+		}
 		if at != s && e.HasAggregate() {
 			return nil, unbound("an outer query's aggregate in a subquery")
 		}
 		for _, name := range rest {
-			e = Call("struct_extract", e, &Expr{Kind: KindString, Name: name})
+			e = Call("struct_extract", e, Text(name))
 		}
 		return e, nil
 	}
@@ -175,7 +180,7 @@ func (s *scope) star(node *syntaxExpr) ([]Output, error) {
 	}
 	var out []Output
 	for _, f := range s.fields {
-		if !f.under(qualifier) || slices.ContainsFunc(node.Exclude, func(name string) bool { return sameName(name, f.name) }) {
+		if f.hidden || !f.under(qualifier) || slices.ContainsFunc(node.Exclude, func(name string) bool { return sameName(name, f.name) }) {
 			continue
 		}
 		o := Output{Name: f.name, Expr: f.value(qualifier)}

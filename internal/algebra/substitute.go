@@ -150,7 +150,15 @@ func (s *substituter) recursive(node substNode, scope substScope) error {
 }
 
 func (s *substituter) function(name string) error {
-	if s.cat.Macro(name) {
+	definition := s.cat.Definition(name)
+	reads := slices.ContainsFunc(identifier.FindAllString(definition, -1), func(word string) bool {
+		table, _ := s.cat.Lookup(s.ctx, []string{word}, nil) // An error shows again when the query runs.
+		return indirect[word] || table != nil && table.View != ""
+	})
+	for table := range s.with {
+		reads = reads || strings.Contains(definition, "from") && strings.Contains(definition, strings.ToLower(table.Name))
+	}
+	if reads {
 		return fault.New(fault.ErrUnsupported, "the macro %s may read a table that cannot be resampled there: write out its definition", name)
 	}
 	return nil

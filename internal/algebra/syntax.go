@@ -44,6 +44,9 @@ type syntaxQuery struct {
 	Qualify   *syntaxExpr      `json:"qualify"`
 	Sample    *struct{}        `json:"sample"`
 	SetOp     string           `json:"setop_type"`
+	// All is false for a set operation that removes duplicates, and else absent.
+	All      *bool          `json:"setop_all"`
+	Children []*syntaxQuery `json:"children"`
 
 	// raw is the node's JSON, from which an opaque subquery gets its SQL back.
 	raw json.RawMessage
@@ -139,6 +142,17 @@ type syntaxExpr struct {
 	} `json:"arguments"`
 	Filter   *syntaxExpr    `json:"filter"`
 	OrderBys syntaxModifier `json:"order_bys"`
+
+	Partitions   []*syntaxExpr `json:"partitions"`
+	WindowFilter *syntaxExpr   `json:"filter_expr"`
+	Orders       []syntaxOrder `json:"orders"`
+	ArgOrders    []syntaxOrder `json:"arg_orders"`
+	Start        string        `json:"start"`
+	End          string        `json:"end"`
+	Excludes     string        `json:"exclude_clause"`
+	StartExpr    *syntaxExpr   `json:"start_expr"`
+	EndExpr      *syntaxExpr   `json:"end_expr"`
+	IgnoreNulls  bool          `json:"ignore_nulls"`
 
 	Children []*syntaxExpr `json:"children"`
 	Child    *syntaxExpr   `json:"child"`

@@ -2,7 +2,8 @@ package annotation
 
 import (
 	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/eligibility"
+	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/formula"
 )
 
 // condition is an inequality of HAVING. It holds when its margin is positive,
@@ -27,7 +28,7 @@ func inequalities(e *expr) ([]condition, error) {
 			return []condition{above(e.Args[0], e.Args[1], false), above(e.Args[2], e.Args[0], false)}, nil
 		}
 	}
-	return nil, eligibility.Refusal("HAVING on an estimate with anything but inequalities joined by AND")
+	return nil, fault.Refusal("HAVING on an estimate with anything but inequalities joined by AND")
 }
 
 // having filters the answer by the certain conjuncts. Groups that fail an
@@ -39,16 +40,19 @@ func (r *rewriter) having(s *Sketch, answer *algebra.Query) (err error) {
 			answer.Where = append(answer.Where, r.overGroups(conjunct))
 			continue
 		}
+		if s.Parts {
+			return fault.Refusal("HAVING on an estimate under this design")
+		}
 		found, err := inequalities(conjunct)
 		if err != nil {
 			return err
 		}
-		r.conditions, uncertain = append(r.conditions, found...), append(uncertain, inSQL(r.overGroups(conjunct)))
+		r.conditions, uncertain = append(r.conditions, found...), append(uncertain, formula.InSQL(r.overGroups(conjunct)))
 	}
 	if len(uncertain) == 0 {
 		return nil
 	}
-	holds := algebra.Op("COALESCE", algebra.Op("AND", uncertain...), &expr{Kind: algebra.KindKeyword, Name: "false"})
+	holds := algebra.Op("COALESCE", algebra.Op("AND", uncertain...), algebra.Keyword("false"))
 	answer.Order = append(answer.Order, algebra.Order{Expr: holds, Direction: " DESC"})
 	s.inAnswer = r.figure(holds)
 	s.gate, err = r.gate(zero)
@@ -67,7 +71,7 @@ func (r *rewriter) gate(value *expr) (*gate, error) {
 	}
 	var err error
 	if g.cell, g.formulas, err = r.compile(exprs...); err == nil && g.rounds && value == zero {
-		err = eligibility.Refusal("HAVING on a rounded estimate")
+		err = fault.Refusal("HAVING on a rounded estimate")
 	}
 	return g, err
 }

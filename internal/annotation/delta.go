@@ -48,16 +48,23 @@ func (w *workspace) figure(i int) float64 {
 	return w.figures[i]
 }
 
-// load prepares the cell for one group, given the size of its support.
-func (c *cell) load(figures []float64, units float64) {
+// prepare moves the cell to one group's sums.
+func (c *cell) prepare(figures []float64) *workspace {
 	w, d := &c.work, len(c.sums)
 	if w.mean == nil {
 		w.mean, w.spread, w.gradient, w.pull = make([]float64, d), make([]float64, d), make([]float64, d), make([]float64, d)
 		w.cov, w.hessian = square(d), square(d)
 		w.point = formula.Point{At: make([]float64, len(figures)), Along: make([]float64, len(figures))}
 	}
-	w.figures, w.units = figures, units
+	w.figures = figures
 	copy(w.point.At, figures)
+	return w
+}
+
+// load prepares the cell for one group, given the size of its support.
+func (c *cell) load(figures []float64, units float64) {
+	w := c.prepare(figures)
+	w.units = units
 	for i, slot := range c.sums {
 		w.mean[i] = w.figure(slot) / units
 		for j := range i + 1 {
@@ -175,5 +182,3 @@ func (k cumulants) skew(third float64) float64 {
 	}
 	return third / (k.variance * math.Sqrt(k.variance))
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -1,10 +1,10 @@
 package annotation
 
 import (
+	"errors"
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/eligibility"
 	"github.com/abmq/abmq/internal/formula"
 	"github.com/abmq/abmq/internal/gaussian"
 	"github.com/abmq/abmq/internal/tmvn"
@@ -22,7 +22,8 @@ const (
 	partPoints = 32
 )
 
-var errRough = eligibility.Refusal("HAVING on a sum or mean that is near its threshold in a small or skewed group")
+// ErrRough says that a small or skewed group is near a threshold of HAVING, so that its moments do not tell enough.
+var ErrRough = errors.New("a margin of HAVING is not normal")
 
 // gate is the joint distribution of a value and the margins of HAVING.
 //
@@ -37,23 +38,23 @@ type gate struct {
 	conditions []condition
 }
 
-// part is the law of the value for one number of hits, and the probability of
+// outcome is the law of the value for one number of hits, and the probability of
 // those hits with every condition true.
-type part struct {
+type outcome struct {
 	weight float64
 	value  cumulants
 	// box is empty when the hits alone settle the conditions.
 	box tmvn.Box
 }
 
-// parts returns the mixture for one group, of which absent is the chance to be missed.
-func (g *gate) parts(figures []float64, units, n, absent float64) ([]part, error) {
+// mixture returns the outcomes for one group, of which absent is the chance to be missed.
+func (g *gate) mixture(figures []float64, units, n, absent float64) ([]outcome, error) {
 	g.load(figures, max(units, 1))
 	scarcest := units
 	for _, slot := range g.supports {
 		scarcest = min(scarcest, figures[slot])
 	}
-	var parts []part
+	var parts []outcome
 	var doubt float64
 	for m, p := range hits(units, n, absent) {
 		one, rough := g.given(m, scarcest)
@@ -63,7 +64,7 @@ func (g *gate) parts(figures []float64, units, n, absent float64) ([]part, error
 		}
 	}
 	if doubt > maxDoubt {
-		return nil, errRough
+		return nil, ErrRough
 	}
 	return parts, nil
 }
@@ -94,7 +95,7 @@ func (g *gate) probability(figures []float64, units, n, absent float64) (float64
 			return 1 - absent, nil
 		}
 	}
-	parts, err := g.parts(figures, units, n, absent)
+	parts, err := g.mixture(figures, units, n, absent)
 	total := 0.0
 	for _, one := range parts {
 		total += one.weight
@@ -102,9 +103,9 @@ func (g *gate) probability(figures []float64, units, n, absent float64) (float64
 	return min(total, 1-absent), err
 }
 
-// given returns the part for m hits, weighted by the conditions alone, and a
+// given returns the outcome for m hits, weighted by the conditions alone, and a
 // bound on that weight's error from margins that are not normal.
-func (g *gate) given(m, scarcest float64) (one part, doubt float64) {
+func (g *gate) given(m, scarcest float64) (one outcome, doubt float64) {
 	w := &g.work
 	var means []float64
 	var gradients [][]float64
@@ -115,17 +116,17 @@ func (g *gate) given(m, scarcest float64) (one part, doubt float64) {
 		case i == 0:
 			one.value = k
 		case math.IsNaN(k.mean):
-			return part{}, 0
+			return outcome{}, 0
 		case k.variance == 0 || math.IsInf(k.mean, 0):
 			if tie := math.Abs(k.mean) <= formula.Noise*math.Sqrt(m*k.gross); tie && g.conditions[i-1].strict || !tie && k.mean < 0 {
-				return part{}, 0
+				return outcome{}, 0
 			}
 			continue
 		case scarcest < normalUnits || math.Abs(k.skew(k.third)) > normalSkew || g.lattice(m):
 			doubt += k.variance / (k.variance + k.mean*k.mean)
 		}
 		gradient := slices.Clone(w.gradient)
-		if !finite(k.mean + k.variance) { // A NULL value must not hide the conditions.
+		if !formula.Finite(k.mean + k.variance) { // A NULL value must not hide the conditions.
 			k.mean = 0
 			clear(gradient)
 		}
@@ -171,12 +172,12 @@ func (p pooled) Mean() float64   { return p.mean }
 func (p pooled) StdDev() float64 { return p.stdDev }
 
 // pool returns the law of the value given that the conditions hold, or nil if it is always NULL.
-func pool(parts []part) gaussian.Distribution {
+func pool(parts []outcome) gaussian.Distribution {
 	var values, weights []float64
 	var origin, total, first, second float64
 	for i, one := range parts {
 		k := one.value
-		if !finite(k.mean + k.variance + k.third) {
+		if !formula.Finite(k.mean + k.variance + k.third) {
 			continue
 		}
 		var law gaussian.Distribution = gaussian.Skewed{

@@ -4,72 +4,49 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 
 	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/formula"
 )
 
-// term is what one row adds to a sum: a product of powers of variables, keyed
-// by variable. It is NULL where one of them is, so the power 0 counts the rows
-// that have the variable, and the empty term counts all rows.
-type term map[int]int
+type (
+	expr = algebra.Expr
+	term = formula.Monomial
+)
 
-func (t term) times(o term) term {
-	product := maps.Clone(t)
-	for v, power := range o {
-		product[v] += power
-	}
-	return product
-}
-
-func (t term) degree() int {
-	degree := 0
-	for _, power := range t {
-		degree += power
-	}
-	return degree
-}
+var (
+	zero = algebra.Number("0")
+	one  = algebra.Number("1")
+)
 
 // variable is an aggregate's argument, NULL on the rows that the aggregate skips.
 type variable struct {
 	// value is the column of the rows block.
 	value *expr
 	// A centred variable has its group's least value taken off.
-	centred bool
+	centred, weight bool
 }
 
-// block is one level of the rewritten query, whose outputs are added on demand.
-type block struct {
-	source algebra.Source
+// newLevel returns one level of the rewritten query, whose outputs are added on demand.
+func newLevel(id int, from ...*algebra.Source) *algebra.Source {
+	return &algebra.Source{ID: id, Query: &algebra.Query{From: from}}
 }
 
-func newBlock(id int, from ...*algebra.Source) *block {
-	return &block{algebra.Source{ID: id, Query: &algebra.Query{From: from}}}
-}
-
-// index returns the position of the output e, adding it if it is new.
-func (b *block) index(e *expr) int {
-	q := b.source.Query
-	i := slices.IndexFunc(q.Select, func(o algebra.Output) bool { return o.Expr.Equal(e) })
-	if i < 0 {
-		i, q.Select = len(q.Select), append(q.Select, algebra.Output{Expr: e})
-	}
-	return i
-}
-
-// column returns the output e as the next level sees it.
-func (b *block) column(e *expr) *expr { return b.source.Column(b.index(e)) }
-
-func (b *block) groupBy(key *expr) *expr {
-	b.source.Query.Keys = append(b.source.Query.Keys, key)
-	return b.column(key)
+func groupBy(level *algebra.Source, key *expr) *expr {
+	level.Query.Keys = append(level.Query.Keys, key)
+	return level.Output(key)
 }
 
 // layout builds the levels of the rewritten query below the answer.
 type layout struct {
 	// rows evaluates the user's expressions, and values turns them into shifted doubles.
-	rows, values *block
-	// units is nil when each unit gives at most one row.
-	units, groups *block
+	rows, values *algebra.Source
+	// units is nil when each unit gives at most one row. parts holds the moments.
+	// It is groups itself, unless each group has a part for each stratum or set of tables.
+	units, parts, groups *algebra.Source
+	// part numbers the part, and counted, if set, picks the parts that add up to the group.
+	part, counted *expr
 	// rowKeys are the group keys as columns of rows, and keys as columns of groups.
 	rowKeys, keys []*expr
 	variables     []variable
@@ -79,42 +56,99 @@ type layout struct {
 	moments map[string]*expr
 }
 
-// newLayout starts the levels for q. A non-nil unit is the expression that
-// tells units apart, and asks for sums per unit.
-func newLayout(q *algebra.Query, unit *expr, centreAll bool) *layout {
+// newLayout starts the levels for q. units tell each table's units apart, and
+// ask for sums per unit. stratum, if set, asks for parts.
+func newLayout(q *algebra.Query, units []*expr, stratum *expr, centreAll bool) *layout {
 	l := &layout{centreAll: centreAll, terms: map[string]term{}, moments: map[string]*expr{}}
-	l.rows = newBlock(rowsID, q.From...)
-	l.rows.source.Query.Where = q.Where
-	l.values = newBlock(valuesID, &l.rows.source)
-	l.groups = newBlock(groupsID, &l.values.source)
-	if unit != nil {
-		l.units = newBlock(unitsID, &l.values.source)
-		l.units.groupBy(l.values.column(l.rows.column(unit)))
-		l.groups = newBlock(groupsID, &l.units.source)
-	}
+	l.rows = newLevel(rowsID, q.From...)
+	l.rows.Query.Where = q.Where
+	l.values = newLevel(valuesID, l.rows)
+	var keys []*expr
 	for _, key := range q.Keys {
-		key = l.rows.column(key)
-		l.rowKeys = append(l.rowKeys, key)
-		key = l.values.column(key)
-		if l.units != nil {
-			key = l.units.groupBy(key)
+		l.rowKeys, keys = append(l.rowKeys, l.rows.Output(key)), append(keys, l.values.Output(l.rows.Output(key)))
+	}
+	for i, unit := range units {
+		units[i] = l.rows.Output(unit)
+	}
+	if len(units) > 1 { // Each row counts once for each set of tables, as one unit with all that share theirs.
+		sets := newLevel(setsID)
+		sets.Output(algebra.Call("unnest", algebra.Call("range", one, algebra.Number(strconv.Itoa(1<<len(units))))))
+		l.values.Query.From, keys = append(l.values.Query.From, sets), append(keys, l.values.Output(sets.Column(0)))
+		for i, unit := range units {
+			units[i] = algebra.When(algebra.Op(">", algebra.Op("&", sets.Column(0), algebra.Number(strconv.Itoa(1<<i))), zero), unit)
 		}
-		l.keys = append(l.keys, l.groups.groupBy(key))
+	} else if stratum != nil {
+		keys = append(keys, l.values.Output(l.rows.Output(stratum)))
+	}
+	below := l.values
+	level := func(id int) *algebra.Source {
+		below = newLevel(id, below)
+		for i, key := range keys {
+			keys[i] = groupBy(below, key)
+		}
+		return below
+	}
+	if len(units) > 0 {
+		l.units = level(unitsID)
+		for _, unit := range units {
+			groupBy(l.units, l.values.Output(unit))
+		}
+	}
+	if len(keys) > len(q.Keys) {
+		l.parts = level(partsID)
+		if l.part, keys = keys[len(q.Keys)], keys[:len(q.Keys)]; len(units) > 1 {
+			l.counted = algebra.Op("=", l.part, one)
+		}
+	}
+	if l.groups, l.keys = level(groupsID), keys; l.parts == nil {
+		l.parts = l.groups
 	}
 	return l
+}
+
+// whole returns the column of groups that aggregates a column of parts.
+func (l *layout) whole(aggregate string, column *expr, orZero bool) *expr {
+	if l.part == nil {
+		return column
+	}
+	e := algebra.Aggregate(aggregate, column)
+	if e.Filter = l.counted; orZero {
+		e = algebra.Op("COALESCE", e, zero)
+	}
+	return l.groups.Output(e)
 }
 
 // The IDs of the levels lie above those of any plan.
 const (
 	rowsID = 10_001 + iota
 	valuesID
+	setsID
 	unitsID
+	partsID
 	groupsID
+	linksID
 )
 
-func (l *layout) variable(value *expr, centred bool) int {
-	v := variable{l.rows.column(value), centred || l.centreAll}
-	i := slices.IndexFunc(l.variables, func(o variable) bool { return o.centred == v.centred && o.value.Equal(v.value) })
+// Variable implements formula.Sums.
+func (l *layout) Variable(value *expr, centred bool) int {
+	return l.add(variable{l.rows.Output(value), centred || l.centreAll, false})
+}
+
+// Weight implements formula.Sums.
+func (l *layout) Weight(value *expr) int { return l.add(variable{l.rows.Output(value), false, true}) }
+
+// counts reports whether a term's sum counts rows, weighted or not.
+func (l *layout) counts(t term) bool {
+	for v, power := range t {
+		if power > 0 && !l.variables[v].weight {
+			return false
+		}
+	}
+	return true
+}
+
+func (l *layout) add(v variable) int {
+	i := slices.IndexFunc(l.variables, func(o variable) bool { return o.centred == v.centred && o.weight == v.weight && o.value.Equal(v.value) })
 	if i < 0 {
 		i, l.variables = len(l.variables), append(l.variables, v)
 	}
@@ -132,22 +166,25 @@ func (l *layout) number(v int) *expr {
 	if l.variables[v].centred {
 		value = algebra.Op("-", value, l.least(v))
 	}
-	return l.values.column(value)
+	return l.values.Output(value)
 }
 
-// centre is the column of groups with the shift of a centred variable.
-func (l *layout) centre(v int) *expr {
-	shift := algebra.Aggregate("min", l.values.column(l.least(v)))
-	if l.units != nil {
-		shift = algebra.Aggregate("min", l.units.column(shift))
+// Centre is the column of groups with the shift of a centred variable.
+func (l *layout) Centre(v int) *expr {
+	if !l.variables[v].centred {
+		return nil
 	}
-	return l.groups.column(shift)
+	shift := algebra.Aggregate("min", l.values.Output(l.least(v)))
+	if l.units != nil {
+		shift = algebra.Aggregate("min", l.units.Output(shift))
+	}
+	return l.whole("min", l.parts.Output(shift), false)
 }
 
 // rowSum is the aggregate over values that adds up a term.
 func (l *layout) rowSum(t term) *expr {
-	if v, ok := t.only(); ok && t[v] <= 1 {
-		value := l.values.column(l.variables[v].value)
+	if v, ok := only(t); ok && t[v] <= 1 {
+		value := l.values.Output(l.variables[v].value)
 		if t[v] == 0 {
 			return algebra.Aggregate("count", value)
 		}
@@ -159,7 +196,7 @@ func (l *layout) rowSum(t term) *expr {
 	var absent []*expr
 	for _, v := range slices.Sorted(maps.Keys(t)) {
 		if t[v] == 0 {
-			absent = append(absent, algebra.Op("IS NOT NULL", l.values.column(l.variables[v].value)))
+			absent = append(absent, algebra.Op("IS NOT NULL", l.values.Output(l.variables[v].value)))
 		}
 		for range t[v] {
 			product = multiply(product, l.number(v))
@@ -176,7 +213,7 @@ func (l *layout) rowSum(t term) *expr {
 	return algebra.Aggregate("sum", product)
 }
 
-func (t term) only() (v int, ok bool) {
+func only(t term) (v int, ok bool) {
 	for v = range t {
 		ok = len(t) == 1
 	}
@@ -190,7 +227,7 @@ func multiply(a, b *expr) *expr {
 	return algebra.Op("*", a, b)
 }
 
-// moment is the column of groups that sums, over units, the product of each
+// moment is the column of parts that sums, over units, the product of each
 // unit's sums of the terms.
 func (l *layout) moment(terms ...term) *expr {
 	key := fmt.Sprint(terms)
@@ -201,47 +238,38 @@ func (l *layout) moment(terms ...term) *expr {
 	if l.units == nil {
 		product := term{}
 		for _, t := range terms {
-			product = product.times(t)
+			product = product.Times(t)
 		}
 		sum = l.rowSum(product)
 	} else {
 		var product *expr
 		for _, t := range terms {
-			factor := l.units.column(l.rowSum(t))
+			factor := l.units.Output(l.rowSum(t))
 			if len(terms) > 1 {
 				factor = algebra.Double(factor)
 			}
 			product = multiply(product, factor)
 		}
 		sum = algebra.Aggregate("sum", product)
-		if len(terms) == 1 && terms[0].degree() == 0 {
+		if len(terms) == 1 && terms[0].Degree() == 0 {
 			sum = algebra.Op("COALESCE", sum, zero)
 		}
 	}
-	l.moments[key] = l.groups.column(sum)
+	l.moments[key] = l.parts.Output(sum)
 	return l.moments[key]
 }
 
-// sum is the column of groups with a term's sum, as a formula's uncertain input.
-func (l *layout) sum(t term) *expr {
-	column := l.moment(t)
+// Sum is the column of groups with a term's sum, as a formula's uncertain input.
+func (l *layout) Sum(t term) *expr {
+	column := l.whole("sum", l.moment(t), t.Degree() == 0)
 	l.terms[column.Name] = t
 	return column
 }
 
-// total is the sum of a variable with its shift put back.
-func (l *layout) total(v int) *expr {
-	sum := l.sum(term{v: 1})
-	if !l.variables[v].centred {
-		return sum
-	}
-	return algebra.Op("+", algebra.Op("*", l.centre(v), l.sum(term{v: 0})), sum)
-}
-
-// support is the column of groups that counts the units with a counting term.
+// support is the column of parts that counts the units with a counting term.
 func (l *layout) support(t term) *expr {
 	if l.units == nil {
 		return l.moment(t)
 	}
-	return l.groups.column(algebra.Aggregate("count", algebra.Call("nullif", l.units.column(l.rowSum(t)), zero)))
+	return l.parts.Output(algebra.Aggregate("count", algebra.Call("nullif", l.units.Output(l.rowSum(t)), zero)))
 }

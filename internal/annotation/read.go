@@ -3,7 +3,10 @@ package annotation
 import (
 	"errors"
 	"math"
+	"slices"
 
+	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/formula"
 	"github.com/abmq/abmq/internal/gaussian"
 )
 
@@ -23,16 +26,29 @@ type Value struct {
 	Law gaussian.Distribution
 	// Selected is Law given also that HAVING holds. It is set only if the row is Selected.
 	Selected gaussian.Distribution
+	// Factor is what the correction has still to multiply their variances by.
+	Factor float64
 	// Skew is that of the estimate's linear part, and Bend what curvature adds to it.
 	Skew, Bend float64
-	// Units counts the sampled rows behind the value's scarcest aggregate.
-	Units float64
+	// Units counts the sampled units behind the value's scarcest aggregate, and
+	// Freedom is the degrees of freedom of its variance.
+	Units, Freedom float64
 	// Floor is a certain lower bound on the true value.
 	Floor float64
 	// Certain is true when no sample could give another value.
 	Certain bool
+	// Lonely is true when a stratum of one unit adds to the value, so that its variance is unknown.
+	Lonely bool
 	// Coarse is true when the query rounds the value by more than its standard error.
 	Coarse bool
+	// Ranked is true for a simulation or a function of quantiles, whose percentile interval is the best.
+	Ranked bool
+	// Acceleration is that of a BCa interval. If it is nil, a sixth of Skew stands in.
+	Acceleration *float64
+	// Replicates, if set, holds the value in each trial of a simulation.
+	Replicates []float64
+	// Influence is set under Options.Joint.
+	Influence *Influence
 }
 
 // Row is the bootstrap distribution of one group.
@@ -48,11 +64,24 @@ type Row struct {
 // Selected reports whether HAVING drops the group from some resamples that hold it.
 func (r Row) Selected() bool { return r.Exists < r.Drawn*(1-1e-4) }
 
-// Read interprets the figures of one row, with NaN for NULL. n is the size of
-// the whole sample. A row that is not in the answer and is less likely than
-// least gets no values. A Sketch reads one row at a time.
-func (s *Sketch) Read(figures []float64, n, least float64) (Row, error) {
-	units, absent := figures[s.units], 0.0
+// Read interprets the figures of one row, with NaN for NULL, and its parts if
+// the sketch has them, with 0 for NULL. A row that is not in the answer and is
+// less likely than least gets no values. A Sketch reads one row at a time.
+func (s *Sketch) Read(figures []float64, parts [][]float64, least float64) (row Row, err error) {
+	if s.Parts {
+		row, err = s.readParts(figures, parts)
+	} else {
+		row, err = s.readUniform(figures, least)
+	}
+	for i := 0; s.joint && i < len(row.Values); i++ {
+		row.Values[i].Influence = s.influence(s.cells[i], figures, parts)
+	}
+	return row, err
+}
+
+func (s *Sketch) readUniform(figures []float64, least float64) (Row, error) {
+	stratum := s.designs[0].Strata[0]
+	units, n, absent := figures[s.units], float64(stratum.Units), 0.0
 	if s.grouped {
 		absent = miss(units, n)
 	}
@@ -71,24 +100,51 @@ func (s *Sketch) Read(figures []float64, n, least float64) (Row, error) {
 	}
 	row.Values = make([]Value, len(s.cells))
 	for i, c := range s.cells {
-		var precise bool
-		if row.Values[i], precise = c.read(figures, units, n, absent); !precise && !s.centred {
+		v, precise := c.read(figures, units, n, absent)
+		if v.Factor, v.Freedom = stratum.Factor, v.Units-1; !precise && !s.centred {
 			return Row{}, ErrCancellation
 		}
 		if row.Selected() {
-			parts, err := c.gate.parts(figures, units, n, absent)
+			mixture, err := c.gate.mixture(figures, units, n, absent)
 			if err != nil {
 				return Row{}, err
 			}
-			row.Values[i].Selected = pool(parts)
+			v.Selected = pool(mixture)
 		}
+		row.Values[i] = v
+	}
+	return row, nil
+}
+
+func (s *Sketch) readParts(figures []float64, parts []part) (Row, error) {
+	slices.SortFunc(parts, func(a, b part) int { return int(a[0] - b[0]) })
+	row := Row{InAnswer: true, Exists: 1, Values: make([]Value, len(s.cells))}
+	if s.grouped {
+		row.Exists = drawn(s.designs, parts, s.units)
+	}
+	row.Drawn = row.Exists
+	certain := design.AllWhole(s.designs) ||
+		s.byStrata && len(parts) > 0 && !slices.ContainsFunc(parts, func(p part) bool { return !scalingOf(s.designs, p).whole })
+	for i, c := range s.cells {
+		v, precise := c.linearise(figures, parts, s.designs)
+		if v.Certain = certain || c.isSize; !precise && !s.centred {
+			return Row{}, ErrCancellation
+		}
+		row.Values[i] = v
 	}
 	return row, nil
 }
 
 // kept reports whether the cumulants just computed kept enough digits.
 func (c *cell) kept(k cumulants) bool {
-	return c.work.units == 1 || !(k.variance < cancellation*k.gross) || k.variance == 0 && c.exact()
+	return c.work.units == 1 || !(k.variance < cancellation*k.gross) || k.variance == 0 && c.exact([]part{c.work.figures})
+}
+
+// coarse reports whether the query rounds the value by more than its standard error.
+func (c *cell) coarse(k cumulants) bool {
+	c.work.point.Rounding = true
+	defer func() { c.work.point.Rounding = false }()
+	return c.rounds && math.Abs(c.formula(&c.work.point).Slope) > math.Sqrt(k.variance)
 }
 
 func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, precise bool) {
@@ -105,7 +161,7 @@ func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, 
 		v.Floor, least = figures[c.sums[0]], 0
 	}
 	if support == 0 { // No resample can change a sum of nothing.
-		if finite(v.Estimate) {
+		if formula.Finite(v.Estimate) {
 			v.Law = gaussian.NewDiscrete([]float64{v.Estimate}, nil)
 		}
 		return v, true
@@ -115,20 +171,15 @@ func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, 
 	share := support / n
 	k := c.delta(support, support*(1-share), support*(1-share)*(1-2*share))
 	precise = c.kept(k)
-	v.Skew, v.Bend = k.skew(k.linear), k.skew(k.third-k.linear)
-	if c.rounds {
-		c.work.point.Rounding = true
-		v.Coarse = math.Abs(c.formula(&c.work.point).Slope) > math.Sqrt(k.variance)
-		c.work.point.Rounding = false
-	}
+	v.Skew, v.Bend, v.Coarse = k.skew(k.linear), k.skew(k.third-k.linear), c.coarse(k)
 	switch {
 	case support <= 2:
 		v.Law = c.enumerate(n, absent)
 		return v, precise
-	case support < smallSupport && finite(k.mean):
+	case support < smallSupport && formula.Finite(k.mean):
 		k = c.mix(n, absent, k.mean)
 	}
-	if finite(v.Estimate + k.mean + k.variance + k.third) {
+	if formula.Finite(v.Estimate + k.mean + k.variance + k.third) {
 		v.Law = gaussian.Skewed{Mu: k.mean, Sigma: math.Sqrt(k.variance), Skew: k.skew(k.third), Min: least, Max: math.Inf(1)}
 	}
 	return v, precise
@@ -136,12 +187,12 @@ func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, 
 
 // exact reports whether the first two moments are whole numbers so small that
 // no digit was lost: then a variance of zero is real.
-func (c *cell) exact() bool {
-	w := &c.work
-	for i, slot := range c.sums {
-		sum, squares := w.figure(slot), w.figure(c.second[i][i])
-		if sum != math.Trunc(sum) || squares != math.Trunc(squares) || squares > 1e11 {
-			return false
+func (c *cell) exact(parts []part) bool {
+	for _, p := range parts {
+		for i, slot := range c.firsts {
+			if sum, squares := p[slot], p[c.second[i][i]]; math.Abs(sum-math.Trunc(sum))+squares-math.Trunc(squares) > 0 || squares > 1e11 {
+				return false
+			}
 		}
 	}
 	return true

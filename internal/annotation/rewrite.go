@@ -5,8 +5,10 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/eligibility"
+	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/formula"
+	"github.com/abmq/abmq/internal/scale"
 )
 
 // maxSums bounds the sums in one output, whose third moments grow with its cube.
@@ -20,6 +22,8 @@ type Options struct {
 	// Centre shifts every variable by its group's least value. It costs a
 	// window, and is needed after Sketch.Read has returned ErrCancellation.
 	Centre bool
+	// Joint adds the Influence of each value.
+	Joint bool
 }
 
 // Sketch is a rewritten query, and the way to read its rows.
@@ -28,18 +32,25 @@ type Sketch struct {
 	// Figures numeric columns.
 	Query   *algebra.Query
 	Figures int
+	// Parts is true if a last column lists each group's parts, which are lists of numbers.
+	Parts bool
 	// Estimated tells, for each output of the user's query, whether it is.
 	Estimated []bool
 
+	designs []*design.Design
 	cells   []*cell
-	grouped bool
-	centred bool
+	// byStrata is true if each group lies within one stratum.
+	grouped, centred, byStrata bool
 	// units is the figure that counts the group's units.
 	units int
 	// gate is nil unless HAVING is uncertain. Then inAnswer is the figure that
 	// tells whether it holds on the sample itself.
 	gate     *gate
 	inAnswer int
+	// links is nil unless groups share units and joint is set. Then group is the figure of the keys' hash.
+	joint bool
+	links *links
+	group int
 }
 
 // cell is the way to read one estimated output. Its integers index the figures.
@@ -49,7 +60,10 @@ type cell struct {
 	value   int
 	// sums are the formula's uncertain inputs, and counts tells which of them are counts.
 	sums   []int
+	terms  []term
 	counts []bool
+	// firsts, second, third and supports index a part instead, if the sketch has parts.
+	firsts []int
 	// second[i][j] and third[i][j][k] are the cross moments, for i >= j >= k.
 	second [][]int
 	third  [][][]int
@@ -66,21 +80,38 @@ type cell struct {
 
 type rewriter struct {
 	*layout
-	plan       *algebra.Query
-	figures    *block
+	plan    *algebra.Query
+	figures *algebra.Source
+	// parts lists the columns of a part.
+	parts *algebra.Query
+	// sized is true if the number of rows of each group is known.
+	sized      bool
 	conditions []condition
 	err        error
 }
 
-// Rewrite returns the sketch of a flat plan whose sampled table is read by scan.
-func Rewrite(q *algebra.Query, scan *algebra.Source, opt Options) (*Sketch, error) {
-	var unit *expr
-	if opt.FanOut {
-		q, unit = numberUnits(q, scan)
+// Rewrite returns the sketch of a flat plan, given the scan of each design's table.
+func Rewrite(q *algebra.Query, scans []*algebra.Source, designs []*design.Design, opt Options) (*Sketch, error) {
+	s := &Sketch{grouped: len(q.Keys) > 0, centred: opt.Centre, joint: opt.Joint, designs: designs, Parts: len(designs) > 1 || !designs[0].Simple()}
+	r := &rewriter{figures: newLevel(0), parts: &algebra.Query{}}
+	s.byStrata, r.sized = stratified(q, scans[0], designs[0])
+	var units []*expr
+	for i := 0; opt.FanOut && i < len(scans); i++ {
+		var unit *expr
+		q, unit = numberUnits(q, scans[i], designs[i])
+		units = append(units, unit)
 	}
-	r := &rewriter{layout: newLayout(q, unit, opt.Centre), plan: q, figures: newBlock(0)}
-	s := &Sketch{grouped: len(q.Keys) > 0, centred: opt.Centre, units: r.figure(r.support(term{}))}
-	answer := &algebra.Query{From: []*algebra.Source{&r.groups.source}, Limit: q.Limit, Offset: q.Offset}
+	var stratum *expr
+	if s.Parts && designs[0].Numbered {
+		stratum = design.Column(scans[0], design.StratumColumn)
+	} else if s.Parts {
+		stratum = zero
+	}
+	if r.layout, r.plan = newLayout(q, units, stratum, opt.Centre), q; s.Parts {
+		r.partial(r.part)
+	}
+	s.units = r.partial(r.support(term{}))
+	answer := &algebra.Query{From: []*algebra.Source{r.groups}, Limit: q.Limit, Offset: q.Offset}
 	if err := r.having(s, answer); err != nil {
 		return nil, err
 	}
@@ -97,45 +128,59 @@ func Rewrite(q *algebra.Query, scan *algebra.Source, opt Options) (*Sketch, erro
 		s.cells = append(s.cells, c)
 	}
 	for _, o := range q.Order {
-		answer.Order = append(answer.Order, algebra.Order{Expr: inSQL(r.overGroups(o.Expr)), Direction: o.Direction})
+		answer.Order = append(answer.Order, algebra.Order{Expr: formula.InSQL(r.overGroups(o.Expr)), Direction: o.Direction})
 	}
-	answer.Select = append(answer.Select, r.figures.source.Query.Select...)
-	s.Query, s.Figures = answer, len(r.figures.source.Query.Select)
+	if opt.Joint {
+		r.link(s, scans)
+	}
+	s.Query, s.Figures, answer.Select = answer, len(r.figures.Query.Select), append(answer.Select, r.figures.Query.Select...)
+	if s.Parts {
+		part := algebra.Call("list_value")
+		for _, o := range r.parts.Select {
+			part.Args = append(part.Args, algebra.Double(o.Expr))
+		}
+		answer.Select = append(answer.Select, algebra.Output{Expr: r.groups.Output(algebra.Aggregate("list", part))})
+	}
 	return s, r.err
 }
 
-// numberUnits returns the plan with a column that tells the sampled rows apart.
-func numberUnits(q *algebra.Query, scan *algebra.Source) (*algebra.Query, *expr) {
-	table := scan.Table
-	if table.View == "" && !table.Has("rowid") {
-		return q, &expr{Kind: algebra.KindColumn, Source: scan.ID, Name: "rowid"}
+// stratified reports whether each group lies within one stratum, and whether
+// each is whole strata, whose sizes are known.
+func stratified(q *algebra.Query, scan *algebra.Source, d *design.Design) (within, sized bool) {
+	isStratum := func(e *expr) bool { return e.Source == scan.ID && slices.Contains(d.StratifiedBy, e.Name) }
+	other := func(e *expr) bool {
+		return e.Contains(func(n *expr) bool { return n.From != nil || n.Kind == algebra.KindColumn && !isStratum(n) })
 	}
-	numbered := newBlock(scan.ID, &algebra.Source{ID: scan.ID, Table: table})
-	out := q.Replace(func(e *expr) *expr {
-		if e.Kind == algebra.KindColumn && e.Source == scan.ID {
-			return numbered.column(e)
+	fixed := slices.Clone(q.Keys)
+	for _, condition := range q.Where {
+		if condition.Is(algebra.KindOperator, "=") && condition.Args[1].Constant() {
+			fixed = append(fixed, condition.Args[0])
 		}
-		return nil
+	}
+	within = len(d.StratifiedBy) > 0 && !d.Declared && !slices.ContainsFunc(d.StratifiedBy, func(name string) bool {
+		return !slices.ContainsFunc(fixed, design.Column(scan, name).Equal)
 	})
-	out.From[slices.Index(q.From, scan)] = &numbered.source
-	return out, numbered.column(&expr{Kind: algebra.KindWindow, Name: "row_number"})
+	return within, len(q.From) == 1 && !d.Clustered() && (!d.Declared || d.Weight > 0) && !slices.ContainsFunc(slices.Concat(q.Keys, q.Where), other)
+}
+
+// numberUnits returns the plan with a column that tells a scan's units apart.
+func numberUnits(q *algebra.Query, scan *algebra.Source, d *design.Design) (*algebra.Query, *expr) {
+	if d.Numbered {
+		return q, design.Column(scan, design.UnitColumn)
+	}
+	if d.Table.HasRowIDs() {
+		return q, design.Column(scan, "rowid")
+	}
+	out, name := *q, d.Table.Unused("unit")
+	out.From = slices.Clone(q.From)
+	out.From[slices.Index(q.From, scan)] = &algebra.Source{ID: scan.ID, Query: algebra.Numbered(d.Table, name)}
+	return &out, design.Column(scan, name)
 }
 
 // overGroups restates an expression of the select list over the columns of groups.
 func (r *rewriter) overGroups(e *expr) *expr {
-	own := map[*expr]bool{} // Replace also meets the aggregates of subqueries.
-	e.Contains(func(n *expr) bool {
-		own[n] = n.Kind == algebra.KindAggregate
-		return false
-	})
-	return e.Replace(func(n *expr) *expr {
-		if i := slices.IndexFunc(r.plan.Keys, n.Equal); i >= 0 {
-			return r.keys[i]
-		}
-		if !own[n] {
-			return nil
-		}
-		lowered, err := r.lower(n)
+	return e.OverGroups(r.plan.Keys, func(i int) *expr { return r.keys[i] }, func(aggregate *expr) *expr {
+		lowered, err := formula.Lower(aggregate, r.layout)
 		if err != nil {
 			r.err = err
 			return zero
@@ -144,24 +189,20 @@ func (r *rewriter) overGroups(e *expr) *expr {
 	})
 }
 
-// inSQL spells out the one function of a lowered aggregate that engines lack.
-func inSQL(e *expr) *expr {
-	return e.Replace(func(n *expr) *expr {
-		if n.Kind != algebra.KindCall || n.Name != formula.Excess {
-			return nil
-		}
-		difference := algebra.Op("-", n.Args...)
-		negligible := algebra.Op("<=", difference, algebra.Op("*", algebra.Float(formula.Noise), n.Args[0]))
-		return &expr{Kind: algebra.KindCase, Args: []*expr{negligible, zero, difference}}
-	})
-}
-
 // figure adds a number to the answer. A moment is one already, and needs no cast.
 func (r *rewriter) figure(e *expr) int {
-	if !slices.ContainsFunc(slices.Collect(maps.Values(r.moments)), e.Equal) {
+	if r.part != nil || !slices.ContainsFunc(slices.Collect(maps.Values(r.moments)), e.Equal) {
 		e = algebra.Double(e)
 	}
-	return r.figures.index(e)
+	return r.figures.Query.Index(e)
+}
+
+// partial adds a column of parts to the answer.
+func (r *rewriter) partial(e *expr) int {
+	if r.part == nil {
+		return r.figure(e)
+	}
+	return r.parts.Index(e)
 }
 
 func (r *rewriter) termOf(e *expr) (term, bool) {
@@ -178,9 +219,10 @@ func (r *rewriter) cell(output *expr) (*cell, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.formula, c.value = formulas[0], r.figure(inSQL(e))
-	c.isCount = len(c.sums) == 1 && c.counts[0] && eligibility.Unscaled(output).Kind == algebra.KindAggregate
-	c.isSize = len(r.plan.From) == 1 && len(r.plan.Where)+len(r.plan.Keys) == 0 && slices.Equal(c.sums, []int{r.figure(r.moment(term{}))})
+	c.formula, c.value = formulas[0], r.figure(formula.InSQL(e))
+	c.isCount = len(c.sums) == 1 && c.counts[0] && scale.Unscaled(output).Kind == algebra.KindAggregate
+	total := scale.Unscaled(output)
+	c.isSize = r.sized && c.isCount && total.Filter == nil && !slices.ContainsFunc(total.Args, func(arg *expr) bool { return arg.Kind != algebra.KindNumber })
 	if len(r.conditions) > 0 {
 		c.gate, err = r.gate(e)
 	}
@@ -199,7 +241,7 @@ func (r *rewriter) compile(exprs ...*expr) (*cell, []formula.Formula, error) {
 		Leaf: func(e *expr) formula.Formula {
 			slot := r.figure(e)
 			if t, ok := r.termOf(e); ok && !slices.Contains(c.sums, slot) {
-				terms, c.sums, c.counts = append(terms, t), append(c.sums, slot), append(c.counts, t.degree() == 0)
+				terms, c.sums, c.counts = append(terms, t), append(c.sums, slot), append(c.counts, r.counts(t))
 			}
 			return formula.Input(slot)
 		},
@@ -212,9 +254,9 @@ func (r *rewriter) compile(exprs ...*expr) (*cell, []formula.Formula, error) {
 		}
 	}
 	if len(terms) > maxSums {
-		return nil, nil, eligibility.Refusal("an output that combines so many aggregates")
+		return nil, nil, fault.Refusal("an output that combines so many aggregates")
 	}
-	c.rounds = compiler.Rounds
+	c.rounds, c.terms = compiler.Rounds, terms
 	r.addMoments(c, terms)
 	return c, formulas, nil
 }
@@ -223,18 +265,18 @@ func (r *rewriter) addMoments(c *cell, terms []term) {
 	supports := map[int]bool{}
 	c.second, c.third = make([][]int, len(terms)), make([][][]int, len(terms))
 	for i, a := range terms {
-		c.third[i] = make([][]int, i+1)
+		c.firsts, c.third[i] = append(c.firsts, r.partial(r.moment(a))), make([][]int, i+1)
 		for j, b := range terms[:i+1] {
-			c.second[i] = append(c.second[i], r.figure(r.moment(a, b)))
+			c.second[i] = append(c.second[i], r.partial(r.moment(a, b)))
 			for _, t := range terms[:j+1] {
-				c.third[i][j] = append(c.third[i][j], r.figure(r.moment(a, b, t)))
+				c.third[i][j] = append(c.third[i][j], r.partial(r.moment(a, b, t)))
 			}
 		}
 		if len(a) == 0 {
-			supports[r.figure(r.support(a))] = true
+			supports[r.partial(r.support(a))] = true
 		}
 		for _, v := range slices.Sorted(maps.Keys(a)) {
-			supports[r.figure(r.support(term{v: 0}))] = true
+			supports[r.partial(r.support(term{v: 0}))] = true
 		}
 	}
 	c.supports = slices.Sorted(maps.Keys(supports))

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/abmq/abmq/internal/formula"
 	"github.com/abmq/abmq/internal/gaussian"
 )
 
@@ -64,7 +65,7 @@ func (c *cell) enumerate(n, absent float64) gaussian.Distribution {
 	var values, weights []float64
 	add := func(m, step, p float64) {
 		c.moveTo(m, step, offset)
-		if value := c.formula(&w.point).Value; finite(value) {
+		if value := c.formula(&w.point).Value; formula.Finite(value) {
 			values, weights = append(values, value), append(weights, p)
 		}
 	}
@@ -99,12 +100,12 @@ func (c *cell) at(m float64) cumulants {
 func (c *cell) mix(n, absent, origin float64) cumulants {
 	var total, first, second, third float64
 	for m, p := range hits(c.work.units, n, absent) {
-		part := c.at(m)
-		if d := part.mean - origin; finite(d + part.variance + part.third) {
+		given := c.at(m)
+		if d := given.mean - origin; formula.Finite(d + given.variance + given.third) {
 			total += p
 			first += p * d
-			second += p * (part.variance + d*d)
-			third += p * (part.third + 3*d*part.variance + d*d*d)
+			second += p * (given.variance + d*d)
+			third += p * (given.third + 3*d*given.variance + d*d*d)
 		}
 	}
 	first, second, third = first/total, second/total, third/total

@@ -19,6 +19,15 @@ func Ident(parts ...string) string {
 	return b.String()
 }
 
+// List quotes names, and joins them by commas.
+func List(names []string) string {
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = Ident(name)
+	}
+	return strings.Join(quoted, ", ")
+}
+
 // String quotes text as a SQL string literal.
 func String(text string) string {
 	if before, after, found := strings.Cut(text, "\x00"); found {

@@ -2,6 +2,7 @@
 package backend
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -10,15 +11,15 @@ import (
 )
 
 // Render returns the SQL of a plan and the parameters that it uses. The plan's
-// parameter x appears in the SQL under the name ParamName(x).
+// parameter x appears in the SQL under the name paramName(x).
 func Render(q *algebra.Query) (sql string, params []string) {
 	var r renderer
 	r.query(q)
 	return r.String(), r.params
 }
 
-// ParamName is the name of a plan's parameter in rendered SQL.
-func ParamName(name string) string { return "p" + name }
+// paramName is the name of a plan's parameter in rendered SQL.
+func paramName(name string) string { return "p" + name }
 
 // Table returns a table's quoted, fully qualified name.
 func Table(t *algebra.Table) string { return Ident(t.Database, t.Schema, t.Name) }
@@ -39,6 +40,16 @@ func (r *renderer) write(parts ...string) {
 func alias(id int) string { return "t" + strconv.Itoa(id) }
 
 func (r *renderer) query(q *algebra.Query) {
+	r.with(q.With)
+	if q.Union {
+		for i, s := range q.From {
+			if i > 0 {
+				r.write("\nUNION ALL ")
+			}
+			r.source(s)
+		}
+		return
+	}
 	r.write("SELECT ")
 	if q.Distinct {
 		r.write("DISTINCT ")
@@ -51,12 +62,14 @@ func (r *renderer) query(q *algebra.Query) {
 			r.write(", ")
 		}
 		r.bare(o.Expr)
-		r.write(" AS ", algebra.ColumnName(i))
+		r.write(" AS ", cmp.Or(Ident(o.Alias), algebra.ColumnName(i)))
 	}
 	for i, s := range q.From {
 		switch {
 		case i == 0:
 			r.write("\nFROM ")
+		case s.Anti:
+			r.write(" ANTI JOIN ")
 		case s.Left:
 			r.write(" LEFT JOIN ")
 		default:
@@ -89,6 +102,16 @@ func (r *renderer) query(q *algebra.Query) {
 	}
 }
 
+func (r *renderer) with(definitions []algebra.Definition) {
+	prefix := "WITH "
+	for _, d := range definitions {
+		r.write(prefix, Ident(d.Name), " AS MATERIALIZED (")
+		r.query(d.Query)
+		r.write(")\n")
+		prefix = ", "
+	}
+}
+
 func isConstant(e *algebra.Expr) bool {
 	return e.Kind == algebra.KindNumber || e.Kind == algebra.KindString || e.Kind == algebra.KindKeyword || e.Kind == algebra.KindParam
 }
@@ -108,6 +131,8 @@ func (r *renderer) source(s *algebra.Source) {
 	switch {
 	case s.Table != nil:
 		r.write(Table(s.Table))
+	case s.Query != nil && r.labels != nil:
+		r.write(r.labels[s.ID])
 	case s.Query != nil:
 		r.write("(")
 		r.query(s.Query)
@@ -164,11 +189,7 @@ func (r *renderer) name(name string) string {
 func (r *renderer) expr(e *algebra.Expr) {
 	switch e.Kind {
 	case algebra.KindColumn:
-		qualifier, ok := r.labels[e.Source]
-		if !ok {
-			qualifier = alias(e.Source)
-		}
-		r.write(qualifier, ".", r.name(e.Name))
+		r.write(cmp.Or(r.labels[e.Source], alias(e.Source)), ".", r.name(e.Name))
 	case algebra.KindNumber, algebra.KindKeyword:
 		r.write(e.Name)
 	case algebra.KindString:
@@ -179,9 +200,16 @@ func (r *renderer) expr(e *algebra.Expr) {
 		if !slices.Contains(r.params, e.Name) {
 			r.params = append(r.params, e.Name)
 		}
-		r.write("$", ParamName(e.Name))
+		r.write("$", paramName(e.Name))
 	case algebra.KindCall, algebra.KindAggregate, algebra.KindWindow:
 		r.call(e)
+	case algebra.KindRank:
+		r.write(e.Name, "() OVER (")
+		r.list("ORDER BY ", ", ", e.Args)
+		r.write(")")
+	case algebra.KindSort:
+		r.list("", "", e.Args)
+		r.write(e.Name)
 	case algebra.KindOperator:
 		r.operator(e)
 	case algebra.KindNamed:
@@ -218,6 +246,16 @@ func (r *renderer) expr(e *algebra.Expr) {
 }
 
 func (r *renderer) call(e *algebra.Expr) {
+	switch e.Name {
+	case algebra.Reaching:
+		r.list("list_reduce(list_sort(", "), lambda a, b: CASE WHEN a[2] >= ", e.Args)
+		r.write(" THEN a ELSE [b[1], a[2] + b[2]] END)[1]")
+		return
+	case algebra.Lot:
+		r.list("(('0x' || left(md5(concat_ws('|', ", ", ", e.Args)
+		r.write(")), 8))::BIGINT / 4294967296)")
+		return
+	}
 	args := e.Args
 	if e.Kind == algebra.KindWindow && len(args) > 0 {
 		args = args[:1]
@@ -227,6 +265,9 @@ func (r *renderer) call(e *algebra.Expr) {
 		r.write("DISTINCT ")
 	}
 	r.bareList("", ", ", args)
+	if e.Weight != nil { // Only people read this.
+		r.list(" WEIGHT ", "", []*algebra.Expr{e.Weight})
+	}
 	r.write(")")
 	if e.Filter != nil {
 		r.write(" FILTER (WHERE ")

@@ -1,37 +1,61 @@
 package backend
 
 import (
+	"strconv"
 	"strings"
 
 	"github.com/abmq/abmq/internal/algebra"
 )
 
-// Tree draws a plan for people, one operator a line, the last one first.
-func Tree(root *algebra.Source) string {
-	r := renderer{labels: map[int]string{}}
-	r.label(root)
-	r.treeSource(root, "")
-	return strings.TrimPrefix(r.String(), "\n")
+// Names says what people call the sources of one plan.
+type Names map[int]string
+
+// Name names each table after itself and each subquery by a number. A table
+// that is read again gets a number too.
+func Name(root *algebra.Source) Names {
+	names, uses := Names{}, map[string]int{}
+	var visit func(*algebra.Source)
+	visit = func(s *algebra.Source) {
+		if _, seen := names[s.ID]; seen {
+			return
+		}
+		name := "subquery"
+		if s.Table != nil {
+			name = s.Table.Name
+		}
+		if uses[name]++; s.Table == nil || uses[name] > 1 {
+			name += "_" + strconv.Itoa(uses[name])
+		}
+		if names[s.ID] = name; s.Query != nil {
+			for inner := range s.Query.Sources() {
+				visit(inner)
+			}
+		}
+	}
+	if root.Query != nil {
+		for s := range root.Query.Sources() {
+			visit(s)
+		}
+	}
+	return names
 }
 
-// label names each table after itself, and a repeated one after its number too.
-func (r *renderer) label(s *algebra.Source) {
-	if s.Query != nil {
-		for inner := range s.Query.Sources() {
-			r.label(inner)
-		}
+// Expr spells an expression for people.
+func (n Names) Expr(e *algebra.Expr) string {
+	r := renderer{labels: n}
+	r.bare(e)
+	return r.String()
+}
+
+// Tree draws a plan for people, one operator a line, the last one first.
+func Tree(root *algebra.Source) string {
+	r := renderer{labels: Name(root)}
+	if root.Query != nil {
+		r.treeQuery(root.Query, "")
+	} else {
+		r.treeSource(root, "")
 	}
-	if s.Table == nil {
-		return
-	}
-	name := s.Table.Name
-	for id, used := range r.labels {
-		if used == name && id != s.ID {
-			name += "_" + alias(s.ID)
-			break
-		}
-	}
-	r.labels[s.ID] = name
+	return strings.TrimPrefix(r.String(), "\n")
 }
 
 func (r *renderer) treeSource(s *algebra.Source, indent string) {
@@ -46,7 +70,8 @@ func (r *renderer) treeSource(s *algebra.Source, indent string) {
 	case s.Opaque != nil:
 		r.write("\n", indent, "opaque SQL (", s.Opaque.Construct, ")")
 	default:
-		r.treeQuery(s.Query, indent)
+		r.write("\n", indent, r.labels[s.ID], ":")
+		r.treeQuery(s.Query, indent+"  ")
 	}
 }
 
@@ -69,13 +94,14 @@ func (r *renderer) treeQuery(q *algebra.Query, indent string) {
 	step(q.Offset != nil, "offset", q.Offset)
 	step(len(order) > 0, "sort", order...)
 	step(q.Distinct, "distinct")
-	step(true, "project", outputs...)
+	step(q.Union, "union all")
+	step(!q.Union && len(outputs) > 0, "project", outputs...)
 	step(len(q.Having) > 0, "having", q.Having...)
 	step(len(q.Keys) > 0, "group by", q.Keys...)
 	step(q.Grouped && len(q.Keys) == 0, "aggregate")
 	step(len(q.Where) > 0, "filter", q.Where...)
-	step(len(q.From) > 1, "join")
-	for _, s := range q.From {
+	step(!q.Union && len(q.From) > 1, "join")
+	for s := range q.Sources() {
 		r.treeSource(s, indent)
 	}
 }

@@ -9,11 +9,13 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/render"
 )
 
@@ -31,8 +33,14 @@ func Main() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	root := group("abmq", "Answer SQL from a sample, with error bars",
-		demoCommand(), loadCommand(), sampleCommand(), queryCommand(), explainCommand(), compareCommand(), tpchCommand(), versionCommand())
+		demoCommand(), loadCommand(), sampleCommand(), queryCommand(), explainCommand(), compareCommand(), diagnoseCommand(), shellCommand(),
+		tpchCommand(), versionCommand())
 	root.SilenceErrors, root.SilenceUsage = true, true
+	root.InitDefaultCompletionCmd()
+	if completion, _, err := root.Find([]string{"completion"}); err == nil {
+		completion.Example = "  source <(abmq completion bash)"
+	}
+	addCompletions(root)
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
 	case err == nil:
@@ -50,9 +58,30 @@ func Main() int {
 
 // group returns a command that only holds others.
 func group(name, summary string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: name, Short: summary, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd := &cobra.Command{Use: name, Short: summary, Args: cobra.ArbitraryArgs}
+	cmd.SetFlagErrorFunc(func(failed *cobra.Command, err error) error {
+		if args := failed.Flags().Args(); failed.HasSubCommands() && len(args) > 0 { // The flag belongs to the command that was meant.
+			return failed.RunE(failed, args)
+		}
+		return misspeltFlag(failed, err)
+	})
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return cmd.Help()
+		}
+		var names []string
+		for _, sub := range cmd.Commands() {
+			names = append(names, sub.Name())
+		}
+		return fmt.Errorf("there is no command %q: %s", args[0], fault.Hint(args[0], names, "use one of "+strings.Join(names, ", ")))
+	}
 	cmd.AddCommand(commands...)
-	cmd.Example = commands[0].Example
+	var examples []string
+	for _, sub := range commands[:min(len(commands), 4)] {
+		first, _, _ := strings.Cut(sub.Example, "\n")
+		examples = append(examples, first)
+	}
+	cmd.Example = strings.Join(examples, "\n")
 	return cmd
 }
 

@@ -10,7 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/backend/remote"
 	"github.com/abmq/abmq/internal/fault"
+	_ "github.com/abmq/abmq/postgres" // For its addresses.
+	_ "github.com/abmq/abmq/spark"    // For its addresses.
 )
 
 // access is what a command needs of its database.
@@ -34,7 +37,7 @@ type database struct {
 
 func databaseFlags(cmd *cobra.Command, need access) *database {
 	d := &database{access: need}
-	cmd.Flags().StringVar(&d.path, "db", "", "DuckDB `file` (default $ABMQ_DB)")
+	cmd.Flags().StringVar(&d.path, "db", "", "DuckDB `file`, postgres://... or sc://host:port (default $ABMQ_DB)")
 	cmd.Flags().IntVar(&d.threads, "threads", 0, "threads of the engine (default one per core)")
 	cmd.Flags().StringVar(&d.memoryLimit, "memory-limit", "", "memory `size` of the engine, such as 4GB")
 	return d
@@ -45,11 +48,11 @@ func databaseFlags(cmd *cobra.Command, need access) *database {
 func (d *database) with(ctx context.Context, work func(*abmq.DB) error) error {
 	path := cmp.Or(d.path, os.Getenv("ABMQ_DB"))
 	if path == "" && d.access != querying {
-		return fault.New(fault.ErrOption, "this command needs a database file: give --db, or set ABMQ_DB")
+		return fault.New(fault.ErrOption, "this command needs a database: give --db, or set ABMQ_DB")
 	}
 	_, err := os.Lstat(path)
-	missing := errors.Is(err, fs.ErrNotExist)
-	opts := []abmq.OpenOption{abmq.Threads(d.threads), abmq.MemoryLimit(d.memoryLimit)}
+	missing := errors.Is(err, fs.ErrNotExist) && !remote.IsAddress(path)
+	opts := []abmq.OpenOption{abmq.AllowFiles(), abmq.Threads(d.threads), abmq.MemoryLimit(d.memoryLimit)}
 	if d.access == creating || d.access == changing && !missing {
 		opts = append(opts, abmq.Writable())
 	}

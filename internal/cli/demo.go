@@ -54,7 +54,7 @@ func demo(cmd *cobra.Command, db *abmq.DB, scale float64) error {
 				return err
 			}
 		}
-		warn(cmd, estimated)
+		warn(estimated)
 		say(cmd.OutOrStdout(), "\n%s\n\n%s\n%s\n%s\n", query, beside(estimated, exact), render.Footer(estimated), render.Footer(exact))
 	}
 	say(cmd.OutOrStdout(), "\nAbout one 95%% interval in twenty should miss. Times are derived from TPC-H data and not comparable to official results.\n")
@@ -76,7 +76,7 @@ func beside(estimated, exact *abmq.Result) string {
 				covered = "yes"
 			}
 			rows = append(rows, []string{
-				key, estimated.Columns[i].Name, render.Rounded(e.Value, e.StdError), render.Interval(e), render.Rounded(&value, e.StdError), covered,
+				key, estimated.Columns[i].Name, render.Value(e), render.Interval(e), render.Value(&abmq.Estimate{Value: &value, StdError: e.StdError}), covered,
 			})
 		}
 	}

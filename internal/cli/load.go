@@ -1,6 +1,9 @@
 package cli
 
 import (
+	"context"
+	"os"
+
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
@@ -15,10 +18,10 @@ func readingFlags(cmd *cobra.Command, spec *abmq.LoadSpec) {
 	f.StringVar(&spec.Sheet, "sheet", "", "sheet of an xlsx file")
 }
 
-func load(cmd *cobra.Command, db *abmq.DB, spec abmq.LoadSpec) (abmq.Loaded, error) {
-	loaded, err := db.Load(cmd.Context(), spec)
+func load(ctx context.Context, db *abmq.DB, spec abmq.LoadSpec) (abmq.Loaded, error) {
+	loaded, err := db.Load(ctx, spec)
 	for _, note := range loaded.Notes {
-		say(cmd.ErrOrStderr(), "note: %s\n", note)
+		say(os.Stderr, "note: %s\n", note)
 	}
 	return loaded, err
 }
@@ -40,7 +43,7 @@ func loadCommand() *cobra.Command {
 					spec.Files = files[:1]
 				}
 				files = files[len(spec.Files):]
-				loaded, err := load(cmd, db, spec)
+				loaded, err := load(cmd.Context(), db, spec)
 				if err != nil {
 					return err
 				}

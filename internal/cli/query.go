@@ -1,107 +1,144 @@
 package cli
 
 import (
+	"cmp"
 	"context"
-	"errors"
+	"encoding/json"
 	"fmt"
+	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/render"
 )
 
-// format is a flag that names an output format.
-type format string
-
-func (f *format) Type() string   { return "format" }
-func (f *format) String() string { return string(*f) }
-
-func (f *format) Set(name string) error {
-	if _, ok := render.Formats[name]; !ok {
-		return errors.New("use table, json or csv")
-	}
-	*f = format(name)
-	return nil
-}
-
-func formatFlag(cmd *cobra.Command) func() render.Format {
-	f := format("table")
-	cmd.Flags().Var(&f, "format", "table, json or csv")
-	return func() render.Format { return render.Formats[string(f)] }
-}
-
-func warn(cmd *cobra.Command, res *abmq.Result) {
-	for _, w := range res.Warnings {
-		say(cmd.ErrOrStderr(), "warning (%s): %s\n", w.Code, w.Message)
-	}
-}
+// verb is something to do with the SQL of a style. After an error, its output is nil or what still holds.
+type verb func(ctx context.Context, db *abmq.DB, s *settings, style render.Style) ([]byte, error)
 
 func queryCommand() *cobra.Command {
-	cmd := &cobra.Command{
+	return serve(&cobra.Command{
 		Use: "query SQL", Short: "Answer a SELECT, with error bars",
 		Example: `  abmq query --db shop.duckdb "SELECT region, sum(total) FROM orders GROUP BY region"
-  abmq query --table t=survey.csv --resample t "SELECT avg(income) FROM t"`,
-	}
-	chosen := formatFlag(cmd)
-	serve(cmd, func(ctx context.Context, db *abmq.DB, sql string, opts []abmq.Option) ([]byte, error) {
-		res, err := db.Query(ctx, sql, opts...)
-		if err != nil {
-			return nil, err
-		}
-		warn(cmd, res)
-		return chosen().Result(res)
-	})
-	return cmd
+  abmq query --table t=survey.csv --resample t "SELECT avg(income) FROM t"
+  abmq query --db shop.duckdb --simultaneous all --format html -o report.html -f regions.sql
+  abmq query --db shop.duckdb --guarantee --error 1% "SELECT avg(total) FROM orders"`,
+	}, query)
 }
 
 func compareCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use: "compare SQL", Short: "Set the analytic answer beside the naive bootstrap",
+	return serve(&cobra.Command{
+		Use: "compare SQL", Short: "Set the analytic answer beside a simulated bootstrap",
 		Example: `  abmq compare --db shop.duckdb --trials 2000 "SELECT avg(total) FROM orders"`,
-	}
-	chosen := formatFlag(cmd)
-	against := cmd.Flags().String("against", "naive", "the simulation to compare with: naive")
-	serve(cmd, func(ctx context.Context, db *abmq.DB, sql string, opts []abmq.Option) ([]byte, error) {
-		if *against != string(abmq.Naive) {
-			return nil, fault.New(fault.ErrOption, "--against %s is not available: use naive", *against)
-		}
-		c, err := db.Compare(ctx, sql, opts...)
-		if err != nil {
-			return nil, err
-		}
-		warn(cmd, c.Analytic)
-		return chosen().Comparison(c)
-	})
-	return cmd
+	}, compare)
+}
+
+func diagnoseCommand() *cobra.Command {
+	return serve(&cobra.Command{
+		Use: "diagnose SQL", Short: "Test whether the bootstrap works for a query on its sample",
+		Example: `  abmq diagnose --table t=survey.csv --resample t "SELECT avg(income), max(income) FROM t"`,
+	}, diagnose)
 }
 
 func explainCommand() *cobra.Command {
-	cmd := &cobra.Command{
+	return serve(&cobra.Command{
 		Use: "explain SQL", Short: "Show how a SELECT would be answered",
 		Example: `  abmq explain --db shop.duckdb "SELECT avg(total) FROM orders"`,
+	}, explain)
+}
+
+func warn(res *abmq.Result) {
+	for _, w := range res.Warnings {
+		say(os.Stderr, "warning (%s): %s\n", w.Code, w.Message)
 	}
-	serve(cmd, func(ctx context.Context, db *abmq.DB, sql string, opts []abmq.Option) ([]byte, error) {
-		e, err := db.Explain(ctx, sql, opts...)
-		if err != nil {
+	if res.Reason != "" && res.Method != abmq.Exact {
+		say(os.Stderr, "note: answered by %s, since %s\n", res.Method, res.Reason)
+	}
+}
+
+func query(ctx context.Context, db *abmq.DB, s *settings, style render.Style) ([]byte, error) {
+	var res *abmq.Result
+	var err error
+	if s.guaranteed() {
+		res, err = follow(ctx, db, style.SQL, s.options())
+	} else {
+		res, err = watched(ctx, func(ctx context.Context) (*abmq.Result, error) { return db.Query(ctx, style.SQL, s.options()...) })
+	}
+	if res == nil {
+		return nil, err
+	}
+	warn(res)
+	if promises := render.Promises(res); s.format == "csv" && promises != nil {
+		say(os.Stderr, "%s\n", strings.Join(promises, "\n"))
+	}
+	out, failed := render.Formats[s.format].Result(res, style)
+	return out, cmp.Or(failed, err)
+}
+
+// follow runs a guaranteed query in view of the user. If it is cut short, it returns the last bounds with the error.
+func follow(ctx context.Context, db *abmq.DB, sql string, opts []abmq.Option) (last *abmq.Result, _ error) {
+	live := newScreen(os.Stderr)
+	if live == nil {
+		var stop func()
+		ctx, stop = showProgress(ctx, os.Stderr)
+		defer stop()
+	}
+	defer live.clear()
+	for res, err := range db.Stream(ctx, sql, opts...) {
+		if err != nil && ctx.Err() == nil {
 			return nil, err
+		} else if err != nil {
+			return last, err
 		}
-		var samples []string
-		for _, s := range e.Samples {
-			samples = append(samples, fmt.Sprintf("%s: %d rows of %s", s.Name, s.Rows, s.Table))
+		if last = res; !res.Guarantee.Settled {
+			live.show(res)
 		}
-		var b strings.Builder
-		for _, section := range [][2]string{
-			{"Plan", e.Plan}, {"Dependencies", strings.Join(e.Dependencies, "\n")}, {"Eligibility", e.Verdict},
-			{"Sample", strings.Join(samples, "\n")}, {"Method", string(e.Method)}, {"SQL", e.SQL},
-		} {
-			if section[1] != "" {
-				say(&b, "%s\n  %s\n", section[0], strings.ReplaceAll(section[1], "\n", "\n  "))
-			}
+	}
+	return last, nil
+}
+
+func compare(ctx context.Context, db *abmq.DB, s *settings, style render.Style) ([]byte, error) {
+	opts := append(s.options(), abmq.WithMethod(cmp.Or(abmq.Method(s.against), abmq.Auto)))
+	c, err := watched(ctx, func(ctx context.Context) (*abmq.Comparison, error) { return db.Compare(ctx, style.SQL, opts...) })
+	if err != nil {
+		return nil, err
+	}
+	warn(c.Analytic)
+	return render.Formats[s.format].Comparison(c, style)
+}
+
+func diagnose(ctx context.Context, db *abmq.DB, s *settings, style render.Style) ([]byte, error) {
+	d, err := watched(ctx, func(ctx context.Context) (*abmq.Diagnosis, error) { return db.Diagnose(ctx, style.SQL, s.options()...) })
+	if err != nil {
+		return nil, err
+	}
+	return render.Formats[s.format].Diagnosis(d, style)
+}
+
+func explain(ctx context.Context, db *abmq.DB, s *settings, style render.Style) ([]byte, error) {
+	e, err := db.Explain(ctx, style.SQL, s.options()...)
+	if err != nil {
+		return nil, err
+	}
+	var samples []string
+	for _, s := range e.Samples {
+		samples = append(samples, strings.TrimSuffix(fmt.Sprintf("%s: %d rows of %s, %s", s.Name, s.Rows, s.Table, s.Design), ", "))
+	}
+	var b strings.Builder
+	fields := map[string]string{}
+	for _, section := range [][2]string{
+		{"Plan", e.Plan}, {"Dependencies", strings.Join(e.Dependencies, "\n")}, {"Eligibility", e.Verdict},
+		{"Conditions", strings.Join(e.Conditions, "\n")}, {"Rules", strings.Join(e.Rules, ", ")},
+		{"Sample", strings.Join(samples, "\n")}, {"Method", string(e.Method)}, {"SQL", e.SQL},
+	} {
+		if fields[strings.ToLower(section[0])] = section[1]; section[1] != "" {
+			say(&b, "%s\n  %s\n", section[0], strings.ReplaceAll(section[1], "\n", "\n  "))
 		}
-		return []byte(b.String()), nil
-	})
-	return cmd
+	}
+	if s.format == "json" {
+		data, err := json.Marshal(fields)
+		return append(data, '\n'), err
+	}
+	return []byte(b.String()), nil
 }

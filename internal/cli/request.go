@@ -1,112 +1,93 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/ingest"
+	"github.com/abmq/abmq/internal/render"
 )
 
-// request holds the flags that query, explain and compare share.
-type request struct {
+// workspace holds the flags that say what a query can read.
+type workspace struct {
 	*database
-	reading                      abmq.LoadSpec
-	file, output                 string
-	tables, resample, samples    []string
-	method, interval, correction string
-	trials                       int
-	seed                         int64
-	confidence, minExists        float64
-	quantiles                    []float64
-	timeout                      time.Duration
+	reading abmq.LoadSpec
+	tables  []string
 }
 
-// answerer produces a command's output.
-type answerer func(ctx context.Context, db *abmq.DB, sql string, opts []abmq.Option) ([]byte, error)
+func workspaceFlags(cmd *cobra.Command) *workspace {
+	w := &workspace{database: databaseFlags(cmd, querying)}
+	cmd.Flags().StringArrayVar(&w.tables, "table", nil, "use a file as a table: `NAME=FILE` (repeatable)")
+	readingFlags(cmd, &w.reading)
+	return w
+}
 
-// serve gives cmd the shared flags, and makes it write what answer returns.
-func serve(cmd *cobra.Command, answer answerer) {
-	r := &request{database: databaseFlags(cmd, querying)}
-	f := cmd.Flags()
-	f.StringVarP(&r.file, "file", "f", "", "read the SQL from this `file`")
-	f.StringVarP(&r.output, "output", "o", "", "write the result to this `file`")
-	f.StringArrayVar(&r.tables, "table", nil, "use a file as a table: `NAME=FILE` (repeatable)")
-	f.StringArrayVar(&r.resample, "resample", nil, "this `table` is the sample: bootstrap the query as written (repeatable)")
-	f.StringArrayVar(&r.samples, "sample", nil, "answer from the stored sample of this `name`")
-	f.StringVar(&r.method, "method", "auto", "auto, analytic, naive or exact")
-	f.IntVar(&r.trials, "trials", 1000, "resamples of a simulation")
-	f.Int64Var(&r.seed, "seed", 1, "seed of a simulation")
-	f.Float64Var(&r.confidence, "confidence", 0.95, "level of the intervals")
-	f.Float64SliceVar(&r.quantiles, "quantiles", []float64{0.05, 0.5, 0.95}, "quantiles to report")
-	f.StringVar(&r.interval, "interval", "auto", "auto, percentile, normal or basic")
-	f.StringVar(&r.correction, "correction", "", "none, small-sample or fpc (default small-sample for stored samples, else none)")
-	f.Float64Var(&r.minExists, "min-exists", 0.01, "hide rows outside the sample's answer that are less likely than this")
-	f.DurationVar(&r.timeout, "timeout", 0, "give up after this long, such as 30s")
-	readingFlags(cmd, &r.reading)
-	cmd.Args = cobra.MaximumNArgs(1)
-	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
-		sql, err := r.text(cmd, args)
-		if err != nil {
-			return err
+// open runs work on the database, with the files as tables.
+func (w *workspace) open(ctx context.Context, work func(*abmq.DB) error) error {
+	return w.with(ctx, func(db *abmq.DB) error {
+		for _, table := range w.tables {
+			if err := w.add(ctx, db, table); err != nil {
+				return err
+			}
 		}
-		if r.timeout < 0 {
-			return fault.New(fault.ErrOption, "--timeout must not be negative, as %v is", r.timeout)
-		}
-		if r.timeout > 0 {
-			ctx, cancel := context.WithTimeout(cmd.Context(), r.timeout)
-			defer cancel()
-			cmd.SetContext(ctx)
-		}
-		err = r.with(cmd.Context(), func(db *abmq.DB) error { return r.run(cmd, db, sql, answer) })
-		if errors.Is(err, context.DeadlineExceeded) {
-			return fault.New(fault.ErrData, "no answer within %v: raise --timeout, or ask for less", r.timeout)
-		}
-		return err
+		return work(db)
 	})
 }
 
-func (r *request) run(cmd *cobra.Command, db *abmq.DB, sql string, answer answerer) error {
-	for _, table := range r.tables {
-		name, file, _ := strings.Cut(table, "=")
-		if name == "" || file == "" {
-			return fault.New(fault.ErrOption, "--table takes NAME=FILE, not %q", table)
-		}
-		spec := r.reading
-		spec.Table, spec.Files, spec.Temporary = name, []string{file}, true
-		if _, err := load(cmd, db, spec); err != nil {
-			return err
-		}
+func (w *workspace) add(ctx context.Context, db *abmq.DB, table string) error {
+	name, file, _ := strings.Cut(table, "=")
+	if name == "" || file == "" {
+		return fault.New(fault.ErrOption, "--table takes NAME=FILE, not %q", table)
 	}
-	opts := []abmq.Option{
-		abmq.Resample(r.resample...), abmq.WithSample(r.samples...), abmq.WithMethod(abmq.Method(r.method)),
-		abmq.Trials(r.trials), abmq.Seed(r.seed), abmq.Confidence(r.confidence), abmq.Quantiles(r.quantiles...),
-		abmq.WithInterval(abmq.Interval(r.interval)), abmq.MinExists(r.minExists),
-	}
-	if r.correction != "" {
-		opts = append(opts, abmq.WithCorrection(abmq.Correction(r.correction)))
-	}
-	out, err := answer(cmd.Context(), db, sql, opts)
-	if err != nil {
-		return err
-	}
-	if r.output != "" {
-		return writeWhole(r.output, out)
-	}
-	_, err = cmd.OutOrStdout().Write(out)
+	spec := w.reading
+	spec.Table, spec.Files, spec.Temporary = name, []string{file}, true
+	_, err := load(ctx, db, spec)
 	return err
 }
 
+// request is the part of a command line that gives the SQL and takes the answer.
+type request struct{ file, output string }
+
+// serve gives cmd the shared flags, and makes it write what the verb returns.
+func serve(cmd *cobra.Command, run verb) *cobra.Command {
+	w, s, r := workspaceFlags(cmd), newSettings(), &request{}
+	cmd.Flags().AddFlagSet(s.flags)
+	cmd.Flags().StringVarP(&r.file, "file", "f", "", "read the SQL from this `file`")
+	cmd.Flags().StringVarP(&r.output, "output", "o", "", "write the result to this `file`")
+	cmd.Flag("against").Hidden, cmd.Args = cmd.Name() != "compare", cobra.MaximumNArgs(1)
+	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
+		sql, err := r.text(cmd, args, w.reading.Encoding)
+		if err := cmp.Or(err, s.check()); err != nil {
+			return err
+		}
+		style := render.Style{SQL: sql}
+		if r.output == "" {
+			style = styleOf(os.Stdout, sql)
+		}
+		return s.timed(cmd.Context(), func(ctx context.Context) error {
+			return w.open(ctx, func(db *abmq.DB) error {
+				out, err := run(ctx, db, s, style)
+				if r.output != "" && out != nil {
+					return cmp.Or(writeWhole(r.output, out), err)
+				}
+				return cmp.Or(s.emit(out), err)
+			})
+		})
+	})
+	return cmd
+}
+
 // text returns the SQL from the argument, a file or standard input.
-func (r *request) text(cmd *cobra.Command, args []string) (string, error) {
+func (r *request) text(cmd *cobra.Command, args []string, encoding string) (string, error) {
 	var data []byte
 	var err error
 	switch {
@@ -122,7 +103,7 @@ func (r *request) text(cmd *cobra.Command, args []string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return ingest.Text(data)
+	return ingest.Text(data, encoding)
 }
 
 // writeWhole replaces a regular file in one step, so that it is never half written.

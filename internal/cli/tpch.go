@@ -1,9 +1,17 @@
 package cli
 
 import (
+	"context"
+	"errors"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/findings"
 	"github.com/abmq/abmq/internal/tpch"
 )
 
@@ -15,16 +23,49 @@ func tpchCommand() *cobra.Command {
 		return d.with(cmd.Context(), func(db *abmq.DB) error { return db.GenerateTPCH(cmd.Context(), *scale) })
 	})
 
-	bench := &cobra.Command{
-		Use: "bench", Short: "Time the analytic method against the plain query and the naive bootstrap", Args: cobra.NoArgs,
-		Example: "  abmq tpch bench --timed-trials 20",
+	return group("tpch", "Generate TPC-H data and run the benchmark", gen, benchCommand())
+}
+
+func benchCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "bench", Short: "Measure speed and accuracy", Args: cobra.NoArgs,
+		Example: "  abmq tpch bench --quick\n  abmq tpch bench --format html -o bench.html\n  abmq tpch bench --experiment coverage,groups",
 	}
-	cfg := tpch.BenchConfig{Rate: 0.1}
-	bench.Flags().Float64Var(&cfg.Scale, "sf", 1, "scale factor")
-	bench.Flags().Var((*rate)(&cfg.Rate), "rate", "share of lineitem in the sample")
-	bench.Flags().IntVar(&cfg.Trials, "trials", 1000, "trials of the naive bootstrap")
-	bench.Flags().IntVar(&cfg.TimedTrials, "timed-trials", 0, "run only this many trials, and scale their time up")
-	bench.Flags().IntVar(&cfg.Repeats, "repeats", 21, "runs of each query to take the median of")
-	bench.RunE = action(func(cmd *cobra.Command, _ []string) error { return tpch.Bench(cmd.Context(), cmd.OutOrStdout(), cfg) })
-	return group("tpch", "Generate TPC-H data and run the benchmark", gen, bench)
+	var cfg tpch.Config
+	var format, output string
+	f := cmd.Flags()
+	names := f.StringSlice("experiment", tpch.Usual, "`names` among "+strings.Join(tpch.Names, ", "))
+	f.BoolVar(&cfg.Quick, "quick", false, "make all sizes small and leave out exact, to end within two minutes")
+	f.Float64Var(&cfg.Scale, "sf", 0, "scale factor, of which the experiment exact takes ten times (default 1, and 0.1 for coverage)")
+	f.Var((*rate)(&cfg.Rate), "rate", "share of each sampled table (default 10%)")
+	f.IntVar(&cfg.Trials, "trials", 0, "trials of a bootstrap (default 1000)")
+	f.IntVar(&cfg.TimedTrials, "timed-trials", 0, "naive trials to run, whose time is scaled up (default 20)")
+	f.IntVar(&cfg.Repeats, "repeats", 0, "runs of each query to take the median of (default 21)")
+	f.IntSliceVar(&cfg.Queries, "queries", nil, "numbers of the queries to run (default all)")
+	f.IntVar(&cfg.Samples, "samples", 0, "samples to draw of each design (default 200)")
+	f.StringVar(&cfg.Flights, "flights", "", "`file` of flights, for guarantee, or for coverage in place of TPC-H")
+	f.IntVar(&cfg.Copies, "copies", 0, "copies of the flights, for guarantee (default 50)")
+	f.StringSliceVar(&cfg.Bounders, "bounders", nil, "bounders, for guarantee (default all)")
+	f.StringVar(&cfg.Address, "db", "", "`database` that keeps the tables of the experiments server and exact")
+	f.StringVarP(&output, "output", "o", "", "write the report to this `file`")
+	format = "table"
+	f.Var(choice{&format, slices.Sorted(maps.Keys(findings.Formats))}, "format", "one of table, json, html")
+	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
+		if cfg.Quick && !f.Changed("experiment") { // On small tables the exact query is as fast as any.
+			*names = slices.DeleteFunc(slices.Clone(*names), func(name string) bool { return name == "exact" })
+		}
+		cfg.Program, _ = os.Executable() // Without it, no memory is measured.
+		report, err := watched(cmd.Context(), func(ctx context.Context) (*findings.Report, error) { return tpch.Run(ctx, *names, cfg) })
+		if report == nil || len(report.Tables) == 0 {
+			return err
+		}
+		out, unwritten := findings.Formats[format](report)
+		if unwritten == nil && output != "" {
+			unwritten = writeWhole(output, out)
+		} else if unwritten == nil {
+			_, unwritten = os.Stdout.Write(out)
+		}
+		return errors.Join(err, unwritten)
+	})
+	return cmd
 }

@@ -1,68 +1,36 @@
-// Package eligibility decides whether a plan has an analytic form, and derives
-// the functional dependencies that make that form cheap.
+// Package eligibility classifies a plan, and derives the functional dependencies that decide its class.
 //
-// A plan is flat when one block joins the sampled table, once, to tables that
+// A plan is flat when one block joins each sampled table, once, to tables that
 // are certain, and aggregates the result. Each sum is then linear in the
-// multiplicities of the sampled rows. A refusal names the construct that
-// breaks this.
+// multiplicities of a table's units, and moments tell enough.
 //
-// Zeng, Gao, Mozafari and Zaniolo, "The Analytical Bootstrap" (2014), call a
-// projection ineligible when a sampled row can reach a group twice. Here such
-// a plan is only slower: it sums per sampled row first.
+// Zeng, Gao, Mozafari and Zaniolo, "The Analytical Bootstrap" (2014), evaluate
+// only eligible plans, and only DBPTIME ones in polynomial time. Here the class
+// decides the cost alone: an ineligible flat plan sums per unit first.
 package eligibility
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/fault"
 )
 
-// Refusal is the error for a construct that has no sound estimate.
-func Refusal(construct string) error {
-	return fault.New(fault.ErrUnsupported, "%s is not supported", construct)
-}
-
-// Scan returns the one scan of the sampled table, if every row that the
-// outermost block joins holds exactly one of its rows.
-func Scan(root *algebra.Source, sampled *algebra.Table) (*algebra.Source, error) {
-	if root.Opaque != nil {
-		return nil, Refusal(root.Opaque.Construct)
+// Flat returns the one scan of each sampled table, if the plan is flat.
+func Flat(q *algebra.Query, sampled algebra.Sampled) (scans []*algebra.Source, flat bool) {
+	if !q.Grouped || q.Distinct || q.Has(algebra.KindWindow) || len(q.Keys) > 0 && q.Limited() {
+		return nil, false
 	}
-	q := root.Query
-	var scan *algebra.Source
+	scans = make([]*algebra.Source, len(sampled))
 	for s := range q.Sources() {
-		switch {
-		case !s.Reads(sampled):
-		case s.Opaque != nil:
-			return nil, Refusal(s.Opaque.Construct + " over the sampled table " + sampled.Name)
-		case s.Left:
-			return nil, Refusal("an outer join that does not keep the sampled table " + sampled.Name)
-		case s.Query != nil && slices.Contains(q.From, s):
-			return nil, Refusal("a subquery that aggregates, sorts or limits the sampled table " + sampled.Name)
-		case s.Query != nil:
-			return nil, Refusal("a scalar, IN or EXISTS subquery over the sampled table " + sampled.Name)
-		case scan != nil:
-			return nil, Refusal("a self-join of the sampled table " + sampled.Name)
-		default:
-			scan = s
+		i := slices.Index(sampled, s.Table)
+		if sampled.Reads(s) && (i < 0 || s.Left || scans[i] != nil) {
+			return nil, false
+		} else if i >= 0 {
+			scans[i] = s
 		}
 	}
-	return scan, nil
-}
-
-// Flat checks that no clause after the aggregation makes a row's presence
-// depend on anything but its own sampled rows.
-func Flat(q *algebra.Query) error {
-	switch {
-	case !q.Grouped:
-		return Refusal("a query that returns sampled rows instead of aggregates")
-	case q.Distinct:
-		return Refusal("DISTINCT over groups")
-	case len(q.Keys) > 0 && (q.Limit != nil || q.Offset != nil):
-		return Refusal("LIMIT or OFFSET over groups whose presence or order is uncertain")
-	}
-	return nil
+	return scans, !slices.Contains(scans, nil)
 }
 
 // Opaque returns a part of the plan that has no plan form and may read a
@@ -80,4 +48,35 @@ func Opaque(s *algebra.Source, sampled []*algebra.Table) *algebra.Opaque {
 		}
 	}
 	return nil
+}
+
+// Stable reports whether a plan's answer changes only with the database: it reads no file, view or clock.
+func Stable(q *algebra.Query) bool {
+	clock := func(name string) bool {
+		return strings.HasPrefix(name, "current_") || strings.HasPrefix(name, "get_current") || strings.HasPrefix(name, "local") ||
+			slices.Contains([]string{"now", "today", "age", "ago", "transaction_timestamp"}, name)
+	}
+	for e := range q.Expressions() {
+		if (e.Kind == algebra.KindCall || e.Kind == algebra.KindKeyword) && clock(strings.ToLower(e.Name)) {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(slices.Collect(q.Sources()), func(s *algebra.Source) bool {
+		return s.Opaque != nil || s.Table != nil && s.Table.View != "" || s.Query != nil && !Stable(s.Query)
+	})
+}
+
+// Extreme reports whether the plan takes a minimum or maximum of sampled
+// rows, for which the bootstrap is not consistent.
+func Extreme(q *algebra.Query, sampled []*algebra.Table) bool {
+	if q == nil || !slices.ContainsFunc(sampled, (&algebra.Source{Query: q}).Reads) {
+		return false
+	}
+	extremes := []string{"min", "max", "arg_min", "arg_max", "argmin", "argmax", "min_by", "max_by", "mode", "first", "last"}
+	for e := range q.Expressions() {
+		if e.Kind == algebra.KindAggregate && slices.Contains(extremes, e.Name) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(slices.Collect(q.Sources()), func(s *algebra.Source) bool { return Extreme(s.Query, sampled) })
 }

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/eligibility"
+	"github.com/abmq/abmq/internal/fault"
 )
 
 // Compiler turns expressions into formulas.
@@ -32,12 +32,12 @@ func (c *Compiler) Compile(e *algebra.Expr) (Formula, error) {
 	case algebra.KindCase:
 		for i := 0; i+1 < len(e.Args); i += 2 {
 			if c.Uncertain(e.Args[i]) {
-				return nil, eligibility.Refusal("CASE on an estimate")
+				return nil, fault.Refusal("CASE on an estimate")
 			}
 		}
 	case algebra.KindCall, algebra.KindOperator, algebra.KindCast:
 	default:
-		return nil, eligibility.Refusal("an estimate inside a subquery, list or collation")
+		return nil, fault.Refusal("an estimate inside a subquery, list or collation")
 	}
 	args := make([]Formula, len(e.Args))
 	for i, arg := range e.Args {
@@ -50,9 +50,9 @@ func (c *Compiler) Compile(e *algebra.Expr) (Formula, error) {
 		return f, nil
 	}
 	if e.Kind == algebra.KindCast {
-		return nil, eligibility.Refusal("a cast of an estimate to " + e.Type)
+		return nil, fault.Refusal("a cast of an estimate to " + e.Type)
 	}
-	return nil, eligibility.Refusal("applying " + e.Name + ", which is not smooth, to an estimate")
+	return nil, fault.Refusal("applying " + e.Name + ", which is not smooth, to an estimate")
 }
 
 func (c *Compiler) combine(e *algebra.Expr, args []Formula) Formula {
@@ -95,20 +95,32 @@ func choose(args []Formula) Formula {
 }
 
 func (c *Compiler) cast(f Formula, typ string) Formula {
+	switch digits, ok := CastDigits(typ); {
+	case !ok:
+		return nil
+	case math.IsInf(digits, 1):
+		return f
+	default:
+		return c.round(f, constant(digits))
+	}
+}
+
+// CastDigits returns the decimal places that a numeric type keeps, which are infinite for floats.
+func CastDigits(typ string) (digits float64, numeric bool) {
 	name, sizes, _ := strings.Cut(strings.TrimSuffix(typ, ")"), "(")
 	switch {
 	case slices.Contains([]string{"DOUBLE", "FLOAT", "REAL", "FLOAT4", "FLOAT8"}, name):
-		return f
+		return math.Inf(1), true
 	case slices.Contains([]string{"SMALLINT", "INT", "INTEGER", "BIGINT", "HUGEINT", "INT4", "INT8"}, name):
-		return c.round(f, constant(0))
+		return 0, true
 	case name != "DECIMAL" && name != "NUMERIC":
-		return nil
+		return 0, false
 	case sizes == "":
-		return c.round(f, constant(3))
+		return 3, true
 	}
 	_, scale, _ := strings.Cut(sizes, ",")
-	digits, _ := strconv.Atoi(scale) // No scale means 0.
-	return c.round(f, constant(float64(digits)))
+	digits, _ = strconv.ParseFloat(scale, 64) // No scale means 0.
+	return digits, true
 }
 
 // round passes the value through: rounding is presentation as long as its step

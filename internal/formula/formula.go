@@ -61,3 +61,6 @@ func (a Jet) chain(f, f1, f2 float64) Jet {
 }
 
 func (a Jet) through(f function) Jet { return a.chain(f(a.Value)) }
+
+// Finite reports whether x is neither NULL nor infinite.
+func Finite(x float64) bool { return x-x == 0 }

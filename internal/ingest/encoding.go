@@ -21,10 +21,14 @@ const utf8Mark = "\xef\xbb\xbf"
 var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
 
 // Text decodes the bytes of a .sql file: UTF-8, UTF-16 or UTF-32, with or
-// without a byte-order mark. Every line end becomes "\n".
-func Text(data []byte) (string, error) {
+// without a byte-order mark, or else the named encoding. Every line end becomes "\n".
+func Text(data []byte, name string) (string, error) {
 	text := string(data)
-	if enc := markedEncoding(text); enc != nil {
+	enc := markedEncoding(text)
+	if enc == nil && name != "" && !utf8.ValidString(text) && namedEncoding(name) != unicode.UTF8 {
+		enc = namedEncoding(name)
+	}
+	if enc != nil {
 		var err error
 		if text, err = enc.NewDecoder().String(text); err != nil {
 			return "", fault.New(fault.ErrData, "cannot decode the text (%v): save the file as UTF-8", err)
@@ -33,7 +37,7 @@ func Text(data []byte) (string, error) {
 	text = lineEnds.Replace(strings.TrimPrefix(text, utf8Mark))
 	for i, line := range strings.Split(text, "\n") {
 		if !utf8.ValidString(line) {
-			return "", fault.New(fault.ErrData, "line %d is not valid UTF-8 (%.80q): save the file as UTF-8", i+1, line)
+			return "", fault.New(fault.ErrData, "line %d is not valid UTF-8 (%.80q): save the file as UTF-8, or name its encoding, such as --encoding windows-1252", i+1, line)
 		}
 	}
 	return text, nil

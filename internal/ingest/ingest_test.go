@@ -308,11 +308,14 @@ func TestTableName(t *testing.T) {
 func TestText(t *testing.T) {
 	const sql = "SELECT\r\n'é'\r"
 	for _, data := range []string{sql, utf8Mark + sql, utf16(sql, unicode.BigEndian, unicode.UseBOM), utf16(sql, unicode.LittleEndian, unicode.IgnoreBOM)} {
-		if got, err := Text([]byte(data)); got != "SELECT\n'é'\n" || err != nil {
+		if got, err := Text([]byte(data), ""); got != "SELECT\n'é'\n" || err != nil {
 			t.Errorf("Text(%q) = %q, %v", data, got, err)
 		}
 	}
-	if _, err := Text([]byte("SELECT\r\n'\xe9'")); !errors.Is(err, fault.ErrData) || !strings.Contains(err.Error(), "line 2") {
+	if got, err := Text([]byte("'\xe9'"), "windows-1252"); got != "'é'" || err != nil {
+		t.Errorf("got %q, %v", got, err)
+	}
+	if _, err := Text([]byte("SELECT\r\n'\xe9'"), ""); !errors.Is(err, fault.ErrData) || !strings.Contains(err.Error(), "line 2") {
 		t.Errorf("got %v", err)
 	}
 }

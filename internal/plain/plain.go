@@ -36,6 +36,13 @@ func Float(v any) float64 {
 		return v
 	case int64:
 		return float64(v)
+	case *big.Int:
+		x, _ := v.Float64()
+		return x
+	case duckdb.Decimal:
+		if v.Value.BitLen() <= 53 && v.Scale <= 22 { // Both are exact, so their quotient is rounded once.
+			return float64(v.Value.Int64()) / math.Pow10(int(v.Scale))
+		}
 	}
 	if !IsNumber(v) {
 		return math.NaN()

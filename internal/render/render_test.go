@@ -1,6 +1,10 @@
 package render
 
 import (
+	"flag"
+	"fmt"
+	"os"
+	"strings"
 	"testing"
 	"time"
 
@@ -22,7 +26,7 @@ func TestRounded(t *testing.T) {
 		{new(2.5), new(0.0), "2.5"},
 		{new(2.5), nil, "2.5"},
 	} {
-		if got := Rounded(c.x, c.stdError); got != c.want {
+		if got := toError(c.x, c.stdError); got != c.want {
 			t.Errorf("got %s, want %s", got, c.want)
 		}
 	}
@@ -36,47 +40,55 @@ func TestGridAlignsWideTextAndEscapesControls(t *testing.T) {
 	}
 }
 
-func TestResultFormats(t *testing.T) {
-	sure := abmq.Row{Exists: 1, InAnswer: true, Values: []abmq.Value{{Plain: "=a"}, {Plain: int64(-1)}, {Estimate: &abmq.Estimate{
-		Value: new(-7.04), StdError: new(1.2), Lower: new(-9.61), Upper: new(-4.92), Reliable: true,
-	}}}}
-	unsure := abmq.Row{Exists: 0.25, Values: []abmq.Value{{}, {Plain: int64(2)}, {Estimate: &abmq.Estimate{}}}}
-	for _, c := range []struct {
-		name, format string
-		rows         []abmq.Row
-		want         string
-	}{
-		{"certain rows", "table", []abmq.Row{sure, sure}, `g    k     x  95% interval
---  --  ----  ------------
-=a  -1  -7.0  [-9.6, -4.9]
-=a  -1  -7.0  [-9.6, -4.9]
+func estimate(value, stdError, lower, upper float64) *abmq.Estimate {
+	return &abmq.Estimate{Value: &value, StdError: &stdError, Lower: &lower, Upper: &upper, Reliable: true}
+}
 
-2 rows; analytic, sample s (10 of 1000 rows), 4.0 ms
-`},
-		{"an uncertain row", "table", []abmq.Row{sure, unsure}, `g      k     x  95% interval  exists
-----  --  ----  ------------  ----------------------------------
-=a    -1  -7.0  [-9.6, -4.9]  1.000
-NULL   2  NULL  !             0.250 (not in the sample's answer)
-
-2 rows; analytic, sample s (10 of 1000 rows), 4.0 ms; ! marks an unreliable interval
-`},
-		{"text is neutralised and numbers are not", "csv", []abmq.Row{sure, unsure}, `g,k,x,x_std_error,x_lower,x_upper,x_reliable,exists,in_answer
-'=a,-1,-7.04,1.2,-9.61,-4.92,true,1,true
-,2,,,,,false,0.25,false
-`},
+func TestDigitsFollowTheError(t *testing.T) {
+	for want, e := range map[string]*abmq.Estimate{
+		"1.235M ± 0.8% [1.224M, 1.245M]":      estimate(1234567, 4900, 1224963, 1244171),
+		"-7.0 ± 37% [-9.7, -4.9]":             estimate(-7.04, 1.2, -9.61, -4.92),
+		"0.0 ± 4.0 [-4.0, 4.0]":               estimate(-0.01, 2, -3.93, 3.91),
+		"1234567  [1234567, 1234567]":         estimate(1234567, 0, 1234567, 1234567),
+		"45k ± 22% [35k, 55k]":                estimate(45000, 5000, 35100, 54900),
+		"2.00e+20 ± 20% [1.61e+20, 2.39e+20]": estimate(2e20, 2e19, 1.61e20, 2.39e20),
 	} {
-		t.Run(c.name, func(t *testing.T) {
-			got, err := Formats[c.format].Result(&abmq.Result{
-				Method: abmq.Analytic, Confidence: 0.95, Elapsed: 4 * time.Millisecond, Rows: c.rows,
-				Samples: []abmq.Sample{{Name: "s", Rows: 10, Population: 1000}},
-				Columns: []abmq.Column{{Name: "g"}, {Name: "k"}, {Name: "x", Estimated: true}},
-			})
-			if err != nil {
-				t.Fatal(err)
-			}
-			if diff := cmp.Diff(c.want, string(got)); diff != "" {
-				t.Errorf("(-want +got):\n%s", diff)
-			}
-		})
+		if got := Value(e) + " " + margin(e) + " " + Interval(e); got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
 	}
 }
+
+func TestResultFormats(t *testing.T) {
+	res := &abmq.Result{
+		Method: abmq.Analytic, Confidence: 0.95, Elapsed: 4 * time.Millisecond, Samples: []abmq.Sample{{Name: "s", Rows: 10, Population: 1000}},
+		Columns: []abmq.Column{{Name: "g"}, {Name: "k"}, {Name: "x", Estimated: true}},
+		Rows: []abmq.Row{
+			{Exists: 1, InAnswer: true, Values: []abmq.Value{{Plain: "=東京|<b>\x1b and more"}, {Plain: int64(-1)}, {Estimate: estimate(-7.04, 1.2, -9.61, -4.92)}}},
+			{Exists: 0.25, Values: []abmq.Value{{}, {Plain: int64(2)}, {Estimate: &abmq.Estimate{}}}},
+		},
+	}
+	var b strings.Builder
+	for _, c := range []struct {
+		format string
+		style  Style
+	}{{"table", Style{}}, {"table", Style{Width: 70}}, {"table", Style{Width: 48, Color: true}}, {"table", Style{Width: 30}}, {"markdown", Style{}}, {"csv", Style{}}} {
+		got, err := Formats[c.format].Result(res, c.style)
+		if err != nil {
+			t.Fatal(err)
+		}
+		fmt.Fprintf(&b, "# %s, width %d\n%s\n", c.format, c.style.Width, strings.ReplaceAll(string(got), "\x1b", "␛"))
+	}
+	const path = "testdata/result.txt"
+	if *rewrite {
+		if err := os.WriteFile(path, []byte(b.String()), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	want, err := os.ReadFile(path)
+	if diff := cmp.Diff(string(want), b.String()); err != nil || diff != "" {
+		t.Errorf("%v (-want +got):\n%s", err, diff)
+	}
+}
+
+var rewrite = flag.Bool("rewrite", false, "rewrite the expected output")

@@ -1,43 +1,12 @@
 package render
 
 import (
-	"bytes"
-	"encoding/csv"
-	"encoding/json"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/plain"
 )
-
-// Format writes results and comparisons in one way.
-type Format struct {
-	Result     func(*abmq.Result) ([]byte, error)
-	Comparison func(*abmq.Comparison) ([]byte, error)
-}
-
-// Formats holds the formats by name.
-var Formats = map[string]Format{
-	"table": {resultTable, comparisonTable},
-	"json":  {func(r *abmq.Result) ([]byte, error) { return jsonLine(r) }, comparisonJSON},
-	"csv":   {resultCSV, comparisonCSV},
-}
-
-func jsonLine(v any) ([]byte, error) {
-	data, err := json.Marshal(v)
-	return append(data, '\n'), err
-}
-
-// Interval writes an estimate's interval, or nothing if it has none.
-func Interval(e *abmq.Estimate) string {
-	if e.Lower == nil || e.Upper == nil {
-		return ""
-	}
-	return "[" + Rounded(e.Lower, e.StdError) + ", " + Rounded(e.Upper, e.StdError) + "]"
-}
 
 func shown(v abmq.Value, c abmq.Column) string {
 	if v.Plain == nil {
@@ -46,45 +15,86 @@ func shown(v abmq.Value, c abmq.Column) string {
 	return plain.Text(v.Plain, c.Type)
 }
 
-func resultTable(res *abmq.Result) ([]byte, error) {
-	uncertain := slices.ContainsFunc(res.Rows, func(r abmq.Row) bool { return r.Exists < 0.9995 || !r.InAnswer })
-	var header []string
-	var right []bool
-	for i, c := range res.Columns {
-		number := c.Estimated || slices.ContainsFunc(res.Rows, func(r abmq.Row) bool { return plain.IsNumber(r.Values[i].Plain) })
-		header, right = append(header, c.Name), append(right, number)
-		if c.Estimated {
-			header, right = append(header, fmt.Sprintf("%.6g%% interval", 100*res.Confidence)), append(right, false)
-		}
+// The columns of a table that give way, in this order, when it is too wide.
+const (
+	barRank = 1 + iota
+	intervalRank
+)
+
+func resultReport(res *abmq.Result) report {
+	var t table
+	for j := range res.Columns {
+		t = append(t, resultColumns(res, j)...)
 	}
-	if uncertain {
-		header, right = append(header, "exists"), append(right, false)
+	if slices.ContainsFunc(res.Rows, func(row abmq.Row) bool { return existence(row) != "" }) {
+		t = append(t, newColumn(res, "exists", existence))
 	}
-	rows, legend := [][]string{header}, ""
-	for _, row := range res.Rows {
-		var line []string
-		for i, v := range row.Values {
-			switch e := v.Estimate; {
-			case e == nil:
-				line = append(line, shown(v, res.Columns[i]))
-			case e.Reliable:
-				line = append(line, Rounded(e.Value, e.StdError), Interval(e))
-			default:
-				line, legend = append(line, Rounded(e.Value, e.StdError), strings.TrimSpace(Interval(e)+" !")), "; ! marks an unreliable interval"
-			}
-		}
-		if uncertain {
-			line = append(line, existence(row))
-		}
-		rows = append(rows, line)
+	footer := fmt.Sprintf("%d rows; %s", len(res.Rows), Footer(res))
+	if len(res.Rows) == 1 {
+		footer = "1 row; " + Footer(res)
 	}
-	return []byte(Grid(rows, right) + fmt.Sprintf("\n%d rows; %s%s\n", len(res.Rows), Footer(res), legend)), nil
+	if slices.ContainsFunc(t, func(c column) bool { return slices.Contains(c.doubted, true) }) {
+		footer += "; ! marks an unreliable interval"
+	}
+	return report{[]table{t}, append(Promises(res), footer)}
 }
 
-func existence(row abmq.Row) string {
-	text := fmt.Sprintf("%.3f", row.Exists)
+func newColumn(res *abmq.Result, name string, text func(abmq.Row) string) column {
+	c := column{name: name, cells: make([]string, len(res.Rows))}
+	for i, row := range res.Rows {
+		c.cells[i] = text(row)
+	}
+	return c
+}
+
+// resultColumns returns the table's columns for one of the result's.
+func resultColumns(res *abmq.Result, j int) []column {
+	c := res.Columns[j]
+	if !c.Estimated {
+		out := newColumn(res, c.Name, func(row abmq.Row) string { return shown(row.Values[j], c) })
+		out.right = slices.ContainsFunc(res.Rows, func(row abmq.Row) bool { return plain.IsNumber(row.Values[j].Plain) })
+		return []column{out}
+	}
+	of := func(name string, text func(*abmq.Estimate) string) column {
+		return newColumn(res, name, func(row abmq.Row) string { return text(row.Values[j].Estimate) })
+	}
+	value, margins, interval := of(c.Name, Value), of("", margin), of(intervalHeader(res), Interval)
+	value.right, margins.attached, interval.rank = true, true, intervalRank
+	for i, row := range res.Rows {
+		if margins.doubted = append(margins.doubted, !row.Values[j].Estimate.Reliable); !row.InAnswer && row.Values[j].Estimate.Value == nil {
+			value.cells[i] = "-"
+		}
+	}
+	out := []column{value, margins, interval}
+	if scale, ok := newAxis(res, j); ok && len(res.Rows) > 1 {
+		out = append(out, of("", scale.bar))
+		out[len(out)-1].rank = barRank
+	}
+	return out
+}
+
+func intervalHeader(res *abmq.Result) string {
+	if res.Guarantee != nil {
+		return "bounds"
+	}
+	if len(res.Simultaneous) > 0 {
+		return "joint interval"
+	}
+	return fmt.Sprintf("%.6g%% interval", 100*res.Confidence)
+}
+
+// existence is empty for a row that is as good as certain.
+func existence(row abmq.Row) (text string) {
+	switch {
+	case row.Undecided:
+		text = "undecided"
+	case row.Exists < 0.9995 && (row.Exists > 0.99 || row.Exists < 0.01):
+		text = fmt.Sprintf("%.1f%%", 100*row.Exists)
+	case row.Exists < 0.9995 || !row.InAnswer:
+		text = fmt.Sprintf("%.0f%%", 100*row.Exists)
+	}
 	if !row.InAnswer {
-		text += " (not in the sample's answer)"
+		text += ", not in answer"
 	}
 	return text
 }
@@ -93,68 +103,13 @@ func existence(row abmq.Row) string {
 func Footer(res *abmq.Result) string {
 	text := string(res.Method)
 	for _, s := range res.Samples {
-		if s.Population > 0 {
+		if g := res.Guarantee; g != nil {
+			text += fmt.Sprintf(" except with probability %g (%s), read %d of the %d rows of %s", g.Delta, g.Bounder, g.RowsRead, s.Rows, s.Name)
+		} else if s.Population > 0 {
 			text += fmt.Sprintf(", sample %s (%d of %d rows)", s.Name, s.Rows, s.Population)
 		} else {
 			text += fmt.Sprintf(", resampling %s (%d rows)", s.Name, s.Rows)
 		}
 	}
-	return Safe(text) + ", " + Milliseconds(res.Elapsed)
-}
-
-// inert keeps a spreadsheet from running text as a formula.
-func inert(text string) string {
-	if text != "" && strings.ContainsAny(text[:1], "=+-@\t\r") {
-		return "'" + text
-	}
-	return text
-}
-
-func csvValue(v abmq.Value, c abmq.Column) string {
-	if plain.IsNumber(v.Plain) {
-		return plain.Text(v.Plain, c.Type)
-	}
-	return inert(plain.Text(v.Plain, c.Type))
-}
-
-func csvNumber(x *float64) string {
-	if x == nil {
-		return ""
-	}
-	return plain.Number(*x)
-}
-
-func csvBytes(rows [][]string) ([]byte, error) {
-	var b bytes.Buffer
-	err := csv.NewWriter(&b).WriteAll(rows)
-	return b.Bytes(), err
-}
-
-func resultCSV(res *abmq.Result) ([]byte, error) {
-	var header []string
-	for _, c := range res.Columns {
-		name := inert(c.Name)
-		if header = append(header, name); c.Estimated {
-			header = append(header, name+"_std_error", name+"_lower", name+"_upper", name+"_reliable")
-		}
-	}
-	if res.Method != abmq.Exact {
-		header = append(header, "exists", "in_answer")
-	}
-	rows := [][]string{header}
-	for _, row := range res.Rows {
-		var line []string
-		for i, v := range row.Values {
-			if e := v.Estimate; e == nil {
-				line = append(line, csvValue(v, res.Columns[i]))
-			} else {
-				line = append(line, csvNumber(e.Value), csvNumber(e.StdError), csvNumber(e.Lower), csvNumber(e.Upper), strconv.FormatBool(e.Reliable))
-			}
-		}
-		if res.Method != abmq.Exact {
-			line = append(line, plain.Number(row.Exists), strconv.FormatBool(row.InAnswer))
-		}
-		rows = append(rows, line)
-	}
-	return csvBytes(rows)
+	return text + ", " + milliseconds(res.Elapsed)
 }

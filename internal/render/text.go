@@ -8,8 +8,6 @@ import (
 	"strings"
 	"time"
 	"unicode"
-
-	"github.com/mattn/go-runewidth"
 )
 
 // Safe escapes the characters that would steer a terminal. Line breaks stay.
@@ -25,37 +23,9 @@ func Safe(text string) string {
 	return b.String()
 }
 
-// Grid aligns rows of text under their header, the first row. Columns marked
-// in right are aligned to the right.
-func Grid(rows [][]string, right []bool) string {
-	widths := make([]int, len(right))
-	for _, row := range rows {
-		for i := range row {
-			row[i] = strings.ReplaceAll(Safe(row[i]), "\n", `\n`)
-			widths[i] = max(widths[i], runewidth.StringWidth(row[i]))
-		}
-	}
-	rule := make([]string, len(widths))
-	for i, width := range widths {
-		rule[i] = strings.Repeat("-", width)
-	}
-	var b strings.Builder
-	for _, row := range append([][]string{rows[0], rule}, rows[1:]...) {
-		for i := range row {
-			if right[i] {
-				row[i] = runewidth.FillLeft(row[i], widths[i])
-			} else {
-				row[i] = runewidth.FillRight(row[i], widths[i])
-			}
-		}
-		b.WriteString(strings.TrimRight(strings.Join(row, "  "), " ") + "\n")
-	}
-	return b.String()
-}
-
-// Rounded writes x down to the second digit of its standard error, or to ten
+// toError writes x down to the second digit of its standard error, or to ten
 // digits if there is no error.
-func Rounded(x, stdError *float64) string {
+func toError(x, stdError *float64) string {
 	if x == nil {
 		return "NULL"
 	}
@@ -71,5 +41,5 @@ func Rounded(x, stdError *float64) string {
 	return strconv.FormatFloat(rounded, 'f', max(digits, 0), 64)
 }
 
-// Milliseconds writes a duration.
-func Milliseconds(d time.Duration) string { return fmt.Sprintf("%.1f ms", d.Seconds()*1000) }
+// milliseconds writes a duration.
+func milliseconds(d time.Duration) string { return fmt.Sprintf("%.1f ms", d.Seconds()*1000) }

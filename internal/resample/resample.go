@@ -11,6 +11,8 @@ import (
 	"fmt"
 
 	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/progress"
 )
 
 // ErrTrial marks an error that the query gave on a resample only.
@@ -20,8 +22,10 @@ var ErrTrial = errors.New("the query fails on a resample")
 type Job struct {
 	SQL  string
 	Args []any
-	// Tables are resampled independently of each other.
-	Tables []*algebra.Table
+	// Designs are resampled independently of each other.
+	Designs []*design.Design
+	// Over, if set, returns the SQL with the designs' tables replaced by these. If not, SQL is searched for their names.
+	Over func(resamples []*algebra.Table) string
 	// Estimated marks the output columns whose values are collected. The others identify a row.
 	Estimated []bool
 	Trials    int
@@ -47,18 +51,16 @@ func Run(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (_ *Outc
 	defer release(context.WithoutCancel(ctx), conn, urns)
 
 	t := newTally(job.Estimated)
-	for i, u := range urns {
+	for _, u := range urns {
 		if err := u.fill(ctx, conn); err != nil {
 			return nil, err
-		}
-		if i == 0 || u.rows < t.FewestRows {
-			t.FewestRows = u.rows
 		}
 	}
 	if err := t.read(ctx, conn, job.SQL, job.Args); err != nil {
 		return nil, err
 	}
-	for range job.Trials {
+	for trial := range job.Trials {
+		progress.Report(ctx, "resampling", float64(trial)/float64(job.Trials))
 		for _, u := range urns {
 			if err := u.draw(ctx, conn); err != nil {
 				return nil, err
@@ -72,19 +74,20 @@ func Run(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (_ *Outc
 }
 
 // plan returns an urn for each table, and the query that reads their resamples.
-func plan(ctx context.Context, cat algebra.Catalog, job Job) ([]*urn, string, error) {
-	urns := make([]*urn, len(job.Tables))
-	with := make(map[*algebra.Table]string, len(urns))
-	for i, table := range job.Tables {
-		urns[i] = newUrn(table, i, job.Seed)
-		with[table] = urns[i].resample
+func plan(ctx context.Context, cat algebra.Catalog, job Job) (urns []*urn, query string, err error) {
+	with := map[*algebra.Table]string{}
+	var resamples []*algebra.Table
+	for i, d := range job.Designs {
+		urns = append(urns, newUrn(d, i, job.Seed))
+		with[d.Table], resamples = urns[i].resample, append(resamples, &algebra.Table{Database: "temp", Schema: "main", Name: urns[i].resample})
 	}
-	query, err := algebra.Substitute(ctx, cat, job.SQL, with)
-	if err != nil {
+	if job.Over != nil {
+		query = job.Over(resamples)
+	} else if query, err = algebra.Substitute(ctx, cat, job.SQL, with); err != nil {
 		return nil, "", err
 	}
 	for _, u := range urns {
-		if u.columns, err = algebra.NamedColumns(ctx, cat, query, u.table); err != nil {
+		if u.columns, err = algebra.NamedColumns(ctx, cat, query, u.Table); err != nil {
 			return nil, "", err
 		}
 	}

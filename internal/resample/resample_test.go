@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"errors"
 	"math"
-	"math/big"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -13,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/gaussian"
 )
@@ -64,7 +63,11 @@ func job(t *testing.T, engine *duckdb.Engine, query string, trials int, names ..
 		if table == nil {
 			t.Fatal(name, err)
 		}
-		j.Tables = append(j.Tables, table)
+		rows, err := engine.Rows(t.Context(), table)
+		if err != nil {
+			t.Fatal(err)
+		}
+		j.Designs = append(j.Designs, design.Uniform(table, rows, 0))
 	}
 	return j
 }
@@ -122,8 +125,6 @@ func TestRefusals(t *testing.T) {
 		`SELECT sum(x) FROM query_table('t')`,
 		`SELECT count(DISTINCT rowid) FROM t`,
 		`SELECT sum((SELECT main.t.x + s.t.x FROM s.t)) FROM main.t`,
-		`SELECT max(x::VARCHAR) FROM t`,
-		`SELECT list(x::DECIMAL(5, 1)) FROM t`,
 	} {
 		if _, err := Run(t.Context(), engine.DB, engine, job(t, engine, query, 2, "t")); !errors.Is(err, fault.ErrUnsupported) {
 			t.Errorf("%s: got %v", query, err)
@@ -187,22 +188,5 @@ func TestCancellationLeavesNoTables(t *testing.T) {
 	var left int
 	if err := engine.DB.QueryRowContext(t.Context(), `SELECT count(*) FROM duckdb_tables() WHERE temporary`).Scan(&left); err != nil || left > 0 {
 		t.Errorf("%d temporary tables are left: %v", left, err)
-	}
-}
-
-func TestKey(t *testing.T) {
-	rows := func(zero float64) [][]any {
-		return [][]any{
-			{nil}, {"null"}, {"a", "b"}, {"a,b"}, {[]any{"a"}, []any{}}, {[]any{}, []any{"a"}}, {zero}, {math.NaN()},
-			{big.NewInt(1)}, {big.NewInt(-1)}, {time.Unix(0, 0)}, {time.Unix(0, 1)}, {[]byte{1}}, {true},
-			{map[string]any{"a": big.NewInt(1), "b": algebra.Column{Name: "x"}}},
-		}
-	}
-	for i, a := range rows(0) {
-		for j, b := range rows(math.Copysign(0, -1)) {
-			if (Key(a) == Key(b)) != (i == j) {
-				t.Errorf("%v has the key %s, and %v has %s", a, Key(a), b, Key(b))
-			}
-		}
 	}
 }

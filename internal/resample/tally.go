@@ -7,7 +7,10 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/budget"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/formula"
+	"github.com/abmq/abmq/internal/plain"
 )
 
 // maxHeld bounds the memory of an outcome, in words of 8 bytes. A row costs
@@ -20,10 +23,11 @@ const (
 // Outcome is what the trials returned.
 type Outcome struct {
 	Columns []algebra.Column
+	// Estimated marks the columns whose values were collected. One that varies
+	// but is not numeric identifies a row instead.
+	Estimated []bool
 	// Rows holds the sample's own answer in its order, then the others as they appeared.
 	Rows []*Row
-	// FewestRows is the size of the smallest resampled table.
-	FewestRows int64
 }
 
 // Row is an output row, followed through the trials. Its slices have one entry for each column.
@@ -39,7 +43,7 @@ type Row struct {
 	Plain []any
 	// Estimates holds the values on the sample itself, and NaN where there is none.
 	Estimates []float64
-	// Replicates holds the finite values that the trials gave.
+	// Replicates holds the value in each trial up to its last, with NaN where it is not finite or the row is absent.
 	Replicates [][]float64
 }
 
@@ -60,7 +64,7 @@ type namesakes struct {
 }
 
 func newTally(estimated []bool) *tally {
-	return &tally{estimated: estimated, byKey: map[string]*namesakes{}}
+	return &tally{estimated: slices.Clone(estimated), byKey: map[string]*namesakes{}}
 }
 
 func (t *tally) read(ctx context.Context, conn *sql.Conn, query string, args []any) error {
@@ -83,8 +87,8 @@ func (t *tally) read(ctx context.Context, conn *sql.Conn, query string, args []a
 			return err
 		}
 		t.add(values)
-		if t.held > maxHeld {
-			return fault.New(fault.ErrUnsupported, "the resamples return too many values to hold in memory: use fewer trials or fewer groups")
+		if int64(t.held) > budget.Fit(ctx, 8, maxHeld) {
+			return fault.New(fault.ErrUnsupported, "the resamples return too many values to hold in memory: use fewer trials or groups, or raise the memory limit")
 		}
 	}
 	return rows.Err()
@@ -98,13 +102,13 @@ func (t *tally) describe(rows *sql.Rows) error {
 	if len(types) != len(t.estimated) {
 		return fault.New(fault.ErrUnsupported, "the query returns %d columns where %d were expected: list them by name", len(types), len(t.estimated))
 	}
-	for i, c := range types {
-		if t.estimated[i] && !numeric(c.DatabaseTypeName()) {
-			return fault.New(fault.ErrUnsupported, "column %s varies with the sample but is a %s, and only numbers can be estimated: "+
-				"cast it to a number or use the exact method", c.Name(), c.DatabaseTypeName())
-		}
+	for _, c := range types {
 		t.Columns = append(t.Columns, algebra.Column{Name: c.Name(), Type: c.DatabaseTypeName()})
 	}
+	for i, c := range t.Columns {
+		t.estimated[i] = t.estimated[i] && plain.Numeric(c.Type)
+	}
+	t.Estimated = t.estimated
 	return nil
 }
 
@@ -120,34 +124,35 @@ func (t *tally) add(values []any) {
 		if !estimated {
 			continue
 		}
-		if x := number(values[i]); own {
+		if x := plain.Float(values[i]); own {
 			row.Estimates[i] = x
-		} else if !math.IsNaN(x) && !math.IsInf(x, 0) {
-			row.Replicates[i] = append(row.Replicates[i], x)
-			t.held++
+		} else if formula.Finite(x) {
+			absent := t.answers - 2 - len(row.Replicates[i])
+			row.Replicates[i] = append(append(row.Replicates[i], slices.Repeat([]float64{math.NaN()}, absent)...), x)
+			t.held += absent + 1
 		}
 	}
 }
 
 // match returns the first row with the same key that this answer has not yet returned.
 func (t *tally) match(values []any) *Row {
-	plain := make([]any, len(values))
+	certain := make([]any, len(values))
+	var key []byte
 	for i, estimated := range t.estimated {
 		if !estimated {
-			plain[i] = values[i]
+			certain[i], key = values[i], plain.AppendKey(key, values[i])
 		}
 	}
-	key := Key(plain)
-	same := t.byKey[key]
+	same := t.byKey[string(key)]
 	if same == nil {
 		same = &namesakes{}
-		t.byKey[key] = same
+		t.byKey[string(key)] = same
 	}
 	if same.answer != t.answers {
 		same.answer, same.taken = t.answers, 0
 	}
 	if same.taken == len(same.rows) {
-		row := &Row{Plain: plain, Estimates: slices.Repeat([]float64{math.NaN()}, len(plain)), Replicates: make([][]float64, len(plain))}
+		row := &Row{Plain: certain, Estimates: slices.Repeat([]float64{math.NaN()}, len(certain)), Replicates: make([][]float64, len(certain))}
 		same.rows, t.Rows = append(same.rows, row), append(t.Rows, row)
 		t.held += rowWords
 		if len(same.rows) > 1 {

@@ -8,50 +8,95 @@ import (
 
 	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/backend"
-	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/internal/design"
 )
 
-// fingerprint identifies a table's state in two ways. storage describes where
-// its columns lie in the file, and hashes the first rows because a replaced
-// table can reuse the same blocks. It is quick to read, but a checkpoint can change
-// it too, and it is empty while data is not yet checkpointed. content hashes every row.
-type fingerprint struct {
-	storage, content string
+// source is the state of a table, identified in two ways: by the engine's Storage, which is quick to read, and by its Content.
+type source struct {
+	Schema  string `json:"schema"`
+	Table   string `json:"table"`
+	Rows    int64  `json:"rows"`
+	Storage string `json:"storage"`
+	Content string `json:"content"`
+	// table is nil if it has been dropped.
+	table *algebra.Table
 }
 
-func (s *Store) storage(ctx context.Context, t *algebra.Table) (string, error) {
-	return duckdb.Scalar[string](ctx, s.engine, fmt.Sprintf(`SELECT CASE WHEN bool_and(persistent AND NOT has_updates)
-		THEN sum(hash(row_group_id, column_path, start, count, block_id, block_offset, stats::VARCHAR))::VARCHAR
-			|| '/' || (SELECT coalesce(sum(hash(hash(*COLUMNS(*)))), 0) FROM (FROM %s LIMIT 2048)) ELSE '' END
-		FROM pragma_storage_info(%s)`, backend.Table(t), backend.String(backend.Table(t))))
-}
-
-func (s *Store) content(ctx context.Context, t *algebra.Table) (string, error) {
-	return duckdb.Scalar[string](ctx, s.engine, "SELECT coalesce(sum(hash(hash(*COLUMNS(*)))), 0)::VARCHAR FROM "+backend.Table(t))
+func (s *Store) state(ctx context.Context, t *algebra.Table) (state source, err error) {
+	state = source{Schema: t.Schema, Table: t.Name, table: t}
+	if state.Storage, err = s.engine.Storage(ctx, t); err != nil {
+		return state, err
+	}
+	if state.Rows, err = s.engine.Rows(ctx, t); err != nil {
+		return state, err
+	}
+	state.Content, err = s.engine.Content(ctx, t)
+	return state, err
 }
 
 // Distrust makes the next check of a replaced table's samples hash every row.
 func (s *Store) Distrust(ctx context.Context, tx *sql.Tx, t *algebra.Table) error {
-	if infos, err := s.List(ctx); err != nil || len(infos) == 0 {
-		return err
+	infos, err := s.List(ctx)
+	for _, info := range infos {
+		for place, from := range info.entry.Sources {
+			if from.table == t && err == nil {
+				err = s.sign(ctx, tx, info, place, "")
+			}
+		}
 	}
-	_, err := tx.ExecContext(ctx, "UPDATE "+s.quoted("samples")+" SET base_storage = '' WHERE lower(base_table) = lower(?)", t.Name)
 	return err
 }
 
-// Stale reports whether the sample's table has changed since it was drawn.
-func (s *Store) Stale(ctx context.Context, info Info) (bool, error) {
-	if info.Base == nil || info.Base.View != "" || !slices.Equal(info.Base.Columns, info.Data.Columns) {
+// sign records the storage of a sample's table, or of its numbered join.
+func (s *Store) sign(ctx context.Context, tx *sql.Tx, info Info, place int, storage string) error {
+	table, condition := "samples", ""
+	if place > 0 {
+		table, condition = "joins", fmt.Sprint(" AND place = ", place)
+	}
+	_, err := tx.ExecContext(ctx, "UPDATE "+s.tables.quoted(table)+" SET base_storage = ? WHERE name = ?"+condition, storage, info.Name)
+	return err
+}
+
+// Stale reports whether the sample's table has changed since it was drawn, or
+// one of its joined tables for which matters is true.
+func (s *Store) Stale(ctx context.Context, info Info, matters func(*algebra.Table) bool) (bool, error) {
+	if info.Base != nil && info.Base.Place == algebra.Absent {
+		return false, nil
+	}
+	for place, from := range info.entry.Sources {
+		if place > 0 && from.table != nil && !matters(from.table) {
+			continue
+		}
+		if changed, err := s.changed(ctx, info, place); changed || err != nil {
+			return true, err
+		}
+	}
+	return false, nil
+}
+
+func (s *Store) changed(ctx context.Context, info Info, place int) (bool, error) {
+	from := info.entry.Sources[place]
+	if from.table == nil || !from.table.Stored() || from.table.Place == algebra.Absent {
 		return true, nil
 	}
-	if rows, err := s.engine.Rows(ctx, info.Base); err != nil || rows != info.Population {
-		return true, err
+	for _, column := range from.table.Columns {
+		if place > 0 {
+			column.Name = design.Joined(place-1, column.Name)
+		}
+		if !slices.ContainsFunc(info.Design.Table.Columns, func(c algebra.Column) bool { return c.Name == column.Name && c.Type == column.Type }) {
+			return true, nil
+		}
 	}
-	if storage, err := s.storage(ctx, info.Base); err != nil || storage != "" && storage == info.drawnFrom.storage {
+	storage, err := s.engine.Storage(ctx, from.table)
+	unmoved := storage != "" && storage == from.Storage
+	if err != nil || unmoved && s.engine.Server != nil { // A server would scan the table to count it.
 		return false, err
 	}
-	content, err := s.content(ctx, info.Base)
-	return content != info.drawnFrom.content, err
+	if rows, err := s.engine.Rows(ctx, from.table); err != nil || rows != from.Rows || unmoved {
+		return rows != from.Rows, err
+	}
+	content, err := s.engine.Content(ctx, from.table)
+	return content != from.Content, err
 }
 
 // refreshSignatures records where the unchanged tables lie now, since the
@@ -59,19 +104,18 @@ func (s *Store) Stale(ctx context.Context, info Info) (bool, error) {
 // queries from hashing every row, so a failure is not an error.
 func (s *Store) refreshSignatures(ctx context.Context) {
 	const rounds = 4
-	for round, moved := 0, true; moved && round < rounds; round++ {
+	for round, moved := 0, s.engine.Path != "" && s.engine.Server == nil; moved && round < rounds; round++ {
 		moved = false
 		_, _ = s.engine.DB.ExecContext(ctx, "CHECKPOINT "+backend.Ident(s.engine.Database))
-		_ = s.engine.Write(ctx, func(tx *sql.Tx) error {
+		_ = s.engine.WriteAside(ctx, func(tx *sql.Tx) error {
 			infos, err := s.List(ctx)
 			for _, info := range infos {
-				if stale, err := s.Stale(ctx, info); stale || err != nil {
-					continue
-				}
-				if storage, err := s.storage(ctx, info.Base); err == nil && storage != info.drawnFrom.storage {
-					moved = true
-					if _, err := tx.ExecContext(ctx, "UPDATE "+s.quoted("samples")+" SET base_storage = ? WHERE name = ?", storage, info.Name); err != nil {
-						return err
+				for place, from := range info.entry.Sources {
+					if changed, err := s.changed(ctx, info, place); changed || err != nil {
+						continue
+					}
+					if storage, failed := s.engine.Storage(ctx, from.table); err == nil && failed == nil && storage != from.Storage {
+						moved, err = true, s.sign(ctx, tx, info, place, storage)
 					}
 				}
 			}

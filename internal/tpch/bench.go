@@ -1,170 +1,160 @@
-// Package tpch measures abmq on the TPC-H data and queries that DuckDB generates.
+// Package tpch measures abmq, mostly on the TPC-H data and queries that DuckDB generates.
 package tpch
 
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
-	"io"
+	"maps"
 	"math"
 	"os"
-	"path/filepath"
 	"runtime"
 	"slices"
-	"time"
+	"strings"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/findings"
+	"github.com/abmq/abmq/internal/progress"
 )
 
-// flat numbers the queries that have an analytic form as written.
-var flat = []int{1, 5, 6, 7, 8, 9, 12, 14, 19}
-
-// BenchConfig sizes the benchmark. Zero fields take their defaults.
-type BenchConfig struct {
+// Config sizes the experiments. Zero fields take their defaults, which are smaller if Quick is set.
+type Config struct {
+	Quick       bool
 	Scale, Rate float64
-	// Trials is the size of the naive bootstrap. If TimedTrials is set, only
-	// that many run, and their time is scaled up.
+	// Trials is the size of a bootstrap. Of the naive one only TimedTrials run, and their time is scaled up.
 	Trials, TimedTrials int
-	Repeats             int
+	// Repeats counts the runs to take the median of, and Samples the samples to draw of each design.
+	Repeats, Samples int
+	// Queries lists the queries to run, and is empty for all.
+	Queries []int
+	// Flights is a file with the columns date, delay, origin and destination. The experiment on guarantees loads it Copies times.
+	Flights string
+	Copies  int
+	// Bounders is empty for all.
+	Bounders []string
+	// Program is abmq's own, which is run to measure its memory.
+	Program string
+	// Address is that of a server.
+	Address string
 }
 
-// workload is a database whose lineitem is a sample, and the queries by number.
-type workload struct {
-	db      *abmq.DB
-	raw     *sql.DB
-	queries map[int]string
+// experiments holds each by its name.
+var experiments = map[string]func(*run, context.Context) error{
+	"speed": (*run).speed, "planning": (*run).planning, "simulation": (*run).simulation, "peers": (*run).peers, "accuracy": (*run).accuracy,
+	"scaling": (*run).scaling, "exact": (*run).exact, "coverage": (*run).coverage, "groups": (*run).groups,
+	"groups-coverage": (*run).groupsCoverage, "guarantee": (*run).guarantee, "server": (*run).server,
 }
 
-// newWorkload generates the data in dir.
-func newWorkload(ctx context.Context, dir string, scale, rate float64) (workload, error) {
-	path := filepath.Join(dir, "tpch.duckdb")
-	db, err := abmq.Open(ctx, path, abmq.Writable())
-	if err != nil {
-		return workload{}, err
-	}
-	if err = db.GenerateTPCH(ctx, scale); err == nil {
-		_, err = db.CreateSample(ctx, abmq.SampleSpec{Table: "lineitem", Name: "bench", Rate: rate})
-	}
-	if err := errors.Join(err, db.Close()); err != nil {
-		return workload{}, err
-	}
-	w := workload{queries: map[int]string{}}
-	if err := w.prepare(ctx, path); err != nil {
-		return workload{}, err
-	}
-	if w.raw, err = sql.Open("duckdb", path+"?access_mode=read_only&autoinstall_known_extensions=false"); err != nil {
-		return workload{}, err
-	}
-	if w.db, err = abmq.Open(ctx, path); err != nil {
-		return workload{}, errors.Join(err, w.raw.Close())
-	}
-	return w, nil
+var (
+	// Names lists the experiments.
+	Names = slices.Sorted(maps.Keys(experiments))
+	// Usual lists those that run unless others are named.
+	Usual = []string{"speed", "planning", "simulation", "peers", "accuracy", "scaling", "exact"}
+)
+
+// run is some experiments while they run.
+type run struct {
+	Config
+	*findings.Report
+	// scaled is true if the user chose the Scale.
+	scaled bool
+	dir    string
+	shared *workload
 }
 
-func (w workload) close() error { return errors.Join(w.db.Close(), w.raw.Close()) }
-
-// prepare puts the sample in lineitem's place and reads the queries.
-func (w workload) prepare(ctx context.Context, path string) (err error) {
-	raw, err := sql.Open("duckdb", path)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, raw.Close()) }()
-	if _, err := raw.ExecContext(ctx, "CREATE OR REPLACE TABLE lineitem AS FROM "+backend.Ident("abmq", "rows_bench")); err != nil {
-		return err
-	}
-	for _, number := range flat {
-		var text string
-		if err := raw.QueryRowContext(ctx, "SELECT query FROM tpch_queries() WHERE query_nr = ?", number).Scan(&text); err != nil {
-			return err
+// Run returns the findings of some experiments, or of those that ended before an error.
+func Run(ctx context.Context, names []string, cfg Config) (_ *findings.Report, err error) {
+	for _, name := range names {
+		if experiments[name] == nil {
+			return nil, fault.New(fault.ErrOption, "there is no experiment %q: %s", name, fault.Hint(name, Names, "use some of "+strings.Join(Names, ", ")))
 		}
-		w.queries[number] = text
 	}
-	return nil
-}
-
-// Bench times each flat query three ways on one sample, and prints the ratios.
-func Bench(ctx context.Context, out io.Writer, cfg BenchConfig) (err error) {
-	cfg.Scale, cfg.Rate = cmp.Or(cfg.Scale, 1), cmp.Or(cfg.Rate, 0.1)
-	cfg.Trials, cfg.Repeats = cmp.Or(cfg.Trials, 1000), max(1, cmp.Or(cfg.Repeats, 21))
-	cfg.TimedTrials = cmp.Or(cfg.TimedTrials, cfg.Trials)
-	dir, err := os.MkdirTemp("", "abmq-bench")
-	if err != nil {
-		return err
+	if !(cfg.Scale >= 0) || min(cfg.Trials, cfg.TimedTrials, cfg.Repeats, cfg.Samples, cfg.Copies) < 0 || slices.ContainsFunc(cfg.Queries, func(n int) bool { return n < 1 || n > 22 }) {
+		return nil, fault.New(fault.ErrOption, "sizes must be positive, and queries numbered from 1 to 22")
 	}
-	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	w, err := newWorkload(ctx, dir, cfg.Scale, cfg.Rate)
-	if err != nil {
-		return err
+	r, usual := &run{Config: cfg, scaled: cfg.Scale > 0}, Config{Scale: 1, Trials: 1000, TimedTrials: 20, Repeats: 21, Samples: 200, Copies: 50}
+	if cfg.Quick {
+		usual = Config{Scale: 0.02, Trials: 1000, TimedTrials: 4, Repeats: 3, Samples: 10, Copies: 1}
 	}
-	defer func() { err = errors.Join(err, w.close()) }()
-
-	say := func(format string, args ...any) { _, _ = fmt.Fprintf(out, format, args...) }
-	say("Scale factor %v, %v%% of lineitem, medians of %d runs, %d naive trials (%d timed)\n\n",
-		cfg.Scale, 100*cfg.Rate, cfg.Repeats, cfg.Trials, cfg.TimedTrials)
-	say("%-5s %11s %9s %9s %14s %14s %8s\n", "query", "analytic ms", "plain ms", "naive s", "analytic/plain", "naive/analytic", "Go kB")
-	var overhead, speedup float64
-	for _, number := range flat {
-		t, err := w.measure(ctx, w.queries[number], cfg)
-		if err != nil {
-			return fmt.Errorf("query %d: %w", number, err)
+	r.Scale, r.Rate, r.Trials, r.Copies = cmp.Or(cfg.Scale, usual.Scale), cmp.Or(cfg.Rate, 0.1), cmp.Or(cfg.Trials, usual.Trials), cmp.Or(cfg.Copies, usual.Copies)
+	r.TimedTrials, r.Repeats, r.Samples = min(cmp.Or(cfg.TimedTrials, usual.TimedTrials), r.Trials), cmp.Or(cfg.Repeats, usual.Repeats), cmp.Or(cfg.Samples, usual.Samples)
+	r.Report = &findings.Report{Notes: []string{
+		fmt.Sprintf("Measured on %d cores of %s/%s.", runtime.GOMAXPROCS(0), runtime.GOOS, runtime.GOARCH),
+		"Figures on TPC-H data are derived from TPC-H, and not comparable to official TPC-H results.",
+	}}
+	if r.dir, err = os.MkdirTemp("", "abmq-bench"); err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, r.shared.close(), os.RemoveAll(r.dir)) }()
+	for i, name := range names {
+		progress.Report(ctx, "the experiment "+name, float64(i)/float64(len(names)))
+		if err := experiments[name](r, progress.With(ctx, func(string, float64) {})); err != nil {
+			return r.Report, fmt.Errorf("the experiment %s: %w", name, err)
 		}
-		say("Q%-4d %11.1f %9.1f %9.1f %14.2f %14.0f %8.0f\n",
-			number, 1000*t.analytic, 1000*t.plain, t.naive, t.analytic/t.plain, t.naive/t.analytic, t.allocated/1000)
-		overhead += math.Log(t.analytic/t.plain) / float64(len(flat))
-		speedup += math.Log(t.naive/t.analytic) / float64(len(flat))
 	}
-	say("%-37s %14.2f %14.0f\n", "geometric mean", math.Exp(overhead), math.Exp(speedup))
-	say("\nDerived from TPC-H, and not comparable to official TPC-H results.\n")
-	return nil
+	return r.Report, nil
 }
 
-// timing holds seconds, and the bytes that Go allocates for one analytic run.
-type timing struct {
-	analytic, plain, naive, allocated float64
+func (r *run) wants(number int) bool {
+	return len(r.Queries) == 0 || slices.Contains(r.Queries, number)
 }
 
-func (w workload) measure(ctx context.Context, query string, cfg BenchConfig) (timing, error) {
-	var t timing
-	var analytic, plain []float64
-	var before, after runtime.MemStats
-	for range cfg.Repeats + 1 {
-		runtime.ReadMemStats(&before)
-		res, err := w.db.Query(ctx, query, abmq.Resample("lineitem"), abmq.WithMethod(abmq.Analytic))
-		if err != nil {
-			return t, err
-		}
-		runtime.ReadMemStats(&after)
-		elapsed, err := w.runPlain(ctx, query)
-		if err != nil {
-			return t, err
-		}
-		analytic, plain = append(analytic, res.Elapsed.Seconds()), append(plain, elapsed.Seconds())
-	}
-	res, err := w.db.Query(ctx, query, abmq.Resample("lineitem"), abmq.WithMethod(abmq.Naive), abmq.Trials(cfg.TimedTrials))
-	if err != nil {
-		return t, err
-	}
-	return timing{
-		analytic: median(analytic[1:]), plain: median(plain[1:]), allocated: float64(after.TotalAlloc - before.TotalAlloc),
-		naive: res.Elapsed.Seconds() * float64(cfg.Trials) / float64(cfg.TimedTrials),
-	}, nil
-}
+// missing is a figure that was not measured.
+var missing = math.NaN()
 
-// runPlain times DuckDB alone, without abmq's parsing and binding.
-func (w workload) runPlain(ctx context.Context, query string) (time.Duration, error) {
-	start := time.Now()
-	rows, err := w.raw.QueryContext(ctx, query)
-	if err != nil {
-		return 0, err
-	}
-	for rows.Next() {
-		continue
-	}
-	return time.Since(start), errors.Join(rows.Err(), rows.Close())
-}
+func label(number int) string { return fmt.Sprint("Q", number) }
 
 func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+func geometricMean(values []float64) float64 {
+	if len(values) == 0 {
+		return missing
+	}
+	return stat.GeometricMean(values, nil)
+}
+
+// job is one way to answer, which returns the seconds that it took.
+type job func() (float64, error)
+
+// asking returns the job of a query.
+func asking(ctx context.Context, db *abmq.DB, text string, opts ...abmq.Option) job {
+	return func() (float64, error) {
+		res, err := db.Query(ctx, text, opts...)
+		if err != nil {
+			return missing, err
+		}
+		return res.Elapsed.Seconds(), nil
+	}
+}
+
+// race runs the jobs in turn, once to warm up and then so many times, and returns each one's median.
+func race(repeats int, jobs ...job) ([]float64, error) {
+	all, medians := make([][]float64, len(jobs)), make([]float64, len(jobs))
+	for range repeats + 1 {
+		for i, run := range jobs {
+			seconds, err := run()
+			if err != nil {
+				return nil, err
+			}
+			runtime.GC() // Its garbage must not slow the next job.
+			all[i] = append(all[i], seconds)
+		}
+	}
+	for i := range jobs {
+		medians[i] = median(all[i][1:])
+	}
+	return medians, nil
+}
+
+// allocation returns the bytes that Go allocates for some work.
+func allocation(work func()) float64 {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	work()
+	runtime.ReadMemStats(&after)
+	return float64(after.TotalAlloc - before.TotalAlloc)
+}

@@ -3,14 +3,12 @@ package duckdb
 import (
 	"context"
 	"database/sql"
-	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 
 	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
 )
 
 // cache is what is known of the database since the last write.
@@ -24,7 +22,8 @@ const listColumns = `SELECT c.database_name, c.schema_name, c.table_name, coales
 FROM duckdb_columns() c LEFT JOIN duckdb_views() v ON v.view_oid = c.table_oid AND v.database_oid = c.database_oid
 WHERE c.database_name IN (?, ?) AND NOT c.internal ORDER BY 1, 2, 3, c.column_index`
 
-const listMacros = `SELECT '/' || coalesce(string_agg(lower(function_name), '/'), '') || '/' FROM duckdb_functions() WHERE NOT internal`
+const listMacros = `SELECT lower(function_name), lower(string_agg(macro_definition, ' ')) FROM duckdb_functions()
+WHERE NOT internal AND macro_definition IS NOT NULL GROUP BY 1`
 
 // viewHead matches a view's SQL up to its SELECT.
 var viewHead = regexp.MustCompile(`(?s)^CREATE (?:"[^"]*"|[^"])*? AS `)
@@ -32,6 +31,9 @@ var viewHead = regexp.MustCompile(`(?s)^CREATE (?:"[^"]*"|[^"])*? AS `)
 func (e *Engine) cached(ctx context.Context) (*cache, error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	if e.cache == nil && e.Server != nil {
+		e.cache = &cache{}
+	}
 	if e.cache != nil {
 		return e.cache, nil
 	}
@@ -50,6 +52,9 @@ func (e *Engine) cached(ctx context.Context) (*cache, error) {
 		}
 		if t.Database != last.Database || t.Schema != last.Schema || t.Name != last.Name {
 			t.View, last = viewHead.ReplaceAllString(t.View, ""), &t
+			if absent.MatchString(t.View) {
+				t.View, t.Place = "", algebra.Absent
+			}
 			c.tables[strings.ToLower(t.Name)] = append(c.tables[strings.ToLower(t.Name)], last)
 		}
 		last.Columns = append(last.Columns, column)
@@ -72,21 +77,29 @@ func Remember[T any](ctx context.Context, e *Engine, key string, find func() (T,
 		return known.(T), nil
 	}
 	if fact, err = find(); err == nil {
-		c.facts.Store(key, fact)
+		known, _ := c.facts.LoadOrStore(key, fact)
+		fact = known.(T)
 	}
 	return fact, err
 }
 
-// Scalar returns the one value that a query gives, remembered until the next write.
+// Scalar returns the one value that a query of the data gives, remembered until the next write.
 func Scalar[T any](ctx context.Context, e *Engine, query string) (T, error) {
+	return scalar[T](ctx, e, e, query)
+}
+
+func scalar[T any](ctx context.Context, e *Engine, source Querier, query string) (T, error) {
 	return Remember(ctx, e, query, func() (value T, err error) {
-		err = e.DB.QueryRowContext(ctx, query).Scan(&value)
+		err = ScanRow(ctx, source, query, &value)
 		return value, err
 	})
 }
 
 // Lookup resolves a table name as DuckDB's search path does.
 func (e *Engine) Lookup(ctx context.Context, name []string, from *algebra.Table) (*algebra.Table, error) {
+	if path := slices.Concat([]string{e.Database, "main"}[:max(3-len(name), 0)], name); e.Server != nil && strings.EqualFold(path[0], e.Database) {
+		return e.Server.Lookup(ctx, e, path[1], path[2])
+	}
 	c, err := e.cached(ctx)
 	if err != nil {
 		return nil, err
@@ -135,33 +148,70 @@ func (e *Engine) Describe(ctx context.Context, query string, args ...any) ([]alg
 	return columns, rows.Err()
 }
 
-// Macro reports whether the user has defined a macro of this name.
-func (e *Engine) Macro(name string) bool {
-	return strings.Contains(e.macros, "/"+strings.ToLower(name)+"/")
-}
-
-// Rows counts a table's rows.
-func (e *Engine) Rows(ctx context.Context, t *algebra.Table) (int64, error) {
-	return Scalar[int64](ctx, e, "SELECT count(*) FROM "+backend.Table(t))
-}
-
-// WorthChecking adds up the rows that queries have grouped for want of a key
-// of t, and reports whether they have reached the rows that a check would read.
-func (e *Engine) WorthChecking(ctx context.Context, t *algebra.Table, spared int64) (bool, error) {
-	total, err := Remember(ctx, e, "grouped for "+backend.Table(t), func() (*atomic.Int64, error) { return new(atomic.Int64), nil })
+func (e *Engine) readMacros(ctx context.Context) error {
+	rows, err := e.DB.QueryContext(ctx, listMacros)
 	if err != nil {
-		return false, err
+		return err
 	}
-	rows, err := e.Rows(ctx, t)
-	return err == nil && total.Add(spared) >= rows, err
+	defer rows.Close()
+	for rows.Next() {
+		var name, definition string
+		if err := rows.Scan(&name, &definition); err != nil {
+			return err
+		}
+		e.macros[name] = definition
+	}
+	return rows.Err()
 }
 
-// Unique reports whether no two rows share these columns' values.
-func (e *Engine) Unique(ctx context.Context, t *algebra.Table, columns []string) (bool, error) {
-	quoted := make([]string, len(columns))
-	for i, name := range columns {
-		quoted[i] = backend.Ident(name)
+// Definition implements algebra.Catalog.
+func (e *Engine) Definition(name string) (text string) {
+	called := []string{strings.ToLower(name)}
+	for i := 0; i < len(called) && e.macros[called[0]] != ""; i++ {
+		text += " " + e.macros[called[i]]
+		for other := range e.macros {
+			if strings.Contains(e.macros[called[i]], other) && !slices.Contains(called, other) {
+				called = append(called, other)
+			}
+		}
 	}
-	return Scalar[bool](ctx, e, fmt.Sprintf("SELECT NOT EXISTS (SELECT 1 FROM %s GROUP BY %s HAVING count(*) > 1)",
-		backend.Table(t), strings.Join(quoted, ", ")))
+	return text
+}
+
+// Memory returns the engine's limit in bytes.
+func (e *Engine) Memory(ctx context.Context) (int64, error) {
+	return scalar[int64](ctx, e, e.DB, "SELECT least(TRY(parse_formatted_bytes(current_setting('memory_limit'))), 1::BIGINT << 60)::BIGINT")
+}
+
+// TableNames lists those of the tables outside the schema of the samples, with their schema unless it is main.
+func (e *Engine) TableNames(ctx context.Context) (names []string, err error) {
+	c, err := e.cached(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var all [][2]string
+	if e.Server != nil {
+		all, err = e.Server.Tables(ctx, e, "")
+	}
+	for _, tables := range c.tables {
+		for _, t := range tables {
+			all = append(all, [2]string{t.Schema, t.Name})
+		}
+	}
+	for _, t := range all {
+		if t[0] != "abmq" {
+			names = append(names, strings.TrimPrefix(t[0]+".", "main.")+t[1])
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names), err
+}
+
+// Collates reports whether any table or view compares text by a collation.
+func (e *Engine) Collates(ctx context.Context) (bool, error) {
+	if e.Server != nil {
+		return false, nil
+	}
+	return Scalar[bool](ctx, e, `SELECT count(*) > 0 FROM (SELECT sql FROM duckdb_tables() UNION ALL
+		SELECT sql FROM duckdb_views() WHERE NOT internal) WHERE sql ILIKE '%collate%'`)
 }

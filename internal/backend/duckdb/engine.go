@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	client "github.com/duckdb/duckdb-go/v2"
 
@@ -25,28 +26,38 @@ type Config struct {
 	Writable    bool
 	Threads     int
 	MemoryLimit string
+	// Confine keeps users' SQL inside the database.
+	Confine bool
+	// Unchanging promises that others do not change a borrowed database.
+	Unchanging bool
 }
 
 // Engine is an open database. It is safe for concurrent use.
 type Engine struct {
 	DB *sql.DB
 	// Database is the name of the opened database, and Session that of an
-	// in-memory one whose tables last until Close.
+	// in-memory one whose tables last until Close. A borrowed database has none.
 	Database, Session string
+	// Path is the file as it was given, or a server's address without its secrets. It is empty in memory.
+	Path string
+	// Server is nil if DuckDB holds the data.
+	Server Server
 
-	writable bool
-	parse    *sql.Stmt
-	// macros holds the names of the user's macros, between slashes. No write adds one.
-	macros  string
-	writing sync.Mutex
-	mu      sync.Mutex
-	cache   *cache
+	cfg   Config
+	parse *sql.Stmt
+	// macros holds the definitions of the user's macros by name. No write adds one.
+	macros   map[string]string
+	writing  *sync.Mutex
+	contents *sync.Map
+	mu       sync.Mutex
+	cache    *cache
 }
 
-var sessions struct {
-	sync.Mutex
-	opened int
-}
+// serial numbers the sessions and scratch tables of the process, since handles on one file share an instance.
+var serial atomic.Int64
+
+// Settings are those of every database that abmq opens: it downloads nothing, and loads no extension that could.
+const Settings = "autoinstall_known_extensions=false&autoload_known_extensions=false"
 
 // Open opens the file at path, or an in-memory database if path is empty.
 func Open(ctx context.Context, path string, cfg Config) (*Engine, error) {
@@ -54,35 +65,86 @@ func Open(ctx context.Context, path string, cfg Config) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Handles on one file share an instance, so each needs its own session name.
-	sessions.Lock()
-	sessions.opened++
-	e := &Engine{Session: "abmq_session_" + strconv.Itoa(sessions.opened), writable: cfg.Writable || path == ""}
-	sessions.Unlock()
+	cfg.Writable, cfg.Unchanging = cfg.Writable || path == "", true
+	e := &Engine{Path: path, Session: "abmq_session_" + strconv.FormatInt(serial.Add(1), 10), cfg: cfg}
 	connector, err := client.NewConnector(dsn, e.initConnection)
 	if err != nil {
 		return nil, openFault(path, err)
 	}
 	e.DB = sql.OpenDB(connector)
 	e.DB.SetMaxIdleConns(8)
-	if e.parse, err = e.DB.PrepareContext(ctx,
-		`SELECT json_serialize_sql(?::VARCHAR, skip_null := true, skip_empty := true, skip_default := true)::VARCHAR`); err != nil {
-		return nil, errors.Join(Fault(ctx, err, ""), e.DB.Close())
-	}
-	// Every query needs both lists, and each takes DuckDB longer than a query on a sample.
-	var macros sync.WaitGroup
-	var macroErr error
-	macros.Go(func() { macroErr = e.DB.QueryRowContext(ctx, listMacros).Scan(&e.macros) })
-	_, err = e.cached(ctx)
-	macros.Wait()
-	if err := cmp.Or(err, macroErr); err != nil {
-		return nil, errors.Join(Fault(ctx, err, ""), e.Close())
-	}
-	return e, nil
+	return e, e.start(ctx)
 }
 
+// Borrow works through a pool of DuckDB's driver, and leaves its settings alone.
+func Borrow(ctx context.Context, pool *sql.DB, cfg Config) (*Engine, error) {
+	if pool == nil || cfg.Threads != 0 || cfg.MemoryLimit != "" {
+		return nil, fault.New(fault.ErrOption, "give an open database, and set its threads and memory limit there")
+	}
+	if _, ok := pool.Driver().(client.Driver); !ok {
+		return nil, fault.New(fault.ErrOption, "the database's driver is %T: open it with github.com/duckdb/duckdb-go/v2", pool.Driver())
+	}
+	if most := pool.Stats().MaxOpenConnections; cfg.Writable && most > 0 && most < 3 {
+		return nil, fault.New(fault.ErrOption, "a write needs three connections at a time: raise the database's SetMaxOpenConns")
+	}
+	e := &Engine{DB: pool, cfg: cfg}
+	var schema string
+	if err := pool.QueryRowContext(ctx, "SELECT current_database(), current_schema()").Scan(&e.Database, &schema); err != nil {
+		return nil, Fault(ctx, err, "")
+	}
+	if schema != "main" {
+		return nil, fault.New(fault.ErrOption, "the database's connections use the schema %s: leave them in main, and qualify the tables", schema)
+	}
+	return e, e.start(ctx)
+}
+
+func (e *Engine) start(ctx context.Context) (err error) {
+	if e.parse, err = e.DB.PrepareContext(ctx,
+		`SELECT json_serialize_sql(?::VARCHAR, skip_null := true, skip_empty := true, skip_default := true)::VARCHAR`); err == nil {
+		e.writing, err = &sync.Mutex{}, e.learn(ctx)
+	}
+	if err != nil {
+		return errors.Join(Fault(ctx, err, ""), e.Close())
+	}
+	return nil
+}
+
+// learn reads the tables and macros. Every query needs both lists, and each takes DuckDB longer than a query on a sample.
+func (e *Engine) learn(ctx context.Context) error {
+	var macros sync.WaitGroup
+	var macroErr error
+	e.macros, e.contents = map[string]string{}, &sync.Map{}
+	macros.Go(func() { macroErr = e.readMacros(ctx) })
+	_, err := e.cached(ctx)
+	macros.Wait()
+	return cmp.Or(err, macroErr)
+}
+
+// Changing reports whether others may change the database at any time.
+func (e *Engine) Changing() bool { return !e.cfg.Unchanging }
+
+// View returns the engine for one call. Its tables stay the same values whatever
+// is written meanwhile, and if the database is Changing it remembers nothing of earlier calls.
+func (e *Engine) View(ctx context.Context) (view *Engine, err error) {
+	if view = e.Apart(); !e.Changing() {
+		view.contents = e.contents
+		view.cache, err = e.cached(ctx)
+	} else if e.Server == nil {
+		err = view.learn(ctx)
+	}
+	return view, Fault(ctx, err, "")
+}
+
+// Apart returns the engine without what it remembers of the tables.
+func (e *Engine) Apart() *Engine {
+	return &Engine{DB: e.DB, Database: e.Database, Session: e.Session, Path: e.Path, Server: e.Server, cfg: e.cfg, parse: e.parse, macros: e.macros, writing: e.writing, contents: &sync.Map{}}
+}
+
+// Confined implements algebra.Catalog.
+func (e *Engine) Confined() bool { return e.cfg.Confine }
+
 func dataSource(path string, cfg Config) (string, error) {
-	options := url.Values{"autoinstall_known_extensions": {"false"}}
+	options := url.Values{}
 	if cfg.Threads < 0 {
 		return "", fault.New(fault.ErrOption, "the number of threads must be positive, not %d", cfg.Threads)
 	}
@@ -93,10 +155,7 @@ func dataSource(path string, cfg Config) (string, error) {
 		options.Set("memory_limit", cfg.MemoryLimit)
 	}
 	if path == "" {
-		return "?" + options.Encode(), nil
-	}
-	if strings.Contains(path, "://") {
-		return "", fault.New(fault.ErrUnsupported, "only DuckDB files are supported as databases: give a file's path")
+		return "?" + Settings + "&" + options.Encode(), nil
 	}
 	absolute, err := filepath.Abs(path)
 	if err != nil || strings.ContainsAny(absolute, "?#%") {
@@ -108,7 +167,7 @@ func dataSource(path string, cfg Config) (string, error) {
 		}
 		options.Set("access_mode", "read_only")
 	}
-	return absolute + "?" + options.Encode(), nil
+	return absolute + "?" + Settings + "&" + options.Encode(), nil
 }
 
 // initConnection makes the session's tables visible. The first call, made by
@@ -133,15 +192,29 @@ func (e *Engine) initConnection(conn driver.ExecerContext) error {
 	return err
 }
 
-// Close releases the database.
-func (e *Engine) Close() error {
+// Close releases the database, unless it is borrowed.
+func (e *Engine) Close() (err error) {
+	if e.parse != nil {
+		err = e.parse.Close()
+	}
+	if e.Server != nil {
+		err = errors.Join(err, e.Server.Close())
+	}
+	if e.Session == "" {
+		return err
+	}
 	_, _ = e.DB.Exec("USE " + backend.Ident(e.Database) + "; DETACH " + e.Session) // It fails only when already closed.
-	return errors.Join(e.parse.Close(), e.DB.Close())
+	return errors.Join(err, e.DB.Close())
+}
+
+// Scratch returns the quoted name of a table of the session that no one else will use.
+func (e *Engine) Scratch() string {
+	return backend.Ident(e.Session, "main", "abmq scratch "+strconv.FormatInt(serial.Add(1), 10))
 }
 
 // CheckWritable returns an error unless the database can be changed.
 func (e *Engine) CheckWritable() error {
-	if !e.writable {
+	if !e.cfg.Writable {
 		return fault.New(fault.ErrOption, "the database is open read-only: open it with the Writable option")
 	}
 	return nil
@@ -149,26 +222,48 @@ func (e *Engine) CheckWritable() error {
 
 // Write runs change in one transaction, and then forgets what was cached.
 func (e *Engine) Write(ctx context.Context, change func(*sql.Tx) error) error {
+	defer e.contents.Clear()
+	return e.WriteAside(ctx, change)
+}
+
+// WriteAside is Write for a change to no table whose Content has been asked for.
+func (e *Engine) WriteAside(ctx context.Context, change func(*sql.Tx) error) error {
+	return e.transact(ctx, func(tx LocalTx) error { return change(tx.Tx) })
+}
+
+func (e *Engine) transact(ctx context.Context, change func(LocalTx) error) error {
 	e.writing.Lock()
 	defer e.writing.Unlock()
-	defer func() {
-		e.mu.Lock()
-		defer e.mu.Unlock()
-		e.cache = nil
-	}()
-	tx, err := e.DB.BeginTx(ctx, nil)
+	defer e.forget()
+	conn, err := e.DB.Conn(ctx)
 	if err != nil {
 		return Fault(ctx, err, "")
 	}
-	if err := change(tx); err != nil {
-		_ = tx.Rollback() // The cause matters, not whether the transaction had already ended.
+	defer conn.Close()
+	tx, err := conn.BeginTx(ctx, nil)
+	if err != nil {
+		return Fault(ctx, err, "")
+	}
+	defer func() { _ = tx.Rollback() }() // The cause matters, not whether the transaction had already ended.
+	if err := change(LocalTx{tx, conn, e}); err != nil {
 		return Fault(ctx, err, "")
 	}
 	return Fault(ctx, tx.Commit(), "")
 }
 
+func (e *Engine) forget() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.cache = nil
+}
+
+const maxSQL = 1 << 20
+
 // Parse returns the syntax tree of sql as JSON.
 func (e *Engine) Parse(ctx context.Context, sql string) (tree []byte, err error) {
+	if len(sql) > maxSQL {
+		return nil, fault.New(fault.ErrUnsupported, "the query has %d bytes, and the limit is %d: put long lists in a table", len(sql), maxSQL)
+	}
 	if strings.ContainsRune(sql, 0) || strings.ToValidUTF8(sql, "") != sql {
 		return nil, fault.New(fault.ErrSyntax, "the query holds a NUL byte or is not UTF-8: save it as UTF-8 text")
 	}

@@ -81,3 +81,9 @@ func openFault(path string, err error) error {
 	}
 	return fault.New(fault.ErrData, "cannot open the database %s: %v", path, err)
 }
+
+// OutOfMemory reports whether the engine has reached its memory limit.
+func OutOfMemory(err error) bool {
+	var engine *client.Error
+	return errors.As(err, &engine) && engine.Type == client.ErrorTypeOutOfMemory
+}

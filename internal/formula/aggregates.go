@@ -1,17 +1,53 @@
-package annotation
+package formula
 
 import (
+	"maps"
+
 	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/eligibility"
-	"github.com/abmq/abmq/internal/formula"
+	"github.com/abmq/abmq/internal/fault"
 )
 
 type expr = algebra.Expr
 
+// Monomial is what one row adds to a sum: a product of powers of variables,
+// keyed by variable. It is NULL where one of them is, so the power 0 counts the
+// rows that have the variable, and the empty monomial counts all rows.
+type Monomial map[int]int
+
+// Times returns the product.
+func (m Monomial) Times(o Monomial) Monomial {
+	product := maps.Clone(m)
+	for v, power := range o {
+		product[v] += power
+	}
+	return product
+}
+
+// Degree returns the sum of the powers, which is 0 for a count.
+func (m Monomial) Degree() int {
+	degree := 0
+	for _, power := range m {
+		degree += power
+	}
+	return degree
+}
+
+// Sums supplies the sums that aggregates are made of.
+type Sums interface {
+	// Variable numbers a value of the rows. centred asks for it to be shifted towards 0.
+	Variable(value *algebra.Expr, centred bool) int
+	// Weight numbers a value that weights the rows, and is never shifted.
+	Weight(value *algebra.Expr) int
+	// Sum returns the sum of a monomial over a group. Unless it is a count, a sum of nothing is NULL.
+	Sum(m Monomial) *algebra.Expr
+	// Centre returns the shift of a variable, or nil if it has none.
+	Centre(variable int) *algebra.Expr
+}
+
 // operands gives an aggregate's definition its sums. Variables y and x are the
 // first and the last argument, over the rows where both are present.
 type operands struct {
-	*layout
+	Sums
 	y, x int
 }
 
@@ -29,22 +65,22 @@ var (
 
 func divide(a, b *expr) *expr { return algebra.Op("/", a, algebra.Call("nullif", b, zero)) }
 
-func (o operands) n() *expr { return o.sum(term{o.y: 0}) }
+func (o operands) n() *expr { return o.Sum(Monomial{o.y: 0}) }
 
 func (o operands) mean(v int) *expr {
-	mean := divide(o.sum(term{v: 1}), o.n())
-	if o.variables[v].centred {
-		return algebra.Op("+", o.centre(v), mean)
+	mean := divide(o.Sum(Monomial{v: 1}), o.n())
+	if centre := o.Centre(v); centre != nil {
+		return algebra.Op("+", centre, mean)
 	}
 	return mean
 }
 
 // scatter is the sum of products of two variables about their means.
 func (o operands) scatter(a, b int) *expr {
-	products := o.sum(term{a: 1}.times(term{b: 1}))
-	means := algebra.Op("*", o.sum(term{a: 1}), divide(o.sum(term{b: 1}), o.n()))
+	products := o.Sum(Monomial{a: 1}.Times(Monomial{b: 1}))
+	means := algebra.Op("*", o.Sum(Monomial{a: 1}), divide(o.Sum(Monomial{b: 1}), o.n()))
 	if a == b {
-		return algebra.Call(formula.Excess, products, means)
+		return algebra.Call(Excess, products, means)
 	}
 	return algebra.Op("-", products, means)
 }
@@ -52,8 +88,15 @@ func (o operands) scatter(a, b int) *expr {
 func population(o operands) *expr { return divide(o.scatter(o.y, o.x), o.n()) }
 func unbiased(o operands) *expr   { return divide(o.scatter(o.y, o.x), algebra.Op("-", o.n(), one)) }
 func slope(o operands) *expr      { return divide(o.scatter(o.y, o.x), o.scatter(o.x, o.x)) }
-func total(o operands) *expr      { return o.total(o.y) }
 func meanOfY(o operands) *expr    { return o.mean(o.y) }
+
+func total(o operands) *expr {
+	sum := o.Sum(Monomial{o.y: 1})
+	if centre := o.Centre(o.y); centre != nil {
+		return algebra.Op("+", algebra.Op("*", centre, o.n()), sum)
+	}
+	return sum
+}
 
 func correlation(o operands) *expr {
 	return divide(o.scatter(o.y, o.x), algebra.Call("sqrt", algebra.Op("*", o.scatter(o.y, o.y), o.scatter(o.x, o.x))))
@@ -106,22 +149,25 @@ var definitions = map[string]definition{
 	"regr_sxy":       {2, true, func(o operands) *expr { return o.scatter(o.y, o.x) }},
 }
 
-// lower returns an aggregate as an expression over the group's sums.
-func (l *layout) lower(e *expr) (*expr, error) {
+// Lower returns an aggregate as an expression over the group's sums.
+func Lower(e *algebra.Expr, sums Sums) (*algebra.Expr, error) {
 	if e.Name == "count" && len(e.Args) == 0 {
-		e = &expr{Kind: e.Kind, Name: "count_star", Filter: e.Filter}
+		e = &expr{Kind: e.Kind, Name: "count_star", Filter: e.Filter, Weight: e.Weight}
 	}
 	def, ok := definitions[e.Name]
 	switch {
 	case e.Distinct:
-		return nil, eligibility.Refusal(e.Name + "(DISTINCT)")
+		return nil, fault.Refusal(e.Name + "(DISTINCT)")
 	case !ok || def.arguments != len(e.Args):
-		return nil, eligibility.Refusal("the aggregate " + e.Name)
+		return nil, fault.Refusal("the aggregate " + e.Name)
+	}
+	if e.Weight != nil {
+		sums = weighted{sums, sums.Weight(e.Weight)}
 	}
 	args, present := e.Args, e.Filter
 	if len(args) == 0 {
 		if present == nil {
-			return l.sum(term{}), nil
+			return sums.Sum(Monomial{}), nil
 		}
 		args = []*expr{one}
 	}
@@ -136,7 +182,7 @@ func (l *layout) lower(e *expr) (*expr, error) {
 		if present != nil {
 			value = algebra.When(present, value)
 		}
-		return l.variable(value, def.centred)
+		return sums.Variable(value, def.centred)
 	}
-	return def.build(operands{l, variable(args[0]), variable(args[len(args)-1])}), nil
+	return def.build(operands{sums, variable(args[0]), variable(args[len(args)-1])}), nil
 }

@@ -1,9 +1,7 @@
-package resample
+package plain
 
 import (
 	"fmt"
-	"math"
-	"math/big"
 	"reflect"
 	"slices"
 	"strconv"
@@ -15,34 +13,23 @@ import (
 
 var numericTypes = strings.Fields(`TINYINT SMALLINT INTEGER BIGINT HUGEINT UTINYINT USMALLINT UINTEGER UBIGINT UHUGEINT BIGNUM FLOAT DOUBLE`)
 
-func numeric(sqlType string) bool {
+// Numeric reports whether a SQL type holds numbers.
+func Numeric(sqlType string) bool {
 	return slices.Contains(numericTypes, sqlType) || strings.HasPrefix(sqlType, "DECIMAL(") && strings.HasSuffix(sqlType, ")")
 }
 
-// number converts a value of a numeric type, with NaN for NULL.
-func number(value any) float64 {
-	switch value := value.(type) {
-	case *big.Int:
-		x, _ := value.Float64()
-		return x
+// AppendKey appends a text that is the same for two values of a column, as the
+// driver returns them, when they are the same.
+func AppendKey(key []byte, value any) []byte {
+	switch v := value.(type) {
+	case string:
+		return append(append(strconv.AppendInt(key, int64(len(v)), 10), '"'), v...)
+	case time.Time:
+		return append(strconv.AppendInt(append(strconv.AppendInt(key, v.Unix(), 10), '.'), int64(v.Nanosecond()), 10), ',')
 	case duckdb.Decimal:
-		return value.Float64()
+		return append(v.Value.Append(key, 16), ',')
 	}
-	switch v := reflect.ValueOf(value); {
-	case v.CanFloat():
-		return v.Float()
-	case v.CanInt():
-		return float64(v.Int())
-	case v.CanUint():
-		return float64(v.Uint())
-	}
-	return math.NaN()
-}
-
-// Key returns a text that is the same for two rows of a query when their
-// values, as the driver returns them, are the same.
-func Key(values []any) string {
-	return string(appendKey(nil, reflect.ValueOf(values)))
+	return appendKey(key, reflect.ValueOf(value))
 }
 
 // appendKey follows pointers, which fmt would print as addresses inside nested values.
@@ -54,6 +41,8 @@ func appendKey(key []byte, v reflect.Value) []byte {
 		return appendKey(key, v.Elem())
 	case reflect.String:
 		key = strconv.AppendQuote(key, v.String())
+	case reflect.Int8, reflect.Int16, reflect.Int32, reflect.Int64:
+		key = strconv.AppendInt(key, v.Int(), 10)
 	case reflect.Float32, reflect.Float64:
 		key = strconv.AppendFloat(key, v.Float()+0, 'g', -1, 64) // Adding 0 turns -0 into 0.
 	case reflect.Slice, reflect.Array:

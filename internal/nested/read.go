@@ -1,0 +1,214 @@
+package nested
+
+import (
+	"math"
+	"slices"
+
+	"github.com/abmq/abmq/internal/annotation"
+	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/formula"
+	"github.com/abmq/abmq/internal/gaussian"
+	"github.com/abmq/abmq/internal/lineage"
+	"github.com/abmq/abmq/internal/semiring"
+)
+
+// OnSample returns how often the sample itself gives the row before any LIMIT, and its values there.
+func (s *Solution) OnSample(row int) (copies int, values [][]float64) {
+	state := s.sample.Group(s.c.Roots()[row])
+	return int(state.Times[0]), state.Values
+}
+
+// Limit returns how many of so many rows the LIMIT and OFFSET leave.
+func (s *Solution) Limit(rows int) int {
+	start, end := s.sample.Window(s.c.Blocks[0])
+	return int(max(0, min(float64(rows), end)-start))
+}
+
+// Tied reports whether rounding errors could have decided a comparison on the sample itself.
+func (s *Solution) Tied() bool { return s.sample.Tied }
+
+// Answer returns the rows that the sample itself gives, in order and within
+// the LIMIT. It is not sure if rounding errors could have decided which, or their order.
+func (s *Solution) Answer() (rows []int, sure bool) {
+	b, roots := s.c.Blocks[0], s.c.Roots()
+	values := make([][]semiring.Vector, len(roots))
+	var present []semiring.Contender
+	for i, k := range roots {
+		if state := s.sample.Group(k); state.Times[0] > 0 {
+			values[i], present = state.Values, append(present, semiring.Contender{Member: int32(i)})
+			if len(b.Order) > 0 {
+				present[len(present)-1].First = semiring.SortKey(s.c, k, b.Order[0], state.Values, 0)
+			}
+		}
+	}
+	if len(b.Order) > 0 {
+		present = semiring.Sort(present, semiring.Ranking(s.c, b, func(member int32) []semiring.Vector { return values[member] }))
+	}
+	start, end := s.sample.Window(b)
+	place, tied := 0.0, s.Tied()
+	for i, c := range present {
+		for _, sort := range b.Order {
+			if sort.Rank || i == 0 || place > end {
+				continue
+			}
+			x, y := values[c.Member][sort.Index][0], values[present[i-1].Member][sort.Index][0]
+			tied = tied || x != y && formula.Close(x, y)
+		}
+		for range int(s.sample.Group(roots[c.Member]).Times[0]) {
+			if place++; place > start && place <= end {
+				rows = append(rows, int(c.Member))
+			}
+		}
+	}
+	return rows, !tied
+}
+
+// Exists returns the probability that a resample returns the row at least so many times.
+func (s *Solution) Exists(row, copies int) float64 {
+	if s.kept != nil && s.kept[row] == nil {
+		return 0
+	}
+	return s.tables[row].chance(s.tables[row].Times, float64(copies), s.keptOf(row))
+}
+
+func (s *Solution) keptOf(row int) []float64 {
+	if s.kept == nil {
+		return nil
+	}
+	return s.kept[row]
+}
+
+// Row returns the distribution of a row's estimated outputs, for the numbered copy from 1.
+func (s *Solution) Row(row, copies int) annotation.Row {
+	t, k, values := s.tables[row], s.c.Roots()[row], len(s.c.Estimated)-s.c.Shows()
+	out := annotation.Row{Exists: s.Exists(row, copies), Drawn: t.chance(t.Drawn, float64(copies), nil), Values: make([]annotation.Value, values)}
+	if t.laws == nil {
+		t.laws = make([][2]*gaussian.Discrete, values)
+	}
+	factor := s.fixedFactor
+	if !s.simulated {
+		factor = s.factor(k)
+	}
+	for i := range out.Values {
+		v := annotation.Value{Estimate: s.sample.Group(k).Values[i][0], Floor: math.Inf(-1), Certain: design.AllWhole(s.c.Designs), Factor: factor}
+		v.Units, v.Ranked = s.support(k, i)
+		if v.Freedom, v.Ranked = v.Units-1, v.Ranked || s.simulated; s.Replicates && s.simulated {
+			v.Replicates = t.replicates(i, copies)
+		}
+		if s.Accelerations != nil {
+			v.Acceleration = &s.Accelerations[row][i]
+		}
+		laws := &t.laws[i]
+		if laws[0] == nil {
+			laws[0] = t.law(i, t.Drawn, nil)
+		}
+		if laws[0] != nil {
+			v.Law, v.Skew, v.Coarse = laws[0], laws[0].Skew(), s.c.Blocks[0].Values[i].Step() > laws[0].StdDev()
+		}
+		if out.Selected() && out.Exists > 0 {
+			if laws[1] == nil || s.kept != nil {
+				laws[1] = t.law(i, t.Times, s.keptOf(row))
+			}
+			if laws[1] != nil {
+				v.Selected = laws[1]
+			}
+		}
+		if b := s.c.Blocks[0]; !b.Values[i].Reads(func(leaf int) bool { return !counts(b, b.Key.Leaves[leaf]) }) && slices.Min(t.Values[i]) >= 0 {
+			v.Floor = 0
+		}
+		out.Values[i] = v
+	}
+	return out
+}
+
+// factor returns the largest correction among the strata of a key's own units, or else among all.
+func (s *solver) factor(k int32) (factor float64) {
+	for t := s.c.Keys[k].First; len(s.c.Factors) > 1 && t < s.c.Keys[k].End; t++ {
+		for _, cell := range s.c.Term(t).Cells {
+			if cell != lineage.Certain {
+				factor = max(factor, s.c.Factors[s.c.Cells[cell].Stratum])
+			}
+		}
+	}
+	if b := s.c.Keys[k].Block; factor == 0 || len(b.Key.Refs)+len(b.Term.Refs) > 0 {
+		return s.largestFactor
+	}
+	return factor
+}
+
+// counts reports whether a key's leaf is a count of rows.
+func counts(b *lineage.Block, leaf lineage.Leaf) bool {
+	return leaf.Kind == lineage.LeafSum && b.Slots[leaf.Index].Counts()
+}
+
+// support returns the units behind the scarcest aggregate of a key's value, and whether one is a quantile.
+func (s *solver) support(k int32, value int) (units float64, ranked bool) {
+	name := [2]int32{k, int32(value)}
+	if known, ok := s.supports[name]; ok {
+		return known.units, known.ranked
+	}
+	b, behind := s.c.Keys[k].Block, s.behind(k)
+	units = float64(s.size[k])
+	b.Values[value].Reads(func(i int) bool {
+		switch leaf := b.Key.Leaves[i]; {
+		case counts(b, leaf):
+			units = min(units, behind[s.c.Slot(b, leaf.Index)])
+		case leaf.Kind == lineage.LeafQuantile:
+			units, ranked = min(units, behind[s.c.Slot(b, b.Quantiles[leaf.Index].Count)]), true
+		case leaf.Kind == lineage.LeafValue:
+			inner, isRanked := s.support(s.c.Key(k).Refs[leaf.Index], leaf.Column)
+			units, ranked = min(units, inner), ranked || isRanked
+		}
+		return false
+	})
+	if b.ID > 0 {
+		s.supports[name] = support{units, ranked}
+	}
+	return units, ranked
+}
+
+type support struct {
+	units  float64
+	ranked bool
+}
+
+// behind counts, for each of a key's sums, the units of the terms that add to
+// it on the sample. A term without units of its own brings those of its references.
+func (s *solver) behind(k int32) []float64 {
+	key := s.c.Keys[k]
+	units, numbers := make([]float64, key.Block.Width()), make([]float64, key.Block.Width())
+	sums := make([][]float64, len(units))
+	for i := range sums {
+		sums[i] = numbers[i : i+1]
+	}
+	w := &s.cone
+	w.begin()
+	for t := key.First; t < key.End; t++ {
+		row, own := s.c.Term(t), 0.0
+		if len(row.Cells) == 0 {
+			for _, ref := range row.Refs {
+				if w.keyMarks[ref].walk != w.walk {
+					w.keyMarks[ref].walk, own = w.walk, own+float64(s.size[ref])
+				}
+			}
+			for i := range units {
+				units[i] += own
+			}
+			continue
+		}
+		clear(numbers)
+		s.sample.Add(t, sums)
+		if cell := row.Cells[0]; cell != lineage.Certain {
+			m := &w.cellMarks[cell]
+			if m.walk != w.walk {
+				*m = mark{walk: w.walk}
+			}
+			for i, x := range numbers { // The note has a bit for each sum that has counted the cell.
+				if bit := int32(1) << (i % 31); x != 0 && m.note&bit == 0 {
+					m.note, units[i] = m.note|bit, units[i]+float64(s.c.Cells[cell].Size)
+				}
+			}
+		}
+	}
+	return units
+}

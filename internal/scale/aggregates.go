@@ -1,0 +1,67 @@
+package scale
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/formula"
+)
+
+var (
+	// extensive aggregates grow in proportion to the number of rows.
+	extensive = []string{
+		"count", "count_star", "count_if", "countif", "sum", "fsum", "kahan_sum", "sumkahan",
+		"regr_count", "regr_sxx", "regr_sxy", "regr_syy",
+	}
+	// intensive aggregates estimate their population value as they stand.
+	intensive = []string{
+		"avg", "mean", "favg", "var_pop", "var_samp", "variance", "stddev", "stddev_pop", "stddev_samp",
+		"covar_pop", "covar_samp", "corr", "regr_slope", "regr_intercept", "regr_r2", "regr_avgx", "regr_avgy",
+		"median", "quantile", "quantile_cont", "quantile_disc", "mad", "skewness", "kurtosis", "kurtosis_pop",
+		"geomean", "geometric_mean", "weighted_avg", "wavg",
+	}
+	extremes = []string{"min", "max", "arg_min", "arg_max", "argmin", "argmax", "min_by", "max_by"}
+)
+
+// aggregates returns the block with its aggregates or windows estimating the population's.
+func (s *scaler) aggregates(q *algebra.Query, kind algebra.Kind, w weight) *algebra.Query {
+	scaled := map[*expr]*expr{}
+	for e := range q.Expressions() {
+		isExtensive := slices.Contains(extensive, e.Name)
+		switch _, isCustom := e.Custom(); {
+		case e.Kind != kind:
+		case slices.Contains(extremes, e.Name):
+			s.doubt("not_smooth", "a sample cannot estimate the extreme value "+e.Name)
+		case e.Distinct:
+			s.doubt("biased", "a sample of rows cannot estimate "+e.Name+"(DISTINCT)")
+		case isCustom:
+			weighted := *e
+			weighted.Weight, scaled[e] = w.expr(), &weighted
+		case !isExtensive && !slices.Contains(intensive, e.Name):
+			s.refuse("scaling the aggregate " + e.Name + " to the population")
+		case w.varying != nil:
+			weighted := *e
+			weighted.Weight, scaled[e] = w.expr(), &weighted
+			if _, err := formula.Unweighted(&weighted); err != nil || kind == algebra.KindWindow {
+				s.refuse("the aggregate " + e.Name + " over rows of unequal weights")
+			}
+		case isExtensive:
+			scaled[e] = algebra.Call(scaling, algebra.Float(w.constant), algebra.Double(e))
+		}
+	}
+	return q.Replace(func(e *expr) *expr { return scaled[e] })
+}
+
+// scaling is the function that applies the weight.
+const scaling = "multiply"
+
+// Unscaled returns the aggregate that scaling turned into e, or else e.
+func Unscaled(e *algebra.Expr) *algebra.Expr {
+	if e.Kind == algebra.KindCall && e.Name == scaling && len(e.Args) == 2 && e.Args[1].Kind == algebra.KindCast {
+		if weight, err := strconv.ParseFloat(e.Args[0].Name, 64); err == nil && weight > 0 {
+			return e.Args[1].Args[0]
+		}
+	}
+	return e
+}

@@ -1,0 +1,280 @@
+package scale
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/fault"
+)
+
+type expr = algebra.Expr
+
+// firstID lies above the ID of any source of a bound plan.
+const firstID = 3000
+
+// Fit is a plan over samples.
+type Fit struct {
+	Plan *algebra.Query
+	// Allies are those of the offered allies that the plan reads.
+	Allies []*design.Design
+	// Code and Doubt are the warning code and the reason, if the samples suit the query badly.
+	Code, Doubt string
+	// Joins counts the joins that a synopsis has spared.
+	Joins int
+}
+
+type scaler struct {
+	Fit
+	designs, allies []*design.Design
+	sampled         algebra.Sampled
+	companions      map[*design.Design]*algebra.Table
+	sources         int
+	err             error
+}
+
+var errJoined = errors.New("a scan with the columns of a synopsis must read the whole table")
+
+// Apply returns the plan over samples of different tables. Allies are cluster
+// samples of further tables, which are read only where they hold all rows that matter.
+func Apply(q *algebra.Query, designs, allies []*design.Design) (Fit, error) {
+	fit, err := apply(q, designs, allies, true)
+	if errors.Is(err, errJoined) {
+		return apply(q, designs, allies, false)
+	}
+	return fit, err
+}
+
+func apply(q *algebra.Query, designs, allies []*design.Design, synopses bool) (Fit, error) {
+	s := &scaler{designs: designs, allies: allies, sampled: design.Tables(designs), companions: map[*design.Design]*algebra.Table{}, sources: firstID}
+	s.Plan = q.Clone() // From here on it is changed in place.
+	s.read(s.Plan, synopses)
+	if rows := s.block(s.Plan, false); rows.sampled() || !slices.Contains(s.sampled.Estimated(s.Plan), true) {
+		s.doubt("missing_groups", "the query returns rows rather than estimates, and a sample would lose some")
+	}
+	return s.Fit, s.err
+}
+
+func (s *scaler) refuse(construct string) { s.err = cmp.Or(s.err, fault.Refusal(construct)) }
+
+func (s *scaler) doubt(code, reason string) {
+	if s.Doubt == "" {
+		s.Code, s.Doubt = code, reason
+	}
+}
+
+func (s *scaler) source(q *algebra.Query) *algebra.Source {
+	s.sources++
+	return &algebra.Source{ID: s.sources, Query: q}
+}
+
+func (s *scaler) designOf(scan *algebra.Source) *design.Design {
+	if i := slices.Index(s.sampled, scan.Table); i >= 0 {
+		return s.designs[i]
+	}
+	return nil
+}
+
+// read makes every scan of a sampled table read its sample.
+func (s *scaler) read(q *algebra.Query, synopses bool) {
+	for i := 0; i < len(q.From); i++ {
+		for _, d := range s.designs {
+			if scan := q.From[i]; scan.Table == d.Base {
+				if scan.Table = d.Table; synopses && !scan.Left && s.merge(q, scan, d) {
+					i = 0
+				}
+			}
+		}
+	}
+	for source := range q.Sources() {
+		if source.Query != nil {
+			s.read(source.Query, synopses)
+		}
+		for _, d := range s.designs {
+			if source.Opaque != nil && d.Declared && source.Reads(d.Base) {
+				s.refuse(source.Opaque.Construct + " over the declared sample " + d.Base.Name)
+			}
+		}
+	}
+}
+
+// weight is the rows of the population that a joined row stands for: a constant times a column, if there is one.
+type weight struct {
+	// of lists the samples behind it.
+	of       []*design.Design
+	constant float64
+	varying  *expr
+}
+
+func (w weight) sampled() bool { return len(w.of) > 0 }
+
+func (w weight) expr() *expr {
+	if w.varying == nil {
+		return algebra.Float(w.constant)
+	} else if w.constant == 1 {
+		return w.varying
+	}
+	return algebra.Op("*", algebra.Float(w.constant), w.varying)
+}
+
+func (w *weight) times(of []*design.Design, factor *expr) {
+	if w.of = append(w.of, of...); w.varying != nil {
+		factor = algebra.Op("*", w.varying, factor)
+	}
+	w.varying = factor
+}
+
+// block scales a block, and returns the weight of its output rows. consumed
+// says that those rows are aggregated or compared, rather than shown.
+func (s *scaler) block(q *algebra.Query, consumed bool) weight {
+	if q.Union {
+		return s.union(q, consumed)
+	}
+	for _, d := range s.designs {
+		if d.Clustered() {
+			s.gather(q, d)
+		}
+	}
+	w := s.rows(q, consumed)
+	s.subqueries(q, consumed || w.sampled())
+	switch {
+	case !w.sampled():
+	case q.Grouped:
+		if consumed {
+			s.checkKeys(q, q.Keys)
+		}
+		*q = *s.aggregates(q, algebra.KindAggregate, w)
+		return weight{constant: 1}
+	case q.Limited() && consumed:
+		s.refuse("LIMIT over sampled rows that are then aggregated")
+	case q.Has(algebra.KindWindow):
+		for e := range q.Expressions() {
+			if e.Kind == algebra.KindWindow {
+				s.checkKeys(q, e.Args[1:])
+			}
+		}
+		*q = *s.aggregates(q, algebra.KindWindow, w)
+	}
+	return w
+}
+
+// rows returns the weight of a block's joined rows.
+func (s *scaler) rows(q *algebra.Query, consumed bool) weight {
+	w := weight{constant: 1}
+	for _, source := range q.From {
+		d := s.designOf(source)
+		switch {
+		case d == nil:
+		case slices.Contains(w.of, d):
+			s.readWhole(q, source, d)
+		case source.Left:
+			s.doubt("biased", "an outer join would take a row that the sample lacks for one that does not exist")
+			factor := design.Column(source, design.WeightColumn)
+			if !d.Numbered {
+				factor = algebra.When(algebra.Op("IS NOT NULL", design.Column(source, "rowid")), algebra.Float(d.Weight))
+			}
+			w.times([]*design.Design{d}, algebra.Op("COALESCE", factor, algebra.Float(1)))
+		case d.Weight > 0 && len(d.Strata) == 1:
+			w.of, w.constant = append(w.of, d), w.constant*d.Weight
+		default:
+			w.times([]*design.Design{d}, design.Column(source, design.WeightColumn))
+		}
+	}
+	for _, source := range q.From {
+		if source.Query == nil || !s.sampled.Reads(source) {
+			continue
+		}
+		inner := s.block(source.Query, consumed || q.Grouped || w.sampled())
+		if slices.ContainsFunc(inner.of, func(d *design.Design) bool { return slices.Contains(w.of, d) }) || inner.sampled() && source.Left {
+			s.refuse("this join with a subquery that returns sampled rows")
+		} else if inner.varying == nil {
+			w.of, w.constant = append(w.of, inner.of...), w.constant*inner.constant
+		} else if source.Query.Union {
+			w.times(inner.of, source.Column(len(source.Query.Select)-1))
+		} else {
+			w.times(inner.of, source.Output(inner.expr()))
+		}
+	}
+	return w
+}
+
+// readWhole makes a second scan of a sample read the whole table. A pair of
+// sampled rows is too rare, and a row paired with itself too common.
+func (s *scaler) readWhole(q *algebra.Query, scan *algebra.Source, d *design.Design) {
+	if d.Declared {
+		s.refuse("a self-join of the declared sample " + d.Base.Name)
+	}
+	q.Replace(func(e *expr) *expr {
+		if e.Kind == algebra.KindColumn && e.Source == scan.ID && !d.Base.Has(e.Name) {
+			s.err = errJoined
+		}
+		return nil
+	})
+	scan.Table = d.Base
+}
+
+// union gives every branch a last column of weights, if one returns sampled rows.
+func (s *scaler) union(q *algebra.Query, consumed bool) weight {
+	all, weights := weight{constant: 1}, make([]weight, len(q.From))
+	for i, branch := range q.From {
+		if weights[i] = (weight{constant: 1}); branch.Query != nil {
+			weights[i] = s.block(branch.Query, consumed)
+		}
+		all.of = append(all.of, weights[i].of...)
+	}
+	if !all.sampled() {
+		return all
+	}
+	for i, branch := range q.From {
+		if branch.Query == nil {
+			s.refuse("a union of sampled rows with " + branch.Opaque.Construct)
+			return all
+		}
+		branch.Query.Select = append(branch.Query.Select, algebra.Output{Expr: weights[i].expr()})
+	}
+	all.varying = q.From[0].Column(len(q.Select))
+	q.Select = append(q.Select, algebra.Output{Expr: all.varying})
+	return all
+}
+
+// subqueries scales those in the block's expressions.
+func (s *scaler) subqueries(q *algebra.Query, consumed bool) {
+	for e := range q.Expressions() {
+		if e.From == nil || e.From.Query == nil || !s.sampled.Reads(e.From) {
+			continue
+		}
+		shown := !q.Grouped && slices.ContainsFunc(q.Select, func(o algebra.Output) bool { return o.Expr.Contains(func(n *expr) bool { return n == e }) })
+		if s.block(e.From.Query, consumed || !shown).sampled() {
+			s.doubt("biased", "a subquery asks whether a row exists, which a sample cannot tell")
+		}
+	}
+}
+
+// checkKeys doubts aggregates per key, unless each key is a stratum: elsewhere
+// the sample has only a few rows of a key, or none.
+func (s *scaler) checkKeys(q *algebra.Query, keys []*expr) {
+	free := q.Free()
+	outer := func(e *expr) bool { return slices.ContainsFunc(free, e.Equal) }
+	for _, condition := range q.Where {
+		switch {
+		case !condition.Contains(outer):
+		case condition.Is(algebra.KindOperator, "=") && !condition.Args[0].Contains(outer):
+			keys = append(slices.Clone(keys), condition.Args[0])
+		case condition.Is(algebra.KindOperator, "="):
+			keys = append(slices.Clone(keys), condition.Args[1])
+		default:
+			keys = append(slices.Clone(keys), condition)
+		}
+	}
+	stratum := func(key *expr) bool {
+		return slices.ContainsFunc(q.From, func(scan *algebra.Source) bool {
+			d := s.designOf(scan)
+			return d != nil && key.Kind == algebra.KindColumn && key.Source == scan.ID && slices.Contains(d.StratifiedBy, key.Name)
+		})
+	}
+	if !q.Has(algebra.KindAggregate) && !q.Has(algebra.KindWindow) || slices.ContainsFunc(keys, func(key *expr) bool { return !stratum(key) }) {
+		s.doubt("biased", "a subquery needs all rows of each key, and the sample has only some")
+	}
+}

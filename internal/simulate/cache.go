@@ -1,0 +1,73 @@
+package simulate
+
+// nodeBytes is what a cache spends on a node beside its values.
+const nodeBytes = 128
+
+// cache holds the values of a bounded number of nodes, and evicts the one that was used longest ago.
+type cache[T any] struct {
+	capacity, size int
+	places         map[node]int32
+	// slots form a ring from the newest to the oldest, through slot 0, which holds nothing.
+	slots []slot[T]
+	used  int32
+}
+
+type slot[T any] struct {
+	node         node
+	values       []T
+	older, newer int32
+}
+
+func newCache[T any](capacity, size int) *cache[T] {
+	return &cache[T]{capacity: capacity, size: size, places: map[node]int32{}, slots: make([]slot[T], 1)}
+}
+
+// reset forgets all nodes, and keeps their memory.
+func (c *cache[T]) reset() {
+	clear(c.places)
+	c.used, c.slots[0] = 0, slot[T]{}
+}
+
+func (c *cache[T]) unlink(i int32) {
+	s := &c.slots[i]
+	c.slots[s.newer].older, c.slots[s.older].newer = s.older, s.newer
+}
+
+func (c *cache[T]) link(i int32) {
+	newest := c.slots[0].older
+	c.slots[i].older, c.slots[i].newer = newest, 0
+	c.slots[newest].newer, c.slots[0].older = i, i
+}
+
+// peek returns a node's values if the cache holds them.
+func (c *cache[T]) peek(n node) ([]T, bool) {
+	if newest := &c.slots[c.slots[0].older]; c.used > 0 && newest.node == n {
+		return newest.values, true
+	}
+	i, known := c.places[n]
+	if known {
+		c.unlink(i)
+		c.link(i)
+	}
+	return c.slots[i].values, known
+}
+
+// get returns a node's values, or else room for them, which holds anything.
+func (c *cache[T]) get(n node) ([]T, bool) {
+	if values, known := c.peek(n); known {
+		return values, true
+	}
+	i := c.slots[0].newer
+	if int(c.used) < c.capacity {
+		if c.used++; int(c.used) == len(c.slots) {
+			c.slots = append(c.slots, slot[T]{values: make([]T, c.size)})
+		}
+		i = c.used
+	} else {
+		delete(c.places, c.slots[i].node)
+		c.unlink(i)
+	}
+	c.link(i)
+	c.slots[i].node, c.places[n] = n, i
+	return c.slots[i].values, false
+}

@@ -1,0 +1,132 @@
+package abmq
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/annotation"
+	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/eligibility"
+	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/lineage"
+	"github.com/abmq/abmq/internal/nested"
+	"github.com/abmq/abmq/internal/sample"
+)
+
+// tinySample is the most units for which Auto enumerates.
+const tinySample = 8
+
+// route is one way to answer a statement.
+type route struct {
+	method  Method
+	samples []Sample
+	// designs are what a resample draws from: the resampled tables, or stored samples.
+	designs []*design.Design
+	// stored starts with the samples of designs, and is empty for resampled tables.
+	stored []sample.Info
+	// plan reads the designs' tables, and is scaled to the population if they are stored.
+	plan *algebra.Query
+	// derived is true if the plan is not that of the user's text, but serves simultaneous intervals.
+	derived bool
+	// joins counts the joins that a synopsis spares.
+	joins int
+	// doubt, if it has a code, makes every cell unreliable.
+	doubt Warning
+
+	// sketch is the analytic form of a flat plan, and program that of any other.
+	sketch   *annotation.Sketch
+	scans    []*algebra.Source
+	fanOut   bool
+	program  *lineage.Program
+	circuit  *lineage.Circuit
+	solution *nested.Solution
+	// roots numbers the circuit's row of each row of the result.
+	roots []int
+	// typicalUnits is the median of the units behind the answer's rows, leastUnits
+	// the fewest behind one whose place in it is uncertain, and shifted is true if
+	// a subquery biases an estimate. Running the route sets them.
+	typicalUnits, leastUnits float64
+	shifted                  bool
+
+	// refusal is the reason against the last method that was tried in vain.
+	refusal  error
+	warnings []Warning
+}
+
+func (rt *route) tables() algebra.Sampled { return design.Tables(rt.designs) }
+
+// selects reports whether HAVING or LIMIT may choose among the groups by their estimates.
+func (rt *route) selects() bool {
+	return rt.plan != nil && len(rt.plan.Keys) > 0 && (rt.plan.Limited() || slices.ContainsFunc(rt.plan.Having, (*algebra.Expr).HasAggregate))
+}
+
+// attempt runs the route by a method. For Naive, which always applies, it returns no result yet.
+func (st *statement) attempt(ctx context.Context, rt *route, method Method) (*Result, error) {
+	if rt.method = method; st.custom && !method.onePass() {
+		return nil, fault.Refusal("an aggregate defined in Go, outside the ta, odm and blb methods,")
+	}
+	if server := st.db.engine.Server; method == Naive && server != nil {
+		return nil, cmp.Or(rt.refusal, fault.New(fault.ErrUnsupported, "the naive method does not run on %s: use odm, or pull the sample into a DuckDB file", server.Name()))
+	} else if method == Naive {
+		return nil, nil
+	}
+	if rt.opaque() {
+		return nil, fault.Refusal(eligibility.Opaque(&algebra.Source{Query: rt.plan, Opaque: st.Root.Opaque}, rt.tables()).Construct)
+	}
+	err := fault.ErrUnsupported
+	if method == Analytic {
+		err = st.sketch(ctx, rt)
+	}
+	if errors.Is(err, fault.ErrUnsupported) {
+		err = st.compile(ctx, rt, st.minExists)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return st.run(ctx, rt)
+}
+
+// compile gives the route a circuit, which for the analytic method may lack the rows less likely than least.
+func (st *statement) compile(ctx context.Context, rt *route, least float64) (err error) {
+	if rt.sketch = nil; rt.method != Analytic {
+		least = 0
+	}
+	if rt.method.onePass() {
+		if err := st.numberDensely(ctx, rt); err != nil {
+			return err
+		}
+	}
+	rt.program, err = lineage.Compile(rt.plan, rt.designs, lineage.Options{Least: least, Aggregates: st.aggregates})
+	if err == nil && rt.program.Rough != "" && rt.method == Analytic {
+		rt.program, err = nil, fault.Refusal(rt.program.Rough+", which is not smooth,")
+	}
+	return err
+}
+
+// sketch gives the route a moment sketch, if its plan is flat.
+func (st *statement) sketch(ctx context.Context, rt *route) (err error) {
+	const mostTables = 4
+	stratified := slices.ContainsFunc(rt.designs, func(d *design.Design) bool { return len(d.Strata) > 1 })
+	if n := len(rt.designs); n > mostTables || n > 1 && (stratified || st.correction == CorrectionNone) {
+		return fault.ErrUnsupported
+	}
+	var flat bool
+	if rt.scans, flat = eligibility.Flat(rt.plan, rt.tables()); !flat {
+		return fault.ErrUnsupported
+	}
+	if rt.fanOut = len(rt.designs) > 1 || rt.designs[0].Clustered(); !rt.fanOut {
+		plan := *rt.plan
+		if st.joint() { // A unit with one row in each of several groups ties them together.
+			plan.Keys = nil
+		}
+		single, err := eligibility.OneRowPerUnit(ctx, st.db.engine, &plan, rt.scans[0])
+		if rt.fanOut = !single; err != nil {
+			return err
+		}
+	}
+	rt.sketch, err = annotation.Rewrite(rt.plan, rt.scans, rt.designs, annotation.Options{FanOut: rt.fanOut, Joint: st.joint()})
+	return err
+}
