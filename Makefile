@@ -1,13 +1,35 @@
 LINT_VERSION := v2.15.0
 LINT := bin/$(LINT_VERSION)/golangci-lint
+RELEASE = abmq-$(shell git describe --tags --always 2>/dev/null || echo dev)-$(shell go env GOOS)-$(shell go env GOARCH)
+FUZZ_TIME := 3m
 
-.PHONY: build test lint bench
+.PHONY: build test test-long test-race test-postgres test-spark test-package fuzz lint bench dist
 
 build:
 	go build -o bin/abmq ./cmd/abmq
 
 test:
-	go test ./...
+	go test -skip '^TestLong' ./...
+
+test-long:
+	go test -timeout 30m -run '^TestLong' ./...
+
+test-race:
+	go test -race -run Concurrent .
+
+test-postgres:
+	.ci/with-postgres go test -count 1 ./internal/conformance
+
+test-spark:
+	.ci/with-spark go test -count 1 -timeout 30m ./internal/conformance
+
+test-package: dist
+	.ci/package dist/$(RELEASE).tar.gz
+
+fuzz:
+	go test -run - -fuzz FuzzPlan -fuzzminimizetime 0 -fuzztime $(FUZZ_TIME) .
+	go test -run - -fuzz FuzzBootstrap -fuzztime $(FUZZ_TIME) ./internal/algebra
+	go test -run - -fuzz FuzzSniff -fuzztime $(FUZZ_TIME) ./internal/ingest
 
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
@@ -16,6 +38,12 @@ lint: $(LINT)
 
 bench: build
 	bin/abmq tpch bench
+
+dist:
+	rm -rf dist/$(RELEASE)
+	go build -ldflags '-s -w' -o dist/$(RELEASE)/abmq ./cmd/abmq
+	cp -R README.md LICENSE docs dist/$(RELEASE)
+	tar -C dist -czf dist/$(RELEASE).tar.gz $(RELEASE)
 
 $(LINT):
 	GOBIN=$(abspath $(dir $(LINT))) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
