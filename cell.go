@@ -27,7 +27,7 @@ var doubts = []Warning{
 	{"skewed", "the distribution is so skewed that the interval may miss: use a larger sample or the exact method"},
 	{"degenerate", "the sample shows no measurable variation, which does not prove that there is none: use a larger sample or the exact method"},
 	{"biased", "resamples are centred away from the estimate, so it is probably biased too: use the exact method"},
-	{"not_smooth", "the bootstrap is not valid for a value that jumps with single rows, such as a minimum or maximum: use the exact method"},
+	{"not_smooth", "the bootstrap is not valid for a value that jumps or turns within its error, such as a maximum or abs near 0: use the exact method"},
 }
 
 // evidence is what a method knows about one estimated cell.

@@ -208,3 +208,30 @@ func TestAnalyticResultsIgnoreSeedAndThreads(t *testing.T) {
 		t.Errorf("got %s and then %s", show(answers[0][0].Values[1].Estimate), show(answers[1][0].Values[1].Estimate))
 	}
 }
+
+// The two halves have equal means in the table, so every sample whose interval excludes the corner is wrong.
+func TestValuesNearACornerAreNotTrusted(t *testing.T) {
+	const even, odd = "avg(x) FILTER (i % 2 = 0)", "avg(x) FILTER (i % 2 = 1)"
+	db := openInMemory(t, `CREATE TABLE t AS SELECT i, hash(i // 2) % 100 AS x FROM range(40000) r(i)`)
+	query := strings.NewReplacer("$a", even, "$b", odd).Replace(`SELECT abs($a - $b), greatest($a - $b, 0), CASE WHEN $a < $b THEN $b - $a ELSE 0 END,
+		abs($a + $b), least($a, 90), CASE WHEN $a > 10 THEN $b END, 'plain' FROM t`)
+	trusted := 0
+	for seed := range int64(40) {
+		mustSample(t, db, abmq.SampleSpec{Table: "t", Name: fmt.Sprint("s", seed), Rate: 0.02, Seed: seed + 1})
+		method := []abmq.Method{abmq.Analytic, abmq.OnDemand}[seed%2]
+		res, err := db.Query(t.Context(), query, abmq.WithSample(fmt.Sprint("s", seed)), abmq.WithMethod(method))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for i, v := range res.Rows[0].Values[:6] {
+			if i >= 3 && !v.Estimate.Reliable {
+				t.Errorf("seed %d: column %d is far from its corner, but not trusted: %v", seed, i, res.Warnings)
+			} else if i < 3 && v.Estimate.Reliable {
+				trusted++
+			}
+		}
+	}
+	if trusted > 2 { // One sample in 200 is 2.8 standard errors off, and shows in two columns.
+		t.Errorf("%d values at a corner were trusted", trusted)
+	}
+}

@@ -39,7 +39,7 @@ type Value struct {
 	Certain bool
 	// Lonely is true when a stratum of one unit adds to the value, so that its variance is unknown.
 	Lonely bool
-	// Coarse is true when the query rounds the value by more than its standard error.
+	// Coarse is true when the query rounds the value by more than its standard error, or resamples pass a corner of its formula.
 	Coarse bool
 	// Ranked is true for a simulation or a function of quantiles, whose percentile interval is the best.
 	Ranked bool

@@ -91,7 +91,7 @@ func (c *classifier) block(q *algebra.Query) error {
 		if err := group.Add(c.ctx, nil, projected...); err != nil {
 			return err
 		}
-		open := slices.ContainsFunc(s.Query.Free(), func(e *algebra.Expr) bool { return !group.Determines(e) })
+		open := slices.ContainsFunc(s.Query.Free(), func(e *algebra.Expr) bool { return !group.determines(e) })
 		if open || slices.Contains(q.From, s) && !group.Row(s) {
 			c.demote(Eligible, "%s does not determine %s, so a group has a condition for each of many keys", operator, c.names[s.ID])
 		}

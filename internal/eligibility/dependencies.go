@@ -40,15 +40,15 @@ func (c *Closure) Complete() bool { return len(c.rows) == len(c.q.From) }
 // Row reports whether a source's row is determined.
 func (c *Closure) Row(s *algebra.Source) bool { return c.rows[s.ID] }
 
-// Determines reports whether an expression's value is determined.
-func (c *Closure) Determines(e *algebra.Expr) bool {
+// determines reports whether an expression's value is determined.
+func (c *Closure) determines(e *algebra.Expr) bool {
 	switch {
 	case slices.ContainsFunc(c.known, e.Equal):
 		return true
 	case e.Kind == algebra.KindColumn:
 		return c.rows[e.Source] || !slices.ContainsFunc(c.q.From, func(s *algebra.Source) bool { return s.ID == e.Source })
 	}
-	return e.From == nil && e.Kind != algebra.KindAggregate && !slices.ContainsFunc(e.Args, func(arg *algebra.Expr) bool { return !c.Determines(arg) })
+	return e.From == nil && e.Kind != algebra.KindAggregate && !slices.ContainsFunc(e.Args, func(arg *algebra.Expr) bool { return !c.determines(arg) })
 }
 
 // Add takes values, and the row of a source unless that is nil, as given.
@@ -102,7 +102,7 @@ func (c *Closure) fixes(condition *algebra.Expr) (column, from *algebra.Expr) {
 	}
 	for i, column := range condition.Args {
 		from := condition.Args[1-i]
-		if column.Kind == algebra.KindColumn && !c.Determines(column) && c.Determines(from) && ComparesExactly(column, from) {
+		if column.Kind == algebra.KindColumn && !c.determines(column) && c.determines(from) && ComparesExactly(column, from) {
 			return column, from
 		}
 	}
@@ -117,7 +117,7 @@ func (c *Closure) fixedColumns(s *algebra.Source) (columns []*algebra.Expr) {
 		known = nil
 		for _, condition := range s.On {
 			if condition.Contains(func(e *algebra.Expr) bool {
-				return e.From != nil || e.Kind == algebra.KindColumn && e.Source != s.ID && !c.Determines(e)
+				return e.From != nil || e.Kind == algebra.KindColumn && e.Source != s.ID && !c.determines(e)
 			}) {
 				return nil
 			}
@@ -143,7 +143,7 @@ func (c *Closure) unique(ctx context.Context, s *algebra.Source, columns []*alge
 		free := func(key *algebra.Expr) bool {
 			return !slices.ContainsFunc(columns, func(column *algebra.Expr) bool { return q.Select[column.Position()].Expr.Equal(key) })
 		}
-		return q.Grouped && !slices.ContainsFunc(q.Keys, free) && !slices.ContainsFunc(q.Free(), func(e *algebra.Expr) bool { return !c.Determines(e) }), nil
+		return q.Grouped && !slices.ContainsFunc(q.Keys, free) && !slices.ContainsFunc(q.Free(), func(e *algebra.Expr) bool { return !c.determines(e) }), nil
 	}
 	if s.Table == nil || s.Table.View != "" || len(columns) == 0 {
 		return false, nil

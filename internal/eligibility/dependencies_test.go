@@ -1,4 +1,4 @@
-package eligibility_test
+package eligibility
 
 import (
 	"database/sql"
@@ -11,7 +11,6 @@ import (
 	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/eligibility"
 	"github.com/abmq/abmq/internal/seeded"
 )
 
@@ -45,7 +44,7 @@ func TestDerivedDependenciesHoldByBruteForce(t *testing.T) {
 			rt.Fatal(err)
 		}
 		q := stmt.Root.Query
-		c := eligibility.NewClosure(engine, backend.Name(stmt.Root), q)
+		c := NewClosure(engine, backend.Name(stmt.Root), q)
 		if err := c.Add(t.Context(), q.From[0], q.Keys...); err != nil {
 			rt.Fatal(err)
 		}
@@ -55,7 +54,7 @@ func TestDerivedDependenciesHoldByBruteForce(t *testing.T) {
 		rowid := func(s *algebra.Source) *algebra.Expr { return &algebra.Expr{Source: s.ID, Name: "rowid"} }
 		for _, s := range q.From {
 			for _, e := range []*algebra.Expr{rowid(s), s.Column(0), s.Column(1)} {
-				if !c.Determines(e) {
+				if !c.determines(e) {
 					continue
 				}
 				values := algebra.Aggregate("count", algebra.Op("COALESCE", e, algebra.Number("-1")))

@@ -22,6 +22,8 @@ type Node struct {
 	// rising marks a unary function that never decreases.
 	rising bool
 	step   float64
+	// side is set where the node has a corner or a jump, and is the condition that tells its two sides apart.
+	side *Node
 	// Jumps is true if the value is not continuous in the leaves.
 	Jumps bool
 }
@@ -87,12 +89,37 @@ func mapped(a *Node, f func(float64) float64, rising bool) *Node {
 
 // skippingNull is how GREATEST and LEAST treat NULL.
 func skippingNull(f func(a, b float64) float64) func(a, b *Node) *Node {
-	return pointwise(func(a, b float64) float64 {
+	join := pointwise(func(a, b float64) float64 {
 		if math.IsNaN(a) || math.IsNaN(b) {
 			return coalesce(Jet{Value: a}, Jet{Value: b}).Value
 		}
 		return f(a, b)
 	})
+	return func(a, b *Node) *Node { return join(a, b).turning(less(a, b)) }
+}
+
+func (n *Node) turning(side *Node) *Node {
+	n.side = side
+	return n
+}
+
+// Branch returns a node whose value changes when this one passes a corner or a jump, or nil if it has none.
+func (n *Node) Branch() (branch *Node) {
+	var visit func(n *Node)
+	visit = func(n *Node) {
+		if n.side != nil { // Each side is one binary digit.
+			digit := apply(opChoose, n.side, number(1), number(0))
+			if branch != nil {
+				digit = apply(opAdd, digit, apply(opMultiply, branch, number(2)))
+			}
+			branch = digit
+		}
+		for _, arg := range n.args {
+			visit(arg)
+		}
+	}
+	visit(n)
+	return branch
 }
 
 func rounded(x, digits *Node) *Node {
@@ -182,7 +209,7 @@ func (b *Builder) combine(e *algebra.Expr, args []*Node) *Node {
 	case e.Kind == algebra.KindCase || e.Name == "if" && last == 2:
 		n := args[last]
 		for i := last - 2; i >= 0; i -= 2 {
-			n = apply(opChoose, args[i], args[i+1], n)
+			n = apply(opChoose, args[i], args[i+1], n).turning(args[i])
 		}
 		return n
 	case last == 0:
@@ -231,7 +258,7 @@ func (b *Builder) single(name string, a *Node) *Node {
 	case "round":
 		return rounded(a, number(0))
 	case "abs":
-		return mapped(a, math.Abs, false)
+		return mapped(a, math.Abs, false).turning(less(a, number(0)))
 	}
 	if step := steps[name]; step != nil {
 		b.Rough("applying " + name + " to an estimate")

@@ -67,6 +67,7 @@ func Compile(q *algebra.Query, designs []*design.Design, opt Options) (_ *Progra
 		return nil, c.err
 	}
 	c.assemble()
+	root.watchBranches()
 	return c.Program, nil
 }
 

@@ -107,6 +107,16 @@ func (p *part) value(e *expr) int {
 	return len(p.Values) - 1
 }
 
+// watchBranches adds the values that show whether resamples pass a corner of an output.
+func (p *part) watchBranches() {
+	p.Branches = map[int]int{}
+	for i, value := range p.Values[:len(p.c.Estimated)-p.c.Shows()] {
+		if branch := value.Branch(); branch != nil {
+			p.Branches[i], p.Values = len(p.Values), append(p.Values, branch)
+		}
+	}
+}
+
 // from gives the terms their sources, units and joined references.
 func (p *part) from() {
 	terms := p.terms.relation.Query

@@ -52,8 +52,10 @@ type Block struct {
 	Slots     []Slot
 	Variables []Variable
 	Quantiles []Quantile
-	// Values are the estimated outputs, then the estimated sort keys.
+	// Values are the estimated outputs, then the estimated sort keys, then the Branches.
 	Values []*formula.Node
+	// Branches is set in the outermost block. It gives the value that is the Branch of each output with one.
+	Branches map[int]int
 	// Order is set in the outermost block, and with Limit or Offset.
 	Order         []Sort
 	Limit, Offset *formula.Node

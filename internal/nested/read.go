@@ -103,7 +103,7 @@ func (s *Solution) Row(row, copies int) annotation.Row {
 			laws[0] = t.law(i, t.Drawn, nil)
 		}
 		if laws[0] != nil {
-			v.Law, v.Skew, v.Coarse = laws[0], laws[0].Skew(), s.c.Blocks[0].Values[i].Step() > laws[0].StdDev()
+			v.Law, v.Skew, v.Coarse = laws[0], laws[0].Skew(), s.c.Blocks[0].Values[i].Step() > laws[0].StdDev() || s.turns(row, i)
 		}
 		if out.Selected() && out.Exists > 0 {
 			if laws[1] == nil || s.kept != nil {
@@ -119,6 +119,27 @@ func (s *Solution) Row(row, copies int) annotation.Row {
 		out.Values[i] = v
 	}
 	return out
+}
+
+// turns reports whether a value may lie at one of its corners, where the bootstrap
+// is not valid. Rarer crossings put the corner over 2.8 standard errors away.
+func (s *Solution) turns(row, value int) bool {
+	const rare = 0.0025
+	branch, ok := s.c.Blocks[0].Branches[value]
+	if !ok {
+		return false
+	}
+	t, own := s.tables[row], s.sample.Group(s.c.Roots()[row]).Values[branch][0]
+	var crossed, drawn float64
+	for w, p := range t.p {
+		if t.Drawn[w] == 0 {
+			continue
+		}
+		if drawn += p; t.Values[branch][w] != own {
+			crossed += p
+		}
+	}
+	return crossed > rare*drawn
 }
 
 // factor returns the largest correction among the strata of a key's own units, or else among all.
