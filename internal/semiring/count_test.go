@@ -37,3 +37,12 @@ func TestWorldsAreMultinomialWithinStrata(t *testing.T) {
 		t.Error("more worlds than the limit were listed")
 	}
 }
+
+// Each partial world allocates one law, and these cells have over 100,000 that lead nowhere.
+func TestSearchForWorldsGivesUpEarly(t *testing.T) {
+	cells := []lineage.Cell{{Size: 120}, {Size: 130, Stratum: 1}, {Size: 110, Stratum: 2}, {Size: 125, Stratum: 3}}
+	var w *Worlds
+	if laws := testing.AllocsPerRun(1, func() { w = Enumerate(cells, []int64{1500, 1500, 1500, 1500}, 1e-6, 4096) }); w != nil || laws > 20_000 {
+		t.Errorf("got %v after %v allocations", w, laws)
+	}
+}

@@ -23,7 +23,8 @@ func Enumerate(cells []lineage.Cell, strata []int64, least float64, most int) *W
 			draws[cell.Stratum], units[cell.Stratum] = float64(strata[cell.Stratum]), float64(strata[cell.Stratum])
 		}
 	}
-	world, total := make([]float64, len(cells)), 0.0
+	// Among large cells no world is likely, and the search must end by the probability that it has left out.
+	world, total, lost, mostLost := make([]float64, len(cells)), 0.0, 0.0, 1e3*least+1e-9
 	var extend func(i int, p float64) bool
 	extend = func(i int, p float64) bool {
 		if i == len(cells) {
@@ -42,6 +43,9 @@ func Enumerate(cells []lineage.Cell, strata []int64, least float64, most int) *W
 		}
 		for j, q := range law.P {
 			if world[i] = float64(law.First + j); p*q <= least {
+				if lost += p * q; lost > mostLost {
+					return false
+				}
 				continue
 			}
 			if draws[s], units[s] = left-world[i], among-size; !extend(i+1, p*q) {
@@ -50,7 +54,7 @@ func Enumerate(cells []lineage.Cell, strata []int64, least float64, most int) *W
 		}
 		return true
 	}
-	if !extend(0, 1) || total < 1-1e3*least-1e-9 {
+	if !extend(0, 1) || total < 1-mostLost {
 		return nil
 	}
 	for i := range w.Probability {
