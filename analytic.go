@@ -110,6 +110,8 @@ func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Val
 		e.doubt = "not_smooth"
 	case v.Coarse || rt.program != nil && rt.program.Rough != "":
 		e.doubt = "not_smooth"
+	case v.Outlying:
+		e.doubt = "few_rows"
 	case math.Abs(v.Bend) > maxBend:
 		e.doubt = "skewed"
 	case row.Exists < 0.9*row.Drawn:

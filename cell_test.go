@@ -2,8 +2,11 @@ package abmq
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/abmq/abmq/internal/gaussian"
 )
@@ -58,5 +61,28 @@ func TestCellIntervals(t *testing.T) {
 		if got := r.cell(e); *got.Lower != 9 {
 			t.Errorf("%s: the lower bound %v is not the floor", kind, *got.Lower)
 		}
+	}
+}
+
+// Samples of a lognormal mostly lack its largest values, and so understate both its variance and its skew.
+func TestReliableIntervalsCoverAHeavyTail(t *testing.T) {
+	const n, sigma, samples = 300, 1.3, 20_000
+	random, truth := rand.New(rand.NewPCG(1, 2)), math.Exp(sigma*sigma/2)
+	x, reliable, covered := make([]float64, n), 0.0, 0.0
+	for range samples {
+		for i := range x {
+			x[i] = math.Exp(sigma * random.NormFloat64())
+		}
+		mean, variance := stat.MeanVariance(x, nil)
+		law := gaussian.Skewed{Mu: mean, Sigma: math.Sqrt(variance / n), Min: math.Inf(-1), Max: math.Inf(1)}
+		e := evidence{estimate: mean, law: law, skew: stat.Skew(x, nil) / math.Sqrt(n), units: n, freedom: n - 1, factor: 1}
+		if lower, upper := e.interval(IntervalAuto, 0.95); len(e.doubts()) == 0 {
+			if reliable++; lower <= truth && truth <= upper {
+				covered++
+			}
+		}
+	}
+	if share := covered / reliable; reliable < samples/2 || share < 0.93 || share > 0.97 {
+		t.Errorf("%v of %d are reliable, and %.3f of those cover", reliable, samples, share)
 	}
 }

@@ -213,13 +213,18 @@ func TestAnalyticResultsIgnoreSeedAndThreads(t *testing.T) {
 func TestValuesNearACornerAreNotTrusted(t *testing.T) {
 	const even, odd = "avg(x) FILTER (i % 2 = 0)", "avg(x) FILTER (i % 2 = 1)"
 	db := openInMemory(t, `CREATE TABLE t AS SELECT i, hash(i // 2) % 100 AS x FROM range(40000) r(i)`)
-	query := strings.NewReplacer("$a", even, "$b", odd).Replace(`SELECT abs($a - $b), greatest($a - $b, 0), CASE WHEN $a < $b THEN $b - $a ELSE 0 END,
+	flat := strings.NewReplacer("$a", even, "$b", odd).Replace(`SELECT abs($a - $b) AS c, greatest($a - $b, 0), CASE WHEN $a < $b THEN $b - $a ELSE 0 END,
 		abs($a + $b), least($a, 90), CASE WHEN $a > 10 THEN $b END, 'plain' FROM t`)
+	queries := []string{
+		flat,
+		"SELECT avg(x), avg(x), avg(x), avg(x), avg(x), avg(x), 'straight' FROM t UNION ALL " + flat + " ORDER BY 7",
+		"WITH f AS (" + flat + ") SELECT 2 * (SELECT c FROM f), * EXCLUDE (c) FROM f",
+	}
 	trusted := 0
-	for seed := range int64(40) {
+	for seed := range int64(60) {
 		mustSample(t, db, abmq.SampleSpec{Table: "t", Name: fmt.Sprint("s", seed), Rate: 0.02, Seed: seed + 1})
 		method := []abmq.Method{abmq.Analytic, abmq.OnDemand}[seed%2]
-		res, err := db.Query(t.Context(), query, abmq.WithSample(fmt.Sprint("s", seed)), abmq.WithMethod(method))
+		res, err := db.Query(t.Context(), queries[seed%3], abmq.WithSample(fmt.Sprint("s", seed)), abmq.WithMethod(method))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -233,5 +238,24 @@ func TestValuesNearACornerAreNotTrusted(t *testing.T) {
 	}
 	if trusted > 2 { // One sample in 200 is 2.8 standard errors off, and shows in two columns.
 		t.Errorf("%d values at a corner were trusted", trusted)
+	}
+}
+
+func TestQuantilesNeedRowsOnBothSides(t *testing.T) {
+	db := openWith(t, `CREATE TABLE t AS SELECT -ln((hash(i + 1) % 100003 + 0.5) / 100003) AS x FROM range(2000) r(i)`)
+	for _, method := range []abmq.Method{abmq.Analytic, abmq.OnDemand} {
+		res, err := db.Query(t.Context(), `SELECT median(x), quantile_cont(x, 0.995), quantile_disc(x, ?), (SELECT quantile_cont(x, 0.998) FROM t) / avg(x) FROM t`,
+			abmq.Resample("t"), abmq.WithMethod(method), abmq.Args(0.004))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for i, v := range res.Rows[0].Values {
+			if v.Estimate.Reliable != (i == 0) {
+				t.Errorf("%s, column %d: reliable is %v", method, i, v.Estimate.Reliable)
+			}
+		}
+		if !slices.ContainsFunc(res.Warnings, func(w abmq.Warning) bool { return w.Code == "few_rows" && strings.HasPrefix(w.Message, "in 3 of 4") }) {
+			t.Errorf("%s: got the warnings %v", method, res.Warnings)
+		}
 	}
 }

@@ -39,6 +39,8 @@ type Value struct {
 	Certain bool
 	// Lonely is true when a stratum of one unit adds to the value, so that its variance is unknown.
 	Lonely bool
+	// Outlying is true for a function of a quantile that has few units on one side.
+	Outlying bool
 	// Coarse is true when the query rounds the value by more than its standard error, or resamples pass a corner of its formula.
 	Coarse bool
 	// Ranked is true for a simulation or a function of quantiles, whose percentile interval is the best.

@@ -104,23 +104,31 @@ func (n *Node) turning(side *Node) *Node {
 }
 
 // Branch returns a node whose value changes when this one passes a corner or a jump, or nil if it has none.
-func (n *Node) Branch() (branch *Node) {
-	var visit func(n *Node)
-	visit = func(n *Node) {
-		if n.side != nil { // Each side is one binary digit.
-			digit := apply(opChoose, n.side, number(1), number(0))
-			if branch != nil {
-				digit = apply(opAdd, digit, apply(opMultiply, branch, number(2)))
-			}
-			branch = digit
-		}
-		for _, arg := range n.args {
-			visit(arg)
+// ofLeaf does the same for a leaf.
+func (n *Node) Branch(ofLeaf func(leaf int) *Node) (branch *Node) {
+	if n.op == opLeaf {
+		return ofLeaf(n.leaf)
+	}
+	if n.side != nil {
+		branch = apply(opChoose, n.side, number(1), number(0))
+	}
+	for _, arg := range n.args {
+		switch inner := arg.Branch(ofLeaf); {
+		case inner == nil:
+		case branch == nil:
+			branch = inner
+		default: // An irrational weight keeps two changes from cancelling.
+			branch = apply(opAdd, apply(opMultiply, branch, number(math.E)), inner)
 		}
 	}
-	visit(n)
 	return branch
 }
+
+// BranchIn returns the node of a leaf that holds a Branch, or NULL where its key is absent.
+func BranchIn(i int) *Node { return apply(opChoose, leaf(i), leaf(i), Straight) }
+
+// Straight is a Branch that never changes.
+var Straight = number(0)
 
 func rounded(x, digits *Node) *Node {
 	n := pointwise(func(x, digits float64) float64 {

@@ -67,7 +67,7 @@ func Compile(q *algebra.Query, designs []*design.Design, opt Options) (_ *Progra
 		return nil, c.err
 	}
 	c.assemble()
-	root.watchBranches()
+	root.watchBranches(len(c.Estimated) - c.plain)
 	return c.Program, nil
 }
 

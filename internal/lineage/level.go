@@ -98,7 +98,7 @@ func (l *level) resolve(e *expr) int {
 		s := p.sources[e.Source]
 		leaf := Leaf{Kind: LeafValue, Index: s.ref}
 		if l.ofKeys() {
-			leaf.Index = l.refer(l.relation.Output(l.carry(s.key)), Ref{block: p.Term.Refs[s.ref].block})
+			leaf.Index = l.refer(l.relation.Output(l.carry(s.key)), Ref{parts: p.Term.Refs[s.ref].parts})
 		}
 		for _, wanted := range s.wanted[:e.Position()] {
 			if wanted {
@@ -115,7 +115,7 @@ func (l *level) resolve(e *expr) int {
 		leaf.Kind, wanted[0] = LeafValue, true
 	}
 	child, key := p.c.subquery(e.From.Query, wanted, l)
-	leaf.Index = l.refer(key, Ref{block: child.Block})
+	leaf.Index = l.refer(key, Ref{parts: []*part{child}})
 	return l.leaf(leaf)
 }
 
@@ -157,7 +157,7 @@ func (p *part) lower(e *expr) *expr {
 }
 
 func (p *part) quantile(e *expr, q formula.Quantile) *expr {
-	if fixed, err := strconv.ParseFloat(q.Share.Name, 64); err == nil && (fixed <= 0 || fixed >= 1) {
+	if fixed, err := strconv.ParseFloat(q.Share.Name, 64); q.Share.Kind == algebra.KindNumber && err == nil && (fixed <= 0 || fixed >= 1) {
 		p.c.rough("the extreme value " + e.Name)
 	}
 	out := Quantile{Variable: p.Variable(q.Value, false), Weight: -1, Share: p.keys.build(q.Share), Discrete: q.Discrete}

@@ -171,12 +171,12 @@ func (l *loader) resolve() {
 	refer := func(at int32, refs []Ref) {
 		for i, ref := range refs {
 			k, found := find(l.raw[int(at)+i])
-			if !found && ref.block.keyed {
+			if !found && ref.parts[0].keyed {
 				l.err = errLostKey
 			} else if !found {
-				if k, found = empty[ref.block]; !found {
-					k = l.addKey(ref.block)
-					empty[ref.block] = k
+				if k, found = empty[ref.parts[0].Block]; !found {
+					k = l.addKey(ref.parts[0].Block)
+					empty[ref.parts[0].Block] = k
 				}
 			}
 			l.links[int(at)+i] = k

@@ -34,6 +34,7 @@ type part struct {
 	// valued, variables and monomials are what Values, Variables and Slots were built from.
 	valued, variables []*expr
 	monomials         []formula.Monomial
+	leafBranches      map[int]*formula.Node
 }
 
 // source is an uncertain subquery in FROM.
@@ -45,6 +46,7 @@ type source struct {
 
 func (c *compiler) newPart(q *algebra.Query, domain *relation) *part {
 	p := &part{Block: &Block{ID: len(c.parts), Stands: -1, Bag: !q.Grouped, Always: q.Grouped && len(q.Keys) == 0}, c: c, q: q, domain: domain}
+	p.leafBranches = map[int]*formula.Node{}
 	p.terms = &level{Level: &p.Term, part: p, relation: c.newRelation("terms", p.ID)}
 	p.keys = &level{Level: &p.Key, part: p, relation: c.newRelation("keys", p.ID)}
 	if c.parts, c.Blocks = append(c.parts, p), append(c.Blocks, p.Block); len(c.parts) > maxBlocks {
@@ -107,16 +109,6 @@ func (p *part) value(e *expr) int {
 	return len(p.Values) - 1
 }
 
-// watchBranches adds the values that show whether resamples pass a corner of an output.
-func (p *part) watchBranches() {
-	p.Branches = map[int]int{}
-	for i, value := range p.Values[:len(p.c.Estimated)-p.c.Shows()] {
-		if branch := value.Branch(); branch != nil {
-			p.Branches[i], p.Values = len(p.Values), append(p.Values, branch)
-		}
-	}
-}
-
 // from gives the terms their sources, units and joined references.
 func (p *part) from() {
 	terms := p.terms.relation.Query
@@ -150,7 +142,7 @@ func (p *part) join(s *algebra.Source) {
 		p.terms.relation.Query.Where = append(p.terms.relation.Query.Where, algebra.Op("=", column(len(wanted)+1), p.domain.Column(0)))
 	}
 	key := p.terms.relation.Output(column(len(wanted)))
-	p.sources[s.ID] = source{p.terms.refer(key, Ref{Joined: true, block: parts[0].Block}), column(len(wanted)), wanted}
+	p.sources[s.ID] = source{p.terms.refer(key, Ref{Joined: true, parts: parts}), column(len(wanted)), wanted}
 	for _, child := range parts {
 		var needed *algebra.Query
 		if len(p.q.From)+len(p.q.Where) > 1 {
@@ -191,8 +183,8 @@ func (p *part) where() {
 		}
 		leaf, _ := node.Leaf()
 		ref := p.Term.Leaves[leaf].Index
-		child := p.c.parts[p.Term.Refs[ref].block.ID].terms.relation
-		matches := &algebra.Query{From: []*algebra.Source{child.scan()}, Select: []algebra.Output{{Expr: child.Output(p.c.parts[p.Term.Refs[ref].block.ID].id)}}}
+		child := p.Term.Refs[ref].parts[0]
+		matches := &algebra.Query{From: []*algebra.Source{child.terms.relation.scan()}, Select: []algebra.Output{{Expr: child.terms.relation.Output(child.id)}}}
 		p.needed = append(p.needed, among(p.terms.refs[ref], matches))
 	}
 }

@@ -52,7 +52,7 @@ type Block struct {
 	Slots     []Slot
 	Variables []Variable
 	Quantiles []Quantile
-	// Values are the estimated outputs, then the estimated sort keys, then the Branches.
+	// Values are the estimated outputs, then the estimated sort keys, then the values that follow their branches.
 	Values []*formula.Node
 	// Branches is set in the outermost block. It gives the value that is the Branch of each output with one.
 	Branches map[int]int
@@ -102,8 +102,8 @@ type Level struct {
 type Ref struct {
 	// Joined marks a source in FROM, whose multiplicity multiplies the term's.
 	Joined bool
-	// block supplies the empty key where the subquery has no row.
-	block *Block
+	// parts are the subquery's, of which a union has several. The first supplies the empty key where it has no row.
+	parts []*part
 }
 
 // Leaf is an input of a level's formulas.

@@ -12,6 +12,9 @@ import (
 	"github.com/abmq/abmq/internal/semiring"
 )
 
+// fewestInTail is the number of units that a quantile needs on each side. Its interval cannot reach past them.
+const fewestInTail = 20
+
 // OnSample returns how often the sample itself gives the row before any LIMIT, and its values there.
 func (s *Solution) OnSample(row int) (copies int, values [][]float64) {
 	state := s.sample.Group(s.c.Roots()[row])
@@ -91,8 +94,9 @@ func (s *Solution) Row(row, copies int) annotation.Row {
 	}
 	for i := range out.Values {
 		v := annotation.Value{Estimate: s.sample.Group(k).Values[i][0], Floor: math.Inf(-1), Certain: design.AllWhole(s.c.Designs), Factor: factor}
-		v.Units, v.Ranked = s.support(k, i)
-		if v.Freedom, v.Ranked = v.Units-1, v.Ranked || s.simulated; s.Replicates && s.simulated {
+		support := s.support(k, i)
+		v.Units, v.Outlying = support.units, support.tail < fewestInTail
+		if v.Freedom, v.Ranked = v.Units-1, support.ranked || s.simulated; s.Replicates && s.simulated {
 			v.Replicates = t.replicates(i, copies)
 		}
 		if s.Accelerations != nil {
@@ -162,35 +166,38 @@ func counts(b *lineage.Block, leaf lineage.Leaf) bool {
 	return leaf.Kind == lineage.LeafSum && b.Slots[leaf.Index].Counts()
 }
 
-// support returns the units behind the scarcest aggregate of a key's value, and whether one is a quantile.
-func (s *solver) support(k int32, value int) (units float64, ranked bool) {
+// support is what stands behind a value.
+type support struct {
+	// units are those of its scarcest aggregate, and tail the fewest on one side of a quantile, or +Inf.
+	units, tail float64
+	// ranked is true if it reads a quantile.
+	ranked bool
+}
+
+func (s *solver) support(k int32, value int) support {
 	name := [2]int32{k, int32(value)}
 	if known, ok := s.supports[name]; ok {
-		return known.units, known.ranked
+		return known
 	}
 	b, behind := s.c.Keys[k].Block, s.behind(k)
-	units = float64(s.size[k])
+	out := support{units: float64(s.size[k]), tail: math.Inf(1)}
 	b.Values[value].Reads(func(i int) bool {
 		switch leaf := b.Key.Leaves[i]; {
 		case counts(b, leaf):
-			units = min(units, behind[s.c.Slot(b, leaf.Index)])
+			out.units = min(out.units, behind[s.c.Slot(b, leaf.Index)])
 		case leaf.Kind == lineage.LeafQuantile:
-			units, ranked = min(units, behind[s.c.Slot(b, b.Quantiles[leaf.Index].Count)]), true
+			units, share := behind[s.c.Slot(b, b.Quantiles[leaf.Index].Count)], s.sample.Share(k, leaf.Index)
+			out = support{min(out.units, units), min(out.tail, units*min(share, 1-share)), true}
 		case leaf.Kind == lineage.LeafValue:
-			inner, isRanked := s.support(s.c.Key(k).Refs[leaf.Index], leaf.Column)
-			units, ranked = min(units, inner), ranked || isRanked
+			inner := s.support(s.c.Key(k).Refs[leaf.Index], leaf.Column)
+			out = support{min(out.units, inner.units), min(out.tail, inner.tail), out.ranked || inner.ranked}
 		}
 		return false
 	})
 	if b.ID > 0 {
-		s.supports[name] = support{units, ranked}
+		s.supports[name] = out
 	}
-	return units, ranked
-}
-
-type support struct {
-	units  float64
-	ranked bool
+	return out
 }
 
 // behind counts, for each of a key's sums, the units of the terms that add to

@@ -165,6 +165,14 @@ func (e *Evaluator) sum(k int32) []Vector {
 	return sums
 }
 
+// Share returns that of one of a key's quantiles.
+func (e *Evaluator) Share(k int32, quantile int) float64 {
+	b := e.c.Keys[k].Block
+	defer e.Release(e.Mark())
+	defer e.scratch.Release(e.scratch.Mark())
+	return e.Eval(b.Quantiles[quantile].Share, e.leaves(&b.Key, e.c.Key(k)))[0]
+}
+
 // keyLeaves returns the leaves of a key, of which the first counts its rows.
 func (e *Evaluator) keyLeaves(k int32, sums []Vector, entries int) []Vector {
 	b := e.c.Keys[k].Block
