@@ -98,6 +98,9 @@ func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Val
 		certain: v.Certain, ranked: v.Ranked, acceleration: v.Acceleration, replicates: v.Replicates, influence: v.Influence,
 		warned: rt.doubt.Code != "" || v.Lonely,
 	}
+	if len(rt.designs) == 1 { // The variance of a join of samples is no sum over independent units.
+		e.allowForTail()
+	}
 	if len(rt.stored) == 0 {
 		e.floor = min(e.floor, 0) // Unscaled, a count estimates its own mean, which can be less.
 	}

@@ -164,7 +164,7 @@ func (e evidence) interval(kind Interval, confidence float64) (lower, upper floa
 	case e.certain && stdError == 0:
 		return centre, centre
 	case kind == IntervalAuto && e.units >= 2 && !e.ranked:
-		return gaussian.Hall(centre, stdError, e.skew, e.effectiveFreedom(), confidence)
+		return gaussian.Hall(centre, stdError, e.skew, max(e.freedom, 1), confidence)
 	case kind == IntervalBCa:
 		lower, upper = gaussian.BCaLevels(e.law, centre, *cmp.Or(e.acceleration, new(e.skew/6)), confidence)
 		return quantile(e.law, lower, e.factor), quantile(e.law, upper, e.factor)
@@ -179,14 +179,12 @@ func (e evidence) interval(kind Interval, confidence float64) (lower, upper floa
 	return lower, upper
 }
 
-// effectiveFreedom allows for a variance that rests on a few large values. If k equal ones make up all
-// of it, the skew is 1/√k and Satterthwaite's rule gives 2k. Past maxSkew the cell is unreliable in any case.
-func (e evidence) effectiveFreedom() float64 {
-	freedom := e.freedom
+// allowForTail limits the degrees of freedom of a variance that rests on a few large values. If k equal ones make
+// up all of it, the skew is 1/√k and Satterthwaite's rule gives 2k. Past maxSkew the cell is unreliable in any case.
+func (e *evidence) allowForTail() {
 	if skew := min(math.Abs(e.skew), maxSkew); skew > 0 {
-		freedom = min(freedom, 2/(skew*skew))
+		e.freedom = min(e.freedom, 2/(skew*skew))
 	}
-	return max(freedom, 1)
 }
 
 // warn adds a warning about the whole result. Messages of one code are joined.

@@ -76,6 +76,7 @@ func TestReliableIntervalsCoverAHeavyTail(t *testing.T) {
 		mean, variance := stat.MeanVariance(x, nil)
 		law := gaussian.Skewed{Mu: mean, Sigma: math.Sqrt(variance / n), Min: math.Inf(-1), Max: math.Inf(1)}
 		e := evidence{estimate: mean, law: law, skew: stat.Skew(x, nil) / math.Sqrt(n), units: n, freedom: n - 1, factor: 1}
+		e.allowForTail()
 		if lower, upper := e.interval(IntervalAuto, 0.95); len(e.doubts()) == 0 {
 			if reliable++; lower <= truth && truth <= upper {
 				covered++
