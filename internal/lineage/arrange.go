@@ -130,3 +130,20 @@ func ascending(hashes []link) []int32 {
 	}
 	return order
 }
+
+// SortForQuantiles orders each key's terms by what its first quantile ranks, which spares a sort in every batch of worlds.
+func (c *Circuit) SortForQuantiles() {
+	for _, key := range c.Keys {
+		if len(key.Block.Quantiles) == 0 {
+			continue
+		}
+		if input, ok := key.Block.RankedInput(0); ok {
+			slices.SortFunc(c.Terms[key.First:key.End], func(a, b Term) int {
+				if order := cmp.Compare(c.inputs[int(a.inputs)+input], c.inputs[int(b.inputs)+input]); order != 0 {
+					return order
+				}
+				return cmp.Compare(a.inputs, b.inputs)
+			})
+		}
+	}
+}

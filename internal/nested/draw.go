@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/abmq/abmq/internal/formula"
 	"github.com/abmq/abmq/internal/lineage"
 	"github.com/abmq/abmq/internal/semiring"
 )
@@ -17,6 +16,8 @@ type plan struct {
 	pools  int
 	// small counts the small cells of all strata.
 	small int
+	// places numbers the small cells in the order of their strata, and likewise the large ones.
+	places []int32
 }
 
 type stratumPlan struct {
@@ -27,7 +28,7 @@ type stratumPlan struct {
 }
 
 func newPlan(c *lineage.Circuit, loose []bool, pools []*pool) *plan {
-	p := &plan{c: c, strata: make([]stratumPlan, len(c.Strata)), pools: len(pools)}
+	p := &plan{c: c, strata: make([]stratumPlan, len(c.Strata)), pools: len(pools), places: make([]int32, len(c.Cells))}
 	for i, units := range c.Strata {
 		p.strata[i].units = float64(units)
 	}
@@ -44,7 +45,15 @@ func newPlan(c *lineage.Circuit, loose []bool, pools []*pool) *plan {
 			s.owners = append(s.owners, int32(len(s.small)))
 		}
 		s.small = append(s.small, int32(i))
-		p.small++
+	}
+	large := int32(0)
+	for _, s := range p.strata {
+		for _, cell := range s.small {
+			p.places[cell], p.small = int32(p.small), p.small+1
+		}
+		for _, cell := range s.large {
+			p.places[cell], large = large, large+1
+		}
 	}
 	for _, pool := range pools {
 		p.strata[pool.stratum].pools = append(p.strata[pool.stratum].pools, pool)
@@ -60,8 +69,7 @@ type batch struct {
 	counts []uint8
 	hits   []semiring.Vector
 	// sums holds the vectors of each pool.
-	sums    [][]semiring.Vector
-	weights formula.Stack[float64]
+	sums [][]semiring.Vector
 }
 
 // draw returns the numbered batch.
@@ -146,20 +154,14 @@ func (b *batch) adjust(s stratumPlan, counts []uint8, totals, wanted semiring.Ve
 	}
 }
 
-// load starts the evaluator on some of the batch's worlds.
+// load starts an evaluator on some of the batch's worlds. It widens a cell's counts only
+// when a term asks, since those of all cells would not fit in the processor's caches.
 func (b *batch) load(e *semiring.Evaluator, first, width int) {
 	e.Begin(width)
-	b.weights.Release(0)
-	all, counts, hits := b.weights.Take(b.small*width), b.counts, b.hits
-	for _, s := range b.strata {
-		for _, cell := range s.small {
-			for w, count := range counts[first:][:width] {
-				all[w] = float64(count)
-			}
-			e.Weights[cell], all, counts = all[:width], all[width:], counts[b.width:]
+	e.Weigh = func(_ int, cell int32) semiring.Vector {
+		if b.c.Cells[cell].Size >= smallCell {
+			return b.hits[b.places[cell]][first:][:width]
 		}
-		for _, cell := range s.large {
-			e.Weights[cell], hits = hits[0][first:][:width], hits[1:]
-		}
+		return semiring.Widen(e.Take(width), b.counts[int(b.places[cell])*b.width+first:][:width])
 	}
 }

@@ -66,7 +66,7 @@ func (s *solver) integrate(r *reduction, targets []int32, limit bool, points int
 		tables[i] = s.newTable(p, len(s.c.Keys[k].Block.Values))
 	}
 	width := batch
-	for width > 8 && width*r.work > cachedWork {
+	for width > 8 && width*(r.held+r.ranked) > cachedWork {
 		width /= 2
 	}
 	keys := make([]*reduced, len(s.c.Keys))

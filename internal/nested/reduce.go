@@ -16,8 +16,9 @@ type reduction struct {
 	pools []*pool
 	// loose marks the cells that keep their own multiplicities.
 	loose []bool
-	// work estimates the cost of one world, in terms.
-	work int
+	// work estimates the cost of one world, in terms. held counts the keys whose
+	// states last throughout it, and ranked the most terms that one key's quantiles hold.
+	work, held, ranked int
 }
 
 // reduced is a key whose sums are those of some pools and of its remaining terms.
@@ -123,6 +124,7 @@ func (s *solver) open(r *reduction, targets []int32) (linear []int32) {
 			r.keys[k].terms = append(r.keys[k].terms, t)
 		}
 		r.work += 1 + len(r.keys[k].terms) + w.pin(r)
+		r.held, r.ranked = r.held+1, max(r.ranked, len(key.Block.Quantiles)*len(r.keys[k].terms))
 		for _, threshold := range w.thresholds {
 			add(threshold)
 		}
@@ -149,6 +151,7 @@ func (s *solver) inBand(t int32) bool {
 // pin marks the cone's cells as loose, and returns the work that its cells and keys add.
 func (w *cone) pin(r *reduction) int {
 	work := int(w.keys)
+	r.held += work
 	for _, cell := range w.cells {
 		if !r.loose[cell] {
 			r.loose[cell], work = true, work+1

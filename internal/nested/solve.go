@@ -74,6 +74,7 @@ type solver struct {
 // If enumerate is set it lists every world, or refuses.
 func Solve(ctx context.Context, c *lineage.Circuit, tie float64, enumerate bool) (*Solution, error) {
 	c.MergeTwins()
+	c.SortForQuantiles()
 	s := &Solution{solver: newSolver(ctx, c, tie), tables: make([]*table, len(c.Roots()))}
 	most := tinyWorlds
 	if enumerate {

@@ -42,7 +42,7 @@ func TestWorldsAreMultinomialWithinStrata(t *testing.T) {
 func TestSearchForWorldsGivesUpEarly(t *testing.T) {
 	cells := []lineage.Cell{{Size: 120}, {Size: 130, Stratum: 1}, {Size: 110, Stratum: 2}, {Size: 125, Stratum: 3}}
 	var w *Worlds
-	if laws := testing.AllocsPerRun(1, func() { w = Enumerate(cells, []int64{1500, 1500, 1500, 1500}, 1e-6, 4096) }); w != nil || laws > 20_000 {
+	if laws := testing.AllocsPerRun(1, func() { w = Enumerate(cells, []int64{1500, 1500, 1500, 1500}, 1e-6, 4096) }); w != nil || laws > 100 {
 		t.Errorf("got %v after %v allocations", w, laws)
 	}
 }

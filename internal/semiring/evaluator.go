@@ -47,6 +47,7 @@ type Evaluator struct {
 	scratch formula.Stack[Vector]
 	// ranked holds the entries of the keys being evaluated, and chosen those of one quantile.
 	ranked, chosen []entry
+	entered        formula.Stack[float64]
 }
 
 var one = Vector{1}
@@ -82,6 +83,7 @@ func (e *Evaluator) Begin(width int) {
 	e.width, e.base, e.states = width, e.base+len(e.states), e.states[:0]
 	clear(e.limited)
 	e.kept.Release(0)
+	e.entered.Release(0)
 	e.values.Release(0)
 }
 
@@ -119,7 +121,7 @@ func (e *Evaluator) Group(k int32) State {
 		return e.states[i]
 	}
 	numbers, vectors, entries := e.Mark(), e.scratch.Mark(), len(e.ranked)
-	b := e.c.Keys[k].Block
+	b, entered := e.c.Keys[k].Block, e.entered.Mark()
 	if e.Touched != nil {
 		e.Touched[b.ID] = true
 	}
@@ -143,6 +145,7 @@ func (e *Evaluator) Group(k int32) State {
 	}
 	e.Release(numbers)
 	e.scratch.Release(vectors)
+	e.entered.Release(entered)
 	e.ranked, e.place[k], e.states = e.ranked[:entries], e.base+len(e.states), append(e.states, state)
 	return state
 }

@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sort"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/abmq/abmq/internal/formula"
 	"github.com/abmq/abmq/internal/lineage"
@@ -36,11 +39,14 @@ func (e *Evaluator) rank(k int32, quantile int, variables []Vector, weight Vecto
 	default:
 		more := e.values.Take(len(q.More))
 		for i, v := range q.More {
-			more[i] = e.keep(variables[v])
+			more[i] = e.enter(variables[v])
 		}
-		e.ranked = append(e.ranked, entry{quantile, e.keep(value), e.keep(weight), more})
+		e.ranked = append(e.ranked, entry{quantile, e.enter(value), e.enter(weight), more})
 	}
 }
+
+// enter returns a copy that lasts until the key is evaluated.
+func (e *Evaluator) enter(v Vector) Vector { return append(e.entered.Take(len(v))[:0], v...) }
 
 // quantile returns a quantile of the key's entries in each world, as DuckDB defines it.
 func (e *Evaluator) quantile(k int32, quantile int, share float64, sums []Vector, all []entry) Vector {
@@ -51,37 +57,64 @@ func (e *Evaluator) quantile(k int32, quantile int, share float64, sums []Vector
 	if q := &b.Quantiles[quantile]; q.Custom != nil {
 		return e.custom(q, entries)
 	}
-	moving := slices.ContainsFunc(entries, func(en entry) bool { return len(en.value) > 1 })
-	out, cumulative := e.Take(e.width), e.Take(len(entries))
-	for w := range out {
-		value := func(en entry) float64 { return en.value[w&formula.Mask(en.value)] }
-		if w == 0 || moving {
-			slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(value(a), value(b)) })
+	out, discrete := e.Take(e.width), b.Quantiles[quantile].Discrete
+	defer e.Release(e.Mark())
+	if slices.ContainsFunc(entries, func(en entry) bool { return len(en.value) > 1 }) {
+		return movingQuantile(out, entries, below, above, e.Take(len(entries)), share, discrete)
+	}
+	// The order is the same in every world, so the weights add up for all at once.
+	slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(a.value[0], b.value[0]) })
+	cumulative, before := e.Take(len(entries)*e.width), below
+	for i := range entries {
+		after := cumulative[i*e.width:][:e.width]
+		if weight := entries[i].weight; len(weight) == len(after) {
+			floats.AddTo(after, before, weight)
+		} else {
+			copy(after, before)
+			floats.AddConst(weight[0], after)
 		}
+		before = after
+	}
+	for w := range out {
+		out[w] = interpolate(len(entries), before[w]+above[w], share, discrete,
+			func(i int) float64 { return cumulative[i*e.width+w] }, func(i int) float64 { return entries[i].value[0] })
+	}
+	return out
+}
+
+// movingQuantile fills out where the entries' values differ between worlds.
+func movingQuantile(out Vector, entries []entry, below, above, cumulative Vector, share float64, discrete bool) Vector {
+	for w := range out {
+		value := func(en *entry) float64 { return en.value[w&formula.Mask(en.value)] }
+		slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(value(&a), value(&b)) })
 		total := below[w]
 		for i := range entries {
-			if en := &entries[i]; !moving || !math.IsNaN(value(*en)) {
+			if en := &entries[i]; !math.IsNaN(value(en)) {
 				total += en.weight[w&formula.Mask(en.weight)]
 			}
 			cumulative[i] = total
 		}
-		if total += above[w]; total == 0 || len(entries) == 0 {
-			out[w] = math.NaN()
-			continue
-		}
-		at := func(place float64) float64 { // The value in this place, from 1.
-			i, _ := slices.BinarySearch(cumulative, min(max(place, 1e-300), total))
-			return value(entries[min(i, len(entries)-1)])
-		}
-		if b.Quantiles[quantile].Discrete {
-			out[w] = at(total * share * formula.JustBelow)
-			continue
-		}
-		whole, part := math.Modf((total - 1) * share)
-		lower := at(whole + 1)
-		out[w] = lower + part*(at(whole+2)-lower)
+		out[w] = interpolate(len(entries), total+above[w], share, discrete,
+			func(i int) float64 { return cumulative[i] }, func(i int) float64 { return value(&entries[i]) })
 	}
 	return out
+}
+
+// interpolate returns a quantile of n ascending values, given the weight up to each and that of all.
+func interpolate(n int, total, share float64, discrete bool, upTo, value func(i int) float64) float64 {
+	if total == 0 || n == 0 {
+		return math.NaN()
+	}
+	at := func(place float64) float64 { // The value in this place, from 1.
+		place = min(max(place, 1e-300), total)
+		return value(sort.Search(n-1, func(i int) bool { return upTo(i) >= place }))
+	}
+	if discrete {
+		return at(total * share * formula.JustBelow)
+	}
+	whole, part := math.Modf((total - 1) * share)
+	lower := at(whole + 1)
+	return lower + part*(at(whole+2)-lower)
 }
 
 // custom applies a user's aggregate, in each world, to the rows that occur there and have no NULL.

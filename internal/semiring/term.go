@@ -133,3 +133,24 @@ func accumulate(sum, weight, value Vector) {
 		}
 	}
 }
+
+// Widen copies multiplicities to the start of a vector, and returns that part.
+func Widen(into Vector, from []uint8) Vector {
+	into = into[:len(from)]
+	for i := 0; i+4 <= len(from); i += 4 {
+		four, to := (*[4]uint8)(from[i:]), (*[4]float64)(into[i:])
+		to[0], to[1], to[2], to[3] = countValues[four[0]], countValues[four[1]], countValues[four[2]], countValues[four[3]]
+	}
+	for i := len(from) &^ 3; i < len(from); i++ {
+		into[i] = countValues[from[i]]
+	}
+	return into
+}
+
+// countValues spares a conversion for every count.
+var countValues = func() (values [256]float64) {
+	for i := range values {
+		values[i] = float64(i)
+	}
+	return values
+}()

@@ -81,15 +81,7 @@ func run(ctx context.Context, job Job, newSource func(width, budget int) source)
 		}
 		weigh := func(cell int32, into semiring.Vector) {
 			stratum := c.Cells[cell].Stratum
-			from := counts.counts(stratum, c.Units[cell])
-			into = into[:len(from)]
-			for i := 0; i+4 <= len(from); i += 4 {
-				four, to := (*[4]uint8)(from[i:]), (*[4]float64)(into[i:])
-				to[0], to[1], to[2], to[3] = countValues[four[0]], countValues[four[1]], countValues[four[2]], countValues[four[3]]
-			}
-			for i := len(from) &^ 3; i < len(from); i++ {
-				into[i] = countValues[from[i]]
-			}
+			into = semiring.Widen(into, counts.counts(stratum, c.Units[cell]))
 			if urn := urns[stratum]; urn.Units != urn.Draws {
 				floats.Scale(float64(urn.Units)/float64(urn.Draws), into)
 			}
@@ -103,14 +95,6 @@ func run(ctx context.Context, job Job, newSource func(width, budget int) source)
 		}
 	})
 }
-
-// countValues spares a conversion for every count.
-var countValues = func() (values [256]float64) {
-	for i := range values {
-		values[i] = float64(i)
-	}
-	return values
-}()
 
 func (p *pass) record(job Job, first, width int) {
 	for i, k := range p.c.Roots() {
