@@ -111,7 +111,9 @@ func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Val
 	case e.certain:
 	case rt.method == LittleBootstraps && rt.circuit.Keyed():
 		e.doubt = "not_smooth"
-	case v.Coarse || rt.program != nil && rt.program.Rough != "":
+	case rt.program != nil && rt.program.Rough != "":
+		e.doubt, e.ranked = "not_smooth", true
+	case v.Coarse:
 		e.doubt = "not_smooth"
 	case v.Outlying:
 		e.doubt = "few_rows"

@@ -219,3 +219,22 @@ func TestSimulationsReportProgressAndStop(t *testing.T) {
 		}
 	}
 }
+
+// A percentile interval of these 200 values ends over half a standard error short of the analytic one, which corrects for skew.
+func TestSimulatedIntervalsCorrectForSkew(t *testing.T) {
+	db := openWith(t, `CREATE TABLE t AS SELECT ln((i + 0.5) / 200) ** 2 AS x FROM range(200) r(i)`)
+	ask := func(opts ...abmq.Option) *abmq.Estimate {
+		res, err := db.Query(t.Context(), `SELECT avg(x) FROM t`, append(opts, abmq.Resample("t"), abmq.Trials(20_000))...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return res.Rows[0].Values[0].Estimate
+	}
+	want := ask(abmq.WithMethod(abmq.Analytic))
+	for _, method := range []abmq.Method{abmq.OnDemand, abmq.TupleAugmentation} {
+		got, ranks := ask(abmq.WithMethod(method)), ask(abmq.WithMethod(method), abmq.WithInterval(abmq.IntervalPercentile))
+		if se := *want.StdError; math.Abs(*got.Upper-*want.Upper) > 0.25*se || math.Abs(*got.Lower-*want.Lower) > 0.1*se || *ranks.Upper > *want.Upper-0.5*se {
+			t.Errorf("%s: got %v to %v, and %v by ranks; want %v to %v", method, *got.Lower, *got.Upper, *ranks.Upper, *want.Lower, *want.Upper)
+		}
+	}
+}

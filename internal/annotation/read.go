@@ -43,7 +43,7 @@ type Value struct {
 	Outlying bool
 	// Coarse is true when the query rounds the value by more than its standard error, or resamples pass a corner of its formula.
 	Coarse bool
-	// Ranked is true for a simulation or a function of quantiles, whose percentile interval is the best.
+	// Ranked is true for a function of quantiles, whose percentile interval is the best.
 	Ranked bool
 	// Acceleration is that of a BCa interval. If it is nil, a sixth of Skew stands in.
 	Acceleration *float64

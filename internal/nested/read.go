@@ -96,7 +96,7 @@ func (s *Solution) Row(row, copies int) annotation.Row {
 		v := annotation.Value{Estimate: s.sample.Group(k).Values[i][0], Floor: math.Inf(-1), Certain: design.AllWhole(s.c.Designs), Factor: factor}
 		support := s.support(k, i)
 		v.Units, v.Outlying = support.units, support.tail < fewestInTail
-		if v.Freedom, v.Ranked = v.Units-1, support.ranked || s.simulated; s.Replicates && s.simulated {
+		if v.Freedom, v.Ranked = v.Units-1, support.ranked; s.Replicates && s.simulated {
 			v.Replicates = t.replicates(i, copies)
 		}
 		if s.Accelerations != nil {
