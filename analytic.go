@@ -29,11 +29,12 @@ func (st *statement) distribute(ctx context.Context, rt *route) (sketched, error
 	}
 	answer, err := st.readSketch(ctx, rt.sketch)
 	if errors.Is(err, annotation.ErrCancellation) {
-		if rt.sketch, err = annotation.Rewrite(rt.plan, rt.scans, rt.designs, annotation.Options{FanOut: rt.fanOut, Centre: true, Joint: st.joint()}); err == nil {
+		if err = st.rewrite(rt, true); err == nil {
 			answer, err = st.readSketch(ctx, rt.sketch)
 		}
 	}
-	if errors.Is(err, annotation.ErrRough) {
+	answer, settled := rt.withinLimit(answer)
+	if errors.Is(err, annotation.ErrRough) || !settled {
 		if err := st.compile(ctx, rt, st.minExists); err != nil {
 			return sketched{}, err
 		}

@@ -1,6 +1,7 @@
 package abmq_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"reflect"
@@ -257,5 +258,39 @@ func TestQuantilesNeedRowsOnBothSides(t *testing.T) {
 		if !slices.ContainsFunc(res.Warnings, func(w abmq.Warning) bool { return w.Code == "few_rows" && strings.HasPrefix(w.Message, "in 3 of 4") }) {
 			t.Errorf("%s: got the warnings %v", method, res.Warnings)
 		}
+	}
+}
+
+func TestLimitThatNoResampleFeelsNeedsOnlyMoments(t *testing.T) {
+	db := openWith(t, skewedTable(3000, 6, 400, 3))
+	for query, flat := range map[string]bool{
+		`SELECT g, avg(x) FROM t GROUP BY g ORDER BY 2 DESC LIMIT 6`:     true,
+		`SELECT g, avg(x) FROM t GROUP BY g ORDER BY g LIMIT 1000`:       true,
+		`SELECT g, sum(x) FROM t GROUP BY g ORDER BY g DESC LIMIT 3`:     true,
+		`SELECT g, avg(x) FROM t GROUP BY g ORDER BY 2 DESC LIMIT 5`:     false,
+		`SELECT g, sum(x) FROM t GROUP BY g ORDER BY g LIMIT 2 OFFSET 1`: false,
+		`SELECT k, count(*) FROM t GROUP BY k ORDER BY k DESC LIMIT 8`:   false,
+	} {
+		shown, err := db.Explain(t.Context(), query, abmq.Resample("t"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if slices.Equal(shown.Rules, []string{"moments"}) != flat {
+			t.Errorf("%s: the rules are %v", query, shown.Rules)
+		}
+		c, err := db.Compare(t.Context(), query, abmq.Resample("t"), abmq.WithMethod(abmq.OnDemand), abmq.Trials(4000))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if found := disagreements(c, 4000); len(found) > 0 || flat && len(c.Analytic.Rows) != len(c.Simulated.Rows) {
+			t.Errorf("%s: %d rows beside %d, and %v", query, len(c.Analytic.Rows), len(c.Simulated.Rows), found)
+		}
+	}
+	const unordered = `SELECT g, avg(x) FROM t GROUP BY g LIMIT `
+	if res, err := db.Query(t.Context(), unordered+"6", abmq.Resample("t"), abmq.WithMethod(abmq.Analytic)); err != nil || len(res.Rows) != 6 {
+		t.Errorf("room for all groups: got %v, %v", res, err)
+	}
+	if _, err := db.Query(t.Context(), unordered+"5", abmq.Resample("t"), abmq.WithMethod(abmq.Analytic)); !errors.Is(err, abmq.ErrUnsupported) {
+		t.Errorf("an arbitrary choice among groups: got %v", err)
 	}
 }

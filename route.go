@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strconv"
 
 	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/annotation"
@@ -36,6 +37,8 @@ type route struct {
 	// doubt, if it has a code, makes every cell unreliable.
 	doubt Warning
 
+	// limit, unless it is 0, is a LIMIT on the groups that the sketch does not allow for.
+	limit int
 	// sketch is the analytic form of a flat plan, and program that of any other.
 	sketch   *annotation.Sketch
 	scans    []*algebra.Source
@@ -113,8 +116,15 @@ func (st *statement) sketch(ctx context.Context, rt *route) (err error) {
 	if n := len(rt.designs); n > mostTables || n > 1 && (stratified || st.correction == CorrectionNone) {
 		return fault.ErrUnsupported
 	}
+	unlimited := *rt.plan
+	if rt.limit = 0; !st.joint() {
+		rt.limit = hopefulLimit(rt.plan)
+	}
+	if rt.limit > 0 {
+		unlimited.Limit = nil
+	}
 	var flat bool
-	if rt.scans, flat = eligibility.Flat(rt.plan, rt.tables()); !flat {
+	if rt.scans, flat = eligibility.Flat(&unlimited, rt.tables()); !flat {
 		return fault.ErrUnsupported
 	}
 	if rt.fanOut = len(rt.designs) > 1 || rt.designs[0].Clustered(); !rt.fanOut {
@@ -127,6 +137,38 @@ func (st *statement) sketch(ctx context.Context, rt *route) (err error) {
 			return err
 		}
 	}
-	rt.sketch, err = annotation.Rewrite(rt.plan, rt.scans, rt.designs, annotation.Options{FanOut: rt.fanOut, Joint: st.joint()})
+	return st.rewrite(rt, false)
+}
+
+// rewrite sets the route's sketch. Under a limit it fetches one more group, to show whether there are more.
+func (st *statement) rewrite(rt *route, centre bool) (err error) {
+	plan := *rt.plan
+	if rt.limit > 0 {
+		plan.Limit = algebra.Number(strconv.Itoa(rt.limit + 1))
+	}
+	rt.sketch, err = annotation.Rewrite(&plan, rt.scans, rt.designs, annotation.Options{FanOut: rt.fanOut, Centre: centre, Joint: st.joint()})
 	return err
+}
+
+// hopefulLimit returns the LIMIT on a plan's groups if a sketch is worth trying in spite of it, and else 0.
+// Many a LIMIT keeps the same groups in every resample. Finding that out costs little unless it repeats a join.
+func hopefulLimit(q *algebra.Query) int {
+	if len(q.Keys) == 0 || len(q.From) != 1 || len(q.Having) > 0 || q.Offset != nil || q.Limit == nil || q.Limit.Kind != algebra.KindNumber {
+		return 0
+	}
+	if limit, err := strconv.ParseInt(q.Limit.Name, 10, 32); err == nil {
+		return max(int(limit), 0)
+	}
+	return 0
+}
+
+// withinLimit cuts a sketch's answer to the route's limit, unless resamples could differ in the groups that it keeps.
+func (rt *route) withinLimit(answer sketched) (_ sketched, ok bool) {
+	const sure = 1 - 1e-9
+	if rt.limit == 0 || len(answer.rows) <= rt.limit {
+		return answer, true
+	}
+	answer.rows, answer.laws = answer.rows[:rt.limit], answer.laws[:rt.limit]
+	return answer, len(rt.plan.Order) > 0 && !slices.ContainsFunc(rt.plan.Order, func(o algebra.Order) bool { return o.Expr.HasAggregate() }) &&
+		!slices.ContainsFunc(answer.laws, func(law annotation.Row) bool { return law.Exists < sure })
 }
