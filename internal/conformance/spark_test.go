@@ -54,7 +54,8 @@ func TestKilledWorkerChangesNoAnswer(t *testing.T) {
 	shop(t)
 	execute(t, "CREATE TABLE many AS SELECT id, id % 12 AS shop, hash(id) % 100 AS x FROM range(0, 200000, 1, 4)")
 	db := open(t, address)
-	const text = `SELECT shop % 3, sum(x * length(md5(repeat(x || region, 400)))) FROM many JOIN shops USING (shop) GROUP BY 1 ORDER BY 1`
+	// The work must last many times as long as the polls below, which are slow while the workers take both cores.
+	const text = `SELECT shop % 3, sum(x * length(md5(repeat(x || region, 3000)))) FROM many JOIN shops USING (shop) GROUP BY 1 ORDER BY 1`
 	want := query(t, db, text, abmq.Resample("many"))
 	var got *abmq.Result
 	ended := make(chan error, 1)
