@@ -146,6 +146,11 @@ func (b *binder) query(node *syntaxQuery, outer *scope, env environment) (*Query
 		}
 	}
 	q.Grouped = len(node.Groups) > 0 || node.Having != nil || len(q.Keys) > 0 || q.Has(KindAggregate)
+	return b.merge(q)
+}
+
+// merge returns the block in its canonical form, and spends what that inlines.
+func (b *binder) merge(q *Query) (_ *Query, err error) {
 	merged := q.canonical()
 	for i := 0; merged != q && err == nil && i < len(merged.Select); i++ {
 		err = b.spend(merged.Select[i].Expr)
@@ -186,11 +191,7 @@ func (b *binder) union(node *syntaxQuery, outer *scope, env environment) (*Query
 			return nil, err
 		}
 	}
-	merged := q.canonical()
-	for i := 0; merged != q && err == nil && i < len(merged.Select); i++ {
-		err = b.spend(merged.Select[i].Expr)
-	}
-	return merged, err
+	return b.merge(q)
 }
 
 func unionOf(branches []*Source, names []string) *Query {

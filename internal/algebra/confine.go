@@ -78,16 +78,7 @@ type mentioned struct {
 // mentions lists the table and function names anywhere in a node, also inside
 // constructs that the typed tree leaves out.
 func mentions(node *syntaxQuery) (found mentioned) {
-	path := func(value any) (parts []string) {
-		object, _ := value.(map[string]any)
-		name, _ := object["qualified_name"].(map[string]any)
-		list, _ := name["path"].([]any)
-		for _, part := range list {
-			text, _ := part.(string)
-			parts = append(parts, text)
-		}
-		return parts
-	}
+	path := func(value any) []string { return substTexts(substField(value, "qualified_name"), "path") }
 	last := func(parts []string) string { return strings.ToLower(strings.Join(parts[max(len(parts)-1, 0):], "")) }
 	var visit func(value any)
 	visit = func(value any) {

@@ -18,8 +18,7 @@ type part = []float64
 // scaling says how a part's moments enter the covariance: factor·(Σab − ΣaΣb/n).
 type scaling struct {
 	factor, n float64
-	// single is true if the part's units are those of one table.
-	single, whole bool
+	whole     bool
 }
 
 func scalingOf(designs []*design.Design, p part) scaling {
@@ -28,10 +27,10 @@ func scalingOf(designs []*design.Design, p part) scaling {
 		if s.Whole {
 			s.Factor = 0
 		}
-		return scaling{s.Factor, float64(s.Units), true, s.Whole}
+		return scaling{s.Factor, float64(s.Units), s.Whole}
 	}
 	mask := uint(p[0])
-	out := scaling{factor: -1, n: math.Inf(1), single: bits.OnesCount(mask) == 1}
+	out := scaling{factor: -1, n: math.Inf(1)}
 	for i, d := range designs {
 		if s := scalingOf([]*design.Design{d}, part{0}); mask>>i&1 == 1 {
 			out.factor, out.whole = -out.factor*s.factor, out.whole || s.whole

@@ -124,7 +124,7 @@ func (n *Node) Branch(ofLeaf func(leaf int) *Node) (branch *Node) {
 	return branch
 }
 
-// BranchIn returns the node of a leaf that holds a Branch, or NULL where its key is absent.
+// BranchIn returns the node of a leaf that holds a Branch. It is 0 where an absent key makes the leaf NULL.
 func BranchIn(i int) *Node { return apply(opChoose, leaf(i), leaf(i), Straight) }
 
 // Straight is a Branch that never changes.

@@ -2,16 +2,14 @@ package nested
 
 import (
 	"math"
-	"runtime"
 	"slices"
-	"sync"
-	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/abmq/abmq/internal/budget"
 	"github.com/abmq/abmq/internal/formula"
+	"github.com/abmq/abmq/internal/parallel"
 	"github.com/abmq/abmq/internal/semiring"
 )
 
@@ -74,35 +72,30 @@ func (s *solver) integrate(r *reduction, targets []int32, limit bool, points int
 		keys[k] = key
 	}
 	plan := newPlan(s.c, r.loose, r.pools)
-	var next atomic.Int64
-	var workers sync.WaitGroup
-	touched := make([][]bool, min(runtime.GOMAXPROCS(0), points/batch))
-	for worker := range touched {
-		touched[worker] = make([]bool, len(s.c.Blocks))
-		workers.Go(func() {
-			w := s.newWorker(keys, touched[worker])
-			for number := int(next.Add(1) - 1); number*batch < points; number = int(next.Add(1) - 1) {
-				w.batch = plan.draw(number, batch)
-				for w.first = 0; w.first < batch && s.ctx.Err() == nil; w.first += width {
-					w.batch.load(w.Evaluator, w.first, width)
-					evaluate := w.Group
-					if limit {
-						evaluate = w.Key
-					}
-					for i, k := range targets {
-						tables[i].set(number*batch+w.first, width, evaluate(k))
-					}
+	var touched [][]bool
+	err := parallel.Do(s.ctx, points/batch, func() func(int) {
+		w := s.newWorker(keys)
+		touched = append(touched, w.Touched)
+		evaluate := w.Group
+		if limit {
+			evaluate = w.Key
+		}
+		return func(number int) {
+			w.batch = plan.draw(number, batch)
+			for w.first = 0; w.first < batch && s.ctx.Err() == nil; w.first += width {
+				w.batch.load(w.Evaluator, w.first, width)
+				for i, k := range targets {
+					tables[i].set(number*batch+w.first, width, evaluate(k))
 				}
 			}
-		})
-	}
-	workers.Wait()
+		}
+	})
 	for _, blocks := range touched {
 		for b, is := range blocks {
 			s.used[integrated][b] = s.used[integrated][b] || is
 		}
 	}
-	return tables, s.ctx.Err()
+	return tables, err
 }
 
 // worker evaluates a reduction in the worlds of a batch, from the first on.
@@ -112,9 +105,9 @@ type worker struct {
 	first int
 }
 
-func (s *solver) newWorker(keys []*reduced, touched []bool) *worker {
-	w := &worker{Evaluator: s.sample.Derive(nil)}
-	w.Touched = touched
+func (s *solver) newWorker(keys []*reduced) *worker {
+	w := &worker{Evaluator: s.sample.Derive()}
+	w.Touched = make([]bool, len(s.c.Blocks))
 	w.Given = func(k int32) (semiring.State, bool) {
 		if keys[k] != nil {
 			return semiring.State{}, false

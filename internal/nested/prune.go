@@ -74,7 +74,7 @@ func (p *pruner) pilot() error {
 		}
 	}
 	bands := map[int32][]formula.Range{}
-	e := p.sample.Derive(nil)
+	e := p.sample.Derive()
 	e.Probe = func(k int32, leaves []semiring.Vector) {
 		if p.shared(k) {
 			bands[k] = p.bands(k, leaves)

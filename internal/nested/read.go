@@ -186,7 +186,7 @@ func (s *solver) support(k int32, value int) support {
 		case counts(b, leaf):
 			out.units = min(out.units, behind[s.c.Slot(b, leaf.Index)])
 		case leaf.Kind == lineage.LeafQuantile:
-			units, share := behind[s.c.Slot(b, b.Quantiles[leaf.Index].Count)], s.sample.Share(k, leaf.Index)
+			units, share := behind[s.c.Slot(b, b.Quantiles[leaf.Index].Count)], s.sample.Fixed(k, b.Quantiles[leaf.Index].Share)
 			out = support{min(out.units, units), min(out.tail, units*min(share, 1-share)), true}
 		case leaf.Kind == lineage.LeafValue:
 			inner := s.support(s.c.Key(k).Refs[leaf.Index], leaf.Column)

@@ -126,8 +126,8 @@ func newSolver(ctx context.Context, c *lineage.Circuit, tie float64) *solver {
 	}
 	s.cone = cone{solver: s, cellMarks: make([]mark, len(c.Cells)), keyMarks: make([]mark, len(c.Keys))}
 	s.measure()
-	s.local = s.sample.Derive(nil)
-	s.local.Given = s.frozen
+	s.local = s.sample.Derive()
+	s.local.Weights, s.local.Given = make([]semiring.Vector, len(c.Cells)), s.frozen
 	return s
 }
 
@@ -168,8 +168,8 @@ func (s *Solution) enumerateAll(worlds *semiring.Worlds) error {
 	for i := range s.tables {
 		s.tables[i] = s.newTable(worlds.Probability, len(s.c.Blocks[0].Values))
 	}
-	e := s.sample.Derive(nil)
-	e.Touched = s.used[enumerated]
+	e := s.sample.Derive()
+	e.Weights, e.Touched = make([]semiring.Vector, len(s.c.Cells)), s.used[enumerated]
 	for first := 0; first < n && s.ctx.Err() == nil; first += batchWidth {
 		width := min(batchWidth, n-first)
 		e.Begin(width)

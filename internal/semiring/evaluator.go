@@ -55,23 +55,15 @@ var one = Vector{1}
 // OnSample returns an evaluator whose one world is the sample itself. All other
 // evaluators derive from it, and may reach only keys that it has evaluated.
 func OnSample(c *lineage.Circuit, tie float64) *Evaluator {
-	e := (&Evaluator{c: c, centres: map[[2]int32]float64{}, Machine: formula.Machine{Tie: tie}}).derive()
+	e := (&Evaluator{c: c, centres: map[[2]int32]float64{}, Machine: formula.Machine{Tie: tie}}).Derive()
 	e.Weigh = func(_ int, cell int32) Vector { return append(e.Take(1)[:0], float64(c.Cells[cell].Size)) }
 	e.onSample, e.Watchful, e.states = true, true, make([]State, 0, len(c.Keys))
 	e.Begin(1)
 	return e
 }
 
-// Derive returns a new evaluator of the same circuit. It has room for Weights unless weigh is set.
-func (e *Evaluator) Derive(weigh func(scan int, cell int32) Vector) *Evaluator {
-	out := e.derive()
-	if out.Weigh = weigh; weigh == nil {
-		out.Weights = make([]Vector, len(e.c.Cells))
-	}
-	return out
-}
-
-func (e *Evaluator) derive() *Evaluator {
+// Derive returns a new evaluator of the same circuit. It needs Weights or Weigh.
+func (e *Evaluator) Derive() *Evaluator {
 	return &Evaluator{
 		c: e.c, centres: e.centres, Machine: formula.Machine{Tie: e.Tie}, base: 1,
 		place: make([]int, len(e.c.Keys)), limited: make([]bool, len(e.c.Blocks)),
@@ -168,12 +160,11 @@ func (e *Evaluator) sum(k int32) []Vector {
 	return sums
 }
 
-// Share returns that of one of a key's quantiles.
-func (e *Evaluator) Share(k int32, quantile int) float64 {
-	b := e.c.Keys[k].Block
+// Fixed returns the value of a formula of a key's inputs, such as a LIMIT or a quantile's share.
+func (e *Evaluator) Fixed(k int32, n *formula.Node) float64 {
 	defer e.Release(e.Mark())
 	defer e.scratch.Release(e.scratch.Mark())
-	return e.Eval(b.Quantiles[quantile].Share, e.leaves(&b.Key, e.c.Key(k)))[0]
+	return e.Eval(n, e.leaves(&e.c.Keys[k].Block.Key, e.c.Key(k)))[0]
 }
 
 // keyLeaves returns the leaves of a key, of which the first counts its rows.

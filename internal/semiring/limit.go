@@ -15,12 +15,9 @@ func (e *Evaluator) Window(b *lineage.Block) (start, end float64) {
 	if len(e.c.Members[b.ID]) == 0 {
 		return 0, 0
 	}
-	defer e.scratch.Release(e.scratch.Mark())
-	defer e.Release(e.Mark())
-	leaves := e.leaves(&b.Key, e.c.Key(e.c.Members[b.ID][0]))
 	clause := func(n *formula.Node, absent float64) float64 {
 		if n != nil {
-			if x := e.Eval(n, leaves)[0]; !math.IsNaN(x) {
+			if x := e.Fixed(e.c.Members[b.ID][0], n); !math.IsNaN(x) {
 				return x
 			}
 		}

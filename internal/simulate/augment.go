@@ -8,6 +8,7 @@ import (
 
 	"github.com/abmq/abmq/internal/budget"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/parallel"
 	"github.com/abmq/abmq/internal/progress"
 )
 
@@ -58,7 +59,7 @@ func Augment(ctx context.Context, urns []Urn, trials int, seed int64) (*Augmenta
 		return nil, err
 	}
 	units := a.firsts[len(urns)]
-	err = parallel(ctx, len(a.batches), func() func(int) {
+	err = parallel.Do(ctx, len(a.batches), func() func(int) {
 		t := newTree(urns, seed, batchTrials, 0)
 		return func(batch int) {
 			t.start(batch*batchTrials, a.width(batch))

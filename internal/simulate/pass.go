@@ -3,7 +3,6 @@ package simulate
 import (
 	"cmp"
 	"context"
-	"slices"
 
 	"github.com/abmq/abmq/internal/lineage"
 	"github.com/abmq/abmq/internal/order"
@@ -17,24 +16,19 @@ type weigher func(cell int32, into semiring.Vector)
 type schedule [][]int32
 
 // newSchedule orders the terms by their units, so that neighbours need the same
-// nodes of a tree. The terms of a block with quantiles go by key and value instead.
+// nodes of a tree. The terms of a block with quantiles go by key and value instead, as it sorts them in the circuit.
 func newSchedule(c *lineage.Circuit) schedule {
+	c.SortForQuantiles()
 	s := make(schedule, len(c.Blocks))
 	for t := range int32(len(c.Terms)) {
 		id := c.Keys[c.Terms[t].Key].Block.ID
 		s[id] = append(s[id], t)
 	}
 	for _, b := range c.Blocks {
-		place, point := func(int32) float64 { return 0 }, make([]uint32, len(b.Scans))
 		if len(b.Quantiles) > 0 {
-			if input, ok := b.RankedInput(0); ok {
-				place = func(t int32) float64 { return c.Term(t).Inputs[input] }
-			}
-			slices.SortStableFunc(s[b.ID], func(x, y int32) int {
-				return cmp.Or(cmp.Compare(c.Terms[x].Key, c.Terms[y].Key), cmp.Compare(place(x), place(y)))
-			})
 			continue
 		}
+		point := make([]uint32, len(b.Scans))
 		type placed struct {
 			place uint64
 			term  int32
@@ -110,10 +104,11 @@ func newPass(ctx context.Context, c *lineage.Circuit, sample *semiring.Evaluator
 			p.weights = append(p.weights, make(semiring.Vector, width))
 		}
 	}
-	p.Evaluator = sample.Derive(func(scan int, cell int32) semiring.Vector {
+	p.Evaluator = sample.Derive()
+	p.Weigh = func(scan int, cell int32) semiring.Vector {
 		p.weigh(cell, p.weights[scan][:p.width])
 		return p.weights[scan][:p.width]
-	})
+	}
 	p.Reduced = func(k int32, sums []semiring.Vector) ([]int32, bool) {
 		for i, sum := range p.sums[k] {
 			copy(sums[i], sum)

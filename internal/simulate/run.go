@@ -3,13 +3,13 @@ package simulate
 import (
 	"context"
 	"runtime"
-	"sync"
 	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/lineage"
+	"github.com/abmq/abmq/internal/parallel"
 	"github.com/abmq/abmq/internal/progress"
 	"github.com/abmq/abmq/internal/semiring"
 )
@@ -74,7 +74,7 @@ func run(ctx context.Context, job Job, newSource func(width, budget int) source)
 	}
 	batches, s, urns := (job.Trials+width-1)/width, newSchedule(c), Urns(c.Designs)
 	var read atomic.Int64
-	return parallel(ctx, batches, func() func(int) {
+	return parallel.Do(ctx, batches, func() func(int) {
 		p, counts := newPass(ctx, c, job.Sample, width), newSource(width, job.Budget/workers/2)
 		p.progress = func(terms int) {
 			progress.Report(ctx, "simulating", float64(read.Add(int64(terms)))/float64(batches*len(c.Terms)))
@@ -100,20 +100,4 @@ func (p *pass) record(job Job, first, width int) {
 	for i, k := range p.c.Roots() {
 		job.Record(i, first, width, p.Key(k))
 	}
-}
-
-// parallel does the numbered tasks on all cores. Each worker gets its own function.
-func parallel(ctx context.Context, tasks int, newWorker func() func(task int)) error {
-	var next atomic.Int64
-	var group sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), tasks) {
-		group.Go(func() {
-			work := newWorker()
-			for task := int(next.Add(1) - 1); task < tasks && ctx.Err() == nil; task = int(next.Add(1) - 1) {
-				work(task)
-			}
-		})
-	}
-	group.Wait()
-	return ctx.Err()
 }

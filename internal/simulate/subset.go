@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/internal/lineage"
+	"github.com/abmq/abmq/internal/parallel"
 	"github.com/abmq/abmq/internal/semiring"
 )
 
@@ -149,7 +150,7 @@ func subsetWidth(job Job, units int64) int {
 }
 
 func eachSubset(ctx context.Context, job Job, subsets []subset, width int, work func(p *pass, i int)) error {
-	return parallel(ctx, len(subsets), func() func(int) {
+	return parallel.Do(ctx, len(subsets), func() func(int) {
 		p := newPass(ctx, job.Circuit, job.Sample, width)
 		return func(i int) { work(p, i) }
 	})

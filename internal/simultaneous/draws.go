@@ -4,15 +4,14 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
-	"runtime"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/parallel"
 )
 
 // draws holds the size of each interval's error, in standard errors, for one draw after another.
@@ -40,24 +39,22 @@ func (p Problem) simulate(ctx context.Context, c *Correlation) (Solution, error)
 	for i := range upper.Data {
 		upper.Data[i] = factor.RawU().At(i/n, i%n)
 	}
-	d, workers := make(draws, batches*batch*n), runtime.GOMAXPROCS(0)
-	var working sync.WaitGroup
-	for worker := range workers {
-		working.Go(func() {
-			normal := blas64.General{Rows: batch, Cols: n, Stride: n, Data: make([]float64, batch*n)}
-			for b := worker; b < batches && ctx.Err() == nil; b += workers {
-				random := rand.New(rand.NewPCG(uint64(p.Seed), uint64(b)))
-				for i := range normal.Data {
-					normal.Data[i] = random.NormFloat64()
-				}
-				blas64.Trmm(blas.Right, blas.NoTrans, 1, upper, normal)
-				for i, z := range normal.Data {
-					d[b*batch*n+i] = float32(math.Abs(z))
-				}
+	d := make(draws, batches*batch*n)
+	if err := parallel.Do(ctx, batches, func() func(int) {
+		normal := blas64.General{Rows: batch, Cols: n, Stride: n, Data: make([]float64, batch*n)}
+		return func(b int) {
+			random := rand.New(rand.NewPCG(uint64(p.Seed), uint64(b)))
+			for i := range normal.Data {
+				normal.Data[i] = random.NormFloat64()
 			}
-		})
+			blas64.Trmm(blas.Right, blas.NoTrans, 1, upper, normal)
+			for i, z := range normal.Data {
+				d[b*batch*n+i] = float32(math.Abs(z))
+			}
+		}
+	}); err != nil {
+		return Solution{}, err
 	}
-	working.Wait()
 	s := p.count(d)
 	s.Repaired = c.repaired
 	return s, ctx.Err()
