@@ -137,7 +137,7 @@ func (st *statement) routeRequired(ctx context.Context, infos []sample.Info) (*r
 	slices.SortStableFunc(infos, func(a, b sample.Info) int { return cmp.Compare(a.Design.Reach, b.Design.Reach) })
 	var drivers, allies []sample.Info
 	for _, info := range infos {
-		if slices.ContainsFunc(drivers, func(d sample.Info) bool { return sharesDraw(d.Design, info.Design) }) {
+		if slices.ContainsFunc(drivers, func(d sample.Info) bool { return scale.SharesDraw(d.Design, info.Design) }) {
 			allies = append(allies, info)
 		} else {
 			drivers = append(drivers, info)
@@ -161,10 +161,6 @@ func (st *statement) routeRequired(ctx context.Context, infos []sample.Info) (*r
 		rt.doubt = stale[0]
 	}
 	return rt, err
-}
-
-func sharesDraw(a, b *design.Design) bool {
-	return a.Clustered() && b.Clustered() && !a.Declared && !b.Declared && a.Seed == b.Seed && a.Server == b.Server
 }
 
 // routeStored scales the plan to some samples. It reads allies where they hold all rows that matter.

@@ -282,14 +282,6 @@ func (s *scaler) tieAlly(scan *algebra.Source, d *design.Design, a anchors) {
 	}
 }
 
-// Covers reports whether one cluster sample holds every cluster of its table whose key the other has drawn.
-func Covers(ally, d *design.Design) bool {
-	if d.Reach == 0 || ally.Reach < d.Reach || ally.Seed != d.Seed || ally.Server != d.Server || len(ally.Key) != len(d.Key) {
-		return false
-	}
-	return slices.EqualFunc(keyOf(&algebra.Source{Table: ally.Table}, ally), keyOf(&algebra.Source{Table: d.Table}, d), eligibility.ComparesExactly)
-}
-
 func (s *scaler) companion(d *design.Design) *algebra.Table {
 	if s.companions[d] == nil {
 		copied := *d.Table
