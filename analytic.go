@@ -1,17 +1,15 @@
 package abmq
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/abmq/abmq/internal/annotation"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/simulate"
+	"github.com/abmq/abmq/internal/unseen"
 )
 
 // maxBend is the most skew that a formula's curvature may add before the delta
@@ -48,53 +46,75 @@ func (st *statement) analytic(ctx context.Context, rt *route, report *reporter) 
 	if err != nil {
 		return nil, nil, err
 	}
-	rt.roots, rt.leastUnits = answer.roots, math.Inf(1)
-	rare, lonely := 0, false
+
+	outputs := rt.outputs(answer.columns)
+	rt.roots, rt.decidingUnits = answer.roots, math.Inf(1)
 	var units []float64
+	rare := 0
 	for i, law := range answer.laws {
 		if ctx.Err() != nil {
 			return nil, nil, ctx.Err()
 		}
-		values, most := law.Values, 0.0
-		for j, column := range answer.columns {
-			if column.Estimated {
-				answer.rows[i].Values[j].Estimate = rt.estimate(report, law, values[0])
-				if most, lonely = max(most, values[0].Units), lonely || values[0].Lonely; values[0].Certain {
-					most = math.Inf(1)
-				}
-				values = values[1:]
-			}
+		for j, o := range outputs {
+			answer.rows[i].Values[o.column].Estimate = rt.estimate(report, law, law.Values[j], o)
 		}
+
+		most := mostUnits(law)
 		if law.InAnswer || law.Exists > 0.1 {
 			units = append(units, most)
 		}
-		if law.InAnswer && law.Exists < 0.9*law.Drawn {
-			rt.leastUnits = min(rt.leastUnits, most)
+		if law.InAnswer {
+			rt.decidingUnits = min(rt.decidingUnits, law.Deciding)
 		}
-		if law.Drawn < 0.9 {
+		if law.Drawn < 0.9 || most < unseen.Rare && law.Drawn < 1-math.Exp(0.5-unseen.Rare) {
 			rare++
 		}
 	}
-	if slices.Sort(units); len(units) > 0 {
+	slices.Sort(units)
+	if len(units) > 0 {
 		rt.typicalUnits = units[len(units)/2]
 	}
+
+	warnOfStrata(report, answer.laws)
+	return answer.columns, answer.rows, st.warnOfMissingRows(ctx, rt, report, answer, rare)
+}
+
+// mostUnits returns the units behind the best supported value of a row.
+func mostUnits(row annotation.Row) (most float64) {
+	for _, v := range row.Values {
+		if v.Certain {
+			return math.Inf(1)
+		}
+		most = max(most, v.Units)
+	}
+	return most
+}
+
+func warnOfStrata(report *reporter, rows []annotation.Row) {
+	var lonely, outweighed bool
+	for _, row := range rows {
+		for _, v := range row.Values {
+			lonely = lonely || v.Lonely && !v.Certain
+			outweighed = outweighed || v.Outweighed && !v.Certain && v.Units >= fewestUnits
+		}
+	}
+
 	if lonely {
 		report.warn("few_rows", "a stratum has only one sampled row or cluster, so its share of the variance is unknown and left out: merge it with a similar stratum")
 	}
-	if len(rt.stored) > 0 && len(rt.plan.Keys) > 0 && (rare > 0 || len(answer.rows) == 0) && !design.AllWhole(rt.designs) {
-		report.warn("missing_groups", fmt.Sprintf("%d of %d groups rest on one or two sampled rows, so the sample has probably missed others%s",
-			rare, len(answer.rows), cmp.Or(st.suggestStrata(rt), ": use a larger sample or the exact method")))
+	if outweighed {
+		report.warn("few_rows", "the sample has too few matches in a stratum of heavy rows, where one more or less would move an estimate far: "+
+			"leave that stratum out by a condition, or use a uniform sample")
 	}
-	return answer.columns, answer.rows, nil
 }
 
 // estimate reports one cell. The interval ignores HAVING, which would narrow
 // it without cause; the bootstrap distribution is the one given HAVING.
-func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Value) *Estimate {
+func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Value, o output) *Estimate {
 	e := evidence{
 		estimate: v.Estimate, law: v.Law, skew: v.Skew, units: v.Units, freedom: v.Freedom, factor: v.Factor, floor: v.Floor,
 		certain: v.Certain, ranked: v.Ranked, acceleration: v.Acceleration, replicates: v.Replicates, influence: v.Influence,
-		warned: rt.doubt.Code != "" || v.Lonely,
+		warned: rt.doubt.Code != "" || v.Lonely && !v.Certain, output: o,
 	}
 	if len(rt.designs) == 1 { // The variance of a join of samples is no sum over independent units.
 		e.allowForTail()
@@ -113,16 +133,16 @@ func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Val
 		e.doubt, e.ranked = "not_smooth", true
 	case v.Coarse:
 		e.doubt = "not_smooth"
-	case v.Outlying:
+	case v.Outlying, v.Outweighed, v.Least < fewestUnits:
 		e.doubt = "few_rows"
 	case math.Abs(v.Bend) > maxBend:
 		e.doubt = "skewed"
 	case row.Exists < 0.9*row.Drawn:
 		e.doubt = "biased"
 	}
-	rt.shifted = rt.shifted || rt.program != nil && len(rt.program.Blocks) > 1 && e.units >= fewestUnits && e.shifted()
+	rt.shifted = rt.shifted || rt.program != nil && len(rt.program.Blocks) > 1 && e.units >= fewestUnits && !e.certain && e.shifted()
 	out := report.cell(e)
-	if row.Selected() {
+	if row.Selected() && !e.certain && !o.label {
 		report.describe(out, v.Selected, v.Factor)
 	}
 	if !row.InAnswer {

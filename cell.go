@@ -46,8 +46,11 @@ type evidence struct {
 	factor float64
 	// floor is a certain lower bound on the true value, or -Inf.
 	floor float64
+	output
 	// certain means that zero variance is genuine, as in a sample of the whole table.
 	certain bool
+	// corrected is true if factor or the law allows for the size of the sample.
+	corrected bool
 	// ranked asks for the percentile interval where the choice is open.
 	ranked bool
 	// acceleration, if known, is that of a BCa interval.
@@ -73,6 +76,14 @@ func newReporter(s *settings) *reporter { return &reporter{settings: s, doubted:
 
 // cell reports one estimate, and counts its doubts towards the warnings.
 func (r *reporter) cell(e evidence) *Estimate {
+	switch {
+	case e.label:
+		e.law, e.doubt = nil, "not_smooth"
+	case e.certain:
+		e.dropNoise()
+	}
+	e.corrected = r.settings.correction != CorrectionNone
+
 	codes := e.doubts()
 	r.cells++
 	for _, code := range codes {
@@ -97,9 +108,29 @@ func (r *reporter) cell(e evidence) *Estimate {
 	return out
 }
 
-// bound sets an estimate's interval, clipped to what is certain.
+// dropNoise rids a certain value of what rounding errors have made of it.
+func (e *evidence) dropNoise() {
+	const weightNoise = 1e-10 // Weights that are no whole numbers add up to a count only nearly.
+	if whole := math.Round(e.estimate); math.Abs(e.estimate-whole) <= min(weightNoise*math.Abs(whole), 1e-3) {
+		e.estimate = whole
+	}
+
+	e.law, e.skew = nil, 0
+	if formula.Finite(e.estimate) {
+		e.law = gaussian.NewDiscrete([]float64{e.estimate}, nil)
+	}
+}
+
+// bound sets an estimate's interval, clipped to what is possible.
 func (e evidence) bound(out *Estimate, lower, upper float64) {
-	out.Lower, out.Upper = finiteOrNil(max(lower, e.floor)), finiteOrNil(max(upper, e.floor))
+	least, greatest := e.floor, math.Inf(1)
+	if e.possible != nil {
+		least, greatest = max(least, e.possible.Lo), e.possible.Hi
+	}
+	if formula.Finite(e.estimate) { // Rounding can put it just outside.
+		least, greatest = min(least, max(e.floor, e.estimate)), max(greatest, e.estimate)
+	}
+	out.Lower, out.Upper = finiteOrNil(min(max(lower, least), greatest)), finiteOrNil(min(max(upper, least), greatest))
 }
 
 // describe sets the fields that describe the bootstrap distribution, which may be nil.
@@ -128,7 +159,7 @@ func (e evidence) doubts() []string {
 	add(e.doubt, e.doubt != "")
 	add("few_rows", e.units < fewestUnits && !e.certain)
 	if e.law == nil {
-		add("degenerate", !e.certain)
+		add("degenerate", !e.certain && !e.label)
 		return codes
 	}
 	mean, stdError := e.law.Mean(), e.law.StdDev()
@@ -164,7 +195,10 @@ func (e evidence) interval(kind Interval, confidence float64) (lower, upper floa
 	case e.certain && stdError == 0:
 		return centre, centre
 	case kind == IntervalAuto && e.units >= 2 && !e.ranked:
-		return gaussian.Hall(centre, stdError, e.skew, max(e.freedom, 1), confidence)
+		if lower, upper, ok := e.binomial(centre, stdError, confidence); ok {
+			return lower, upper
+		}
+		return gaussian.Hall(centre, stdError, e.credibleSkew(), max(e.freedom, 1), confidence)
 	case kind == IntervalBCa:
 		lower, upper = gaussian.BCaLevels(e.law, centre, *cmp.Or(e.acceleration, new(e.skew/6)), confidence)
 		return quantile(e.law, lower, e.factor), quantile(e.law, upper, e.factor)
@@ -177,6 +211,36 @@ func (e evidence) interval(kind Interval, confidence float64) (lower, upper floa
 		return 2*centre - upper, 2*centre - lower
 	}
 	return lower, upper
+}
+
+// binomial returns the exact interval of a count or a share, if few sampled rows meet its condition or few fail it.
+func (e evidence) binomial(centre, stdError, confidence float64) (lower, upper float64, ok bool) {
+	if e.possible == nil || !e.possible.Binomial || !e.possible.Finite() {
+		return 0, 0, false
+	}
+	least, width := e.possible.Lo, e.possible.Hi-e.possible.Lo
+	share, variance := (centre-least)/width, stdError*stdError/(width*width)
+
+	// The effective number of trials is that of a uniform sample with this variance.
+	trials := share * (1 - share) / variance
+	if e.corrected {
+		trials++
+	}
+	if !(share > 0 && share < 1 && min(share, 1-share)*trials < fewestUnits-0.5) {
+		return 0, 0, false
+	}
+	lower, upper = gaussian.ClopperPearson(share*trials, trials, confidence)
+	return least + width*lower, least + width*upper, true
+}
+
+// credibleSkew limits the skew of fewer than fewestUnits values, which is mostly noise. In
+// full, and with so few degrees of freedom, it would stretch one side of an interval several times.
+func (e evidence) credibleSkew() float64 {
+	if e.units >= fewestUnits {
+		return e.skew
+	}
+	limit := maxSkew * math.Sqrt(e.units/fewestUnits)
+	return min(max(e.skew, -limit), limit)
 }
 
 // allowForTail limits the degrees of freedom of a variance that rests on a few large values. If k equal ones make

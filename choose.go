@@ -12,6 +12,7 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/scale"
+	"github.com/abmq/abmq/internal/unseen"
 )
 
 // choose answers from the first sample that suits the query, and else exactly.
@@ -23,6 +24,7 @@ func (st *statement) choose(ctx context.Context, offered []sample.Info) (*route,
 			method = OnDemand
 		}
 	}
+	fallsBack := st.method == Auto && method == Analytic
 	var stale []Warning
 	var last *route
 	var lastResult *Result
@@ -35,6 +37,13 @@ func (st *statement) choose(ctx context.Context, offered []sample.Info) (*route,
 			stale, refusal = mergeWarning(stale, warnings[0]), errStale
 			continue
 		}
+		if err := st.inspect(ctx, rt); err != nil {
+			return nil, nil, err
+		}
+		if against := rt.objection(fallsBack); against != nil {
+			refusal = against
+			continue
+		}
 		res, err := st.attempt(ctx, rt, method)
 		if err == nil && res != nil {
 			last, lastResult, err = rt, res, st.unsuited(rt, res)
@@ -44,7 +53,6 @@ func (st *statement) choose(ctx context.Context, offered []sample.Info) (*route,
 		}
 		refusal = err
 	}
-	fallsBack := st.method == Auto && method == Analytic
 	if !fallsBack && last != nil {
 		return last, lastResult, nil
 	}
@@ -127,16 +135,17 @@ func (rt *route) aptness() int {
 
 // unsuited returns the reason why the exact answer or another sample would serve better than this result, or nil.
 func (st *statement) unsuited(rt *route, res *Result) error {
-	const tiny, small = 2, 30
 	switch units := rt.typicalUnits; {
 	case rt.shifted:
 		return fault.New(fault.ErrUnsupported, "resamples of %s are centred away from its estimate, which is therefore biased", rt.stored[0].Name)
-	case rt.selects() && units < small, rt.plan.Limited() && rt.leastUnits < small:
-		return fault.New(fault.ErrUnsupported, "the query ranks or selects groups of which sample %s has too few rows to tell them apart", rt.stored[0].Name)
-	case len(rt.plan.Keys) > 0 && units <= tiny:
+	case rt.selects() && units < unseen.Small:
+		return fault.New(fault.ErrUnsupported, unseen.TooSmallToRank)
+	case len(rt.plan.Keys) > 0 && units <= unseen.Tiny:
 		return fault.New(fault.ErrUnsupported, "sample %s has at most two rows of most groups, and so misses many", rt.stored[0].Name)
-	case units < tiny:
+	case units < unseen.Tiny:
 		return fault.New(fault.ErrUnsupported, "sample %s has at most one row or cluster that meets the query's conditions", rt.stored[0].Name)
+	case rt.decidingUnits < unseen.Small:
+		return fault.New(fault.ErrUnsupported, "a condition or LIMIT depends on an estimate for which sample %s has too few rows", rt.stored[0].Name)
 	case !st.precise(res):
 		return errTooWide
 	}

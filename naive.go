@@ -34,7 +34,7 @@ func (st *statement) naive(ctx context.Context, rt *route, r *reporter) ([]Colum
 			text, _ := st.render(formula.Plain(rt.plan).Reading(rt.tables(), resamples))
 			return text
 		}
-		if len(rt.plan.Keys) > 0 && !design.AllWhole(rt.designs) {
+		if len(rt.soundness.Checks) > 0 && !design.AllWhole(rt.designs) {
 			r.warn("missing_groups", "rows that have no sampled row behind them are missing: use the exact method to see them all")
 		}
 	}
@@ -58,6 +58,10 @@ func (st *statement) naive(ctx context.Context, rt *route, r *reporter) ([]Colum
 		if varying[i] && !outcome.Estimated[i] {
 			r.warn("not_smooth", "column "+c.Name+" varies with the sample but is not a number, so each of its values is a row of its own: read its probability")
 		}
+	}
+	outputs := make([]output, len(columns))
+	for _, o := range rt.outputs(columns) {
+		outputs[o.column] = o
 	}
 	var rows []Row
 	ambiguous := false
@@ -86,6 +90,7 @@ func (st *statement) naive(ctx context.Context, rt *route, r *reporter) ([]Colum
 			}
 			e.doubt, e.warned = cmp.Or(doubt, e.doubt), e.warned || rt.doubt.Code != ""
 			e.factor, e.certain = design.Undrawn(rt.designs), design.AllWhole(rt.designs)
+			e.output = outputs[i]
 			row.Values[i].Estimate = r.cell(e)
 		}
 		rows = append(rows, row)

@@ -14,6 +14,7 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/scale"
+	"github.com/abmq/abmq/internal/unseen"
 )
 
 // decide returns the route that answers the statement. Whether a sample suits
@@ -92,6 +93,11 @@ func (st *statement) routeResampled(ctx context.Context) (*route, error) {
 	if len(rt.designs) == 0 {
 		return nil, fault.New(fault.ErrName, "the query does not read the resampled table %s: resample a table that it reads", st.resampled[0].Name)
 	}
+
+	if !rt.opaque() {
+		rt.soundness.Labels = eligibility.Derive(rt.plan, rt.designs).Labels
+		rt.inspector = unseen.New(ctx, st.db.engine, st.args, rt.plan, rt.designs)
+	}
 	return rt, nil
 }
 
@@ -153,8 +159,12 @@ func (st *statement) routeRequired(ctx context.Context, infos []sample.Info) (*r
 				"and the query does not join them on their keys: leave it out, or create it with another --seed", ally.Name)
 		}
 	}
+	if err := st.inspect(ctx, rt); err != nil {
+		return nil, err
+	}
+	rt.warnIfUnsuited()
 	if rt.doubt.Code != "" {
-		rt.warnings = append(rt.warnings, Warning{rt.doubt.Code, rt.doubt.Message + ": use another sample or the exact method"})
+		rt.warnings = mergeWarning(rt.warnings, Warning{rt.doubt.Code, rt.doubt.Message + anotherSample})
 	}
 	stale, err := st.staleWarnings(ctx, rt)
 	if rt.warnings = append(rt.warnings, stale...); len(stale) > 0 {
@@ -179,13 +189,13 @@ func (st *statement) routeStored(drivers, allies []sample.Info) (*route, error) 
 	if err != nil {
 		return nil, err
 	}
-	rt := &route{plan: fit.Plan, doubt: Warning{fit.Code, fit.Doubt}, joins: fit.Joins}
+	rt := &route{plan: fit.Plan, soundness: fit.Soundness, joins: fit.Joins}
+	if fit.Doubt != nil {
+		rt.doubt = Warning{fit.Doubt.Code, fit.Doubt.Reason}
+	}
 	for i, d := range designs {
 		if slices.Contains((&algebra.Source{Query: fit.Plan}).Tables(), d.Table) {
 			rt.designs, rt.stored = append(rt.designs, d), append(rt.stored, drivers[i])
-			if math.Abs(d.SizeSkew) > maxSkew && rt.doubt.Code == "" {
-				rt.doubt = Warning{"skewed", "a few clusters of " + drivers[i].BaseName + " are so large that much depends on whether sample " + drivers[i].Name + " has drawn them"}
-			}
 		}
 	}
 	if len(rt.designs) == 0 {
@@ -198,6 +208,9 @@ func (st *statement) routeStored(drivers, allies []sample.Info) (*route, error) 
 	}
 	for _, info := range rt.stored {
 		rt.samples = append(rt.samples, describeSample(info))
+		if math.Abs(info.Design.SizeSkew) > maxSkew && rt.doubt.Code == "" {
+			rt.doubt = Warning{"skewed", "a few clusters of " + info.BaseName + " are so large that much depends on whether sample " + info.Name + " has drawn them"}
+		}
 	}
 	return rt, nil
 }

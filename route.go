@@ -15,6 +15,7 @@ import (
 	"github.com/abmq/abmq/internal/lineage"
 	"github.com/abmq/abmq/internal/nested"
 	"github.com/abmq/abmq/internal/sample"
+	"github.com/abmq/abmq/internal/unseen"
 )
 
 // tinySample is the most units for which Auto enumerates.
@@ -36,6 +37,10 @@ type route struct {
 	joins int
 	// doubt, if it has a code, makes every cell unreliable.
 	doubt Warning
+	// soundness is that of the plan, and inspector examines its samples. unsuited is what it has found against them, or nil.
+	soundness eligibility.Soundness
+	inspector *unseen.Inspector
+	unsuited  error
 
 	// limit, unless it is 0, is a LIMIT on the groups that the sketch does not allow for.
 	limit int
@@ -48,11 +53,11 @@ type route struct {
 	solution *nested.Solution
 	// roots numbers the circuit's row of each row of the result.
 	roots []int
-	// typicalUnits is the median of the units behind the answer's rows, leastUnits
-	// the fewest behind one whose place in it is uncertain, and shifted is true if
+	// typicalUnits is the median of the units behind the answer's rows, decidingUnits
+	// the fewest behind an estimate that put one of them there, and shifted is true if
 	// a subquery biases an estimate. Running the route sets them.
-	typicalUnits, leastUnits float64
-	shifted                  bool
+	typicalUnits, decidingUnits float64
+	shifted                     bool
 
 	// refusal is the reason against the last method that was tried in vain.
 	refusal  error
@@ -102,7 +107,7 @@ func (st *statement) compile(ctx context.Context, rt *route, least float64) (err
 			return err
 		}
 	}
-	rt.program, err = lineage.Compile(rt.plan, rt.designs, lineage.Options{Least: least, Aggregates: st.aggregates})
+	rt.program, err = lineage.Compile(rt.plan, rt.designs, lineage.Options{Least: least, Aggregates: st.aggregates, Inspector: rt.inspector})
 	if err == nil && rt.program.Rough != "" && rt.method == Analytic {
 		rt.program, err = nil, fault.Refusal(rt.program.Rough+", which is not smooth,")
 	}
@@ -146,7 +151,7 @@ func (st *statement) rewrite(rt *route, centre bool) (err error) {
 	if rt.limit > 0 {
 		plan.Limit = algebra.Number(strconv.Itoa(rt.limit + 1))
 	}
-	rt.sketch, err = annotation.Rewrite(&plan, rt.scans, rt.designs, annotation.Options{FanOut: rt.fanOut, Centre: centre, Joint: st.joint()})
+	rt.sketch, err = annotation.Rewrite(&plan, rt.scans, rt.designs, annotation.Options{FanOut: rt.fanOut, Centre: centre, Joint: st.joint(), Inspector: rt.inspector})
 	return err
 }
 

@@ -82,7 +82,7 @@ func (st *statement) widen(ctx context.Context, rt *route, res *Result) error {
 // in the answer. If HAVING or LIMIT selects by the estimates, it favours those that
 // miss, so the promise is made of all groups, and then holds of the selected ones.
 func (st *statement) candidatesOf(ctx context.Context, rt *route, res *Result) (*route, *Result, error) {
-	other := &route{designs: rt.designs, stored: rt.stored, plan: rt.plan, derived: true}
+	other := &route{designs: rt.designs, stored: rt.stored, plan: rt.plan, inspector: rt.inspector, derived: true}
 	selects := rt.selects()
 	if selects {
 		other.plan = rt.plan.Clone()

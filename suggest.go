@@ -142,7 +142,7 @@ func (st *statement) suitable(ctx context.Context, t *algebra.Table, rows int64,
 	for _, spec := range specs {
 		d := imagined(t, spec)
 		fit, err := scale.Apply(st.Root.Query, []*design.Design{d}, nil)
-		if err != nil || fit.Doubt != "" || !(&algebra.Source{Query: fit.Plan}).Reads(d.Table) {
+		if err != nil || fit.Doubt != nil || !(&algebra.Source{Query: fit.Plan}).Reads(d.Table) {
 			continue
 		}
 		if program, err := lineage.Compile(fit.Plan, []*design.Design{d}, lineage.Options{}); err != nil || program.Rough != "" {

@@ -47,13 +47,18 @@ type outcome struct {
 	box tmvn.Box
 }
 
+// scarcest returns the fewest of a group's units that stand behind one of the sums.
+func (g *gate) scarcest(figures []float64, units float64) float64 {
+	for _, slot := range g.supports {
+		units = min(units, figures[slot])
+	}
+	return units
+}
+
 // mixture returns the outcomes for one group, of which absent is the chance to be missed.
 func (g *gate) mixture(figures []float64, units, n, absent float64) ([]outcome, error) {
 	g.load(figures, max(units, 1))
-	scarcest := units
-	for _, slot := range g.supports {
-		scarcest = min(scarcest, figures[slot])
-	}
+	scarcest := g.scarcest(figures, units)
 	var parts []outcome
 	var doubt float64
 	for m, p := range hits(units, n, absent) {

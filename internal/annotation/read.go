@@ -33,12 +33,16 @@ type Value struct {
 	// Units counts the sampled units behind the value's scarcest aggregate, and
 	// Freedom is the degrees of freedom of its variance.
 	Units, Freedom float64
+	// Least counts those behind the scarcest other estimate that it reads, or that decides on its row. It is +Inf if there is none.
+	Least float64
 	// Floor is a certain lower bound on the true value.
 	Floor float64
 	// Certain is true when no sample could give another value.
 	Certain bool
 	// Lonely is true when a stratum of one unit adds to the value, so that its variance is unknown.
 	Lonely bool
+	// Outweighed is true when one row of a heavy stratum, which the sample may have missed, could move the value far.
+	Outweighed bool
 	// Outlying is true for a function of a quantile that has few units on one side.
 	Outlying bool
 	// Coarse is true when the query rounds the value by more than its standard error, or resamples pass a corner of its formula.
@@ -59,6 +63,8 @@ type Row struct {
 	InAnswer bool
 	// Exists is the probability that a resample returns the row, and Drawn that it holds the group at all.
 	Exists, Drawn float64
+	// Deciding counts the units behind the scarcest estimate that decides whether the row is in the answer. It is +Inf if none does.
+	Deciding float64
 	// Values has one entry for each estimated output.
 	Values []Value
 }
@@ -87,8 +93,9 @@ func (s *Sketch) readUniform(figures []float64, least float64) (Row, error) {
 	if s.grouped {
 		absent = miss(units, n)
 	}
-	row := Row{InAnswer: s.gate == nil || figures[s.inAnswer] == 1, Exists: 1 - absent, Drawn: 1 - absent}
+	row := Row{InAnswer: s.gate == nil || figures[s.inAnswer] == 1, Exists: 1 - absent, Drawn: 1 - absent, Deciding: math.Inf(1)}
 	if s.gate != nil {
+		row.Deciding = s.gate.scarcest(figures, units)
 		if !s.centred && !s.gate.precise(figures, units) {
 			return Row{}, ErrCancellation
 		}
@@ -103,7 +110,8 @@ func (s *Sketch) readUniform(figures []float64, least float64) (Row, error) {
 	row.Values = make([]Value, len(s.cells))
 	for i, c := range s.cells {
 		v, precise := c.read(figures, units, n, absent)
-		if v.Factor, v.Freedom = stratum.Factor, v.Units-1; !precise && !s.centred {
+		v.Factor, v.Freedom, v.Least = stratum.Factor, v.Units-1, row.Deciding
+		if !precise && !s.centred {
 			return Row{}, ErrCancellation
 		}
 		if row.Selected() {
@@ -120,16 +128,16 @@ func (s *Sketch) readUniform(figures []float64, least float64) (Row, error) {
 
 func (s *Sketch) readParts(figures []float64, parts []part) (Row, error) {
 	slices.SortFunc(parts, func(a, b part) int { return int(a[0] - b[0]) })
-	row := Row{InAnswer: true, Exists: 1, Values: make([]Value, len(s.cells))}
+	row := Row{InAnswer: true, Exists: 1, Deciding: math.Inf(1), Values: make([]Value, len(s.cells))}
 	if s.grouped {
 		row.Exists = drawn(s.designs, parts, s.units)
 	}
 	row.Drawn = row.Exists
-	certain := design.AllWhole(s.designs) ||
-		s.byStrata && len(parts) > 0 && !slices.ContainsFunc(parts, func(p part) bool { return !scalingOf(s.designs, p).whole })
+	whole := design.AllWhole(s.designs)
 	for i, c := range s.cells {
 		v, precise := c.linearise(figures, parts, s.designs)
-		if v.Certain = certain || c.isSize; !precise && !s.centred {
+		v.Certain = whole || c.fixed(parts)
+		if !precise && !s.centred && !v.Certain {
 			return Row{}, ErrCancellation
 		}
 		row.Values[i] = v
@@ -150,7 +158,7 @@ func (c *cell) coarse(k cumulants) bool {
 }
 
 func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, precise bool) {
-	v = Value{Estimate: figures[c.value], Units: groupUnits, Floor: math.Inf(-1), Certain: c.isSize}
+	v = Value{Estimate: figures[c.value], Units: groupUnits, Floor: math.Inf(-1), Certain: c.fixed(nil)}
 	support := 0.0
 	for _, slot := range c.supports {
 		v.Units, support = min(v.Units, figures[slot]), max(support, figures[slot])

@@ -24,6 +24,8 @@ type Options struct {
 	Centre bool
 	// Joint adds the Influence of each value.
 	Joint bool
+	// Inspector may be nil.
+	Inspector design.Inspector
 }
 
 // Sketch is a rewritten query, and the way to read its rows.
@@ -37,10 +39,9 @@ type Sketch struct {
 	// Estimated tells, for each output of the user's query, whether it is.
 	Estimated []bool
 
-	designs []*design.Design
-	cells   []*cell
-	// byStrata is true if each group lies within one stratum.
-	grouped, centred, byStrata bool
+	designs          []*design.Design
+	cells            []*cell
+	grouped, centred bool
 	// units is the figure that counts the group's units.
 	units int
 	// gate is nil unless HAVING is uncertain. Then inAnswer is the figure that
@@ -58,10 +59,10 @@ type cell struct {
 	formula formula.Formula
 	rounds  bool
 	value   int
-	// sums are the formula's uncertain inputs, and counts tells which of them are counts.
-	sums   []int
-	terms  []term
-	counts []bool
+	// sums are the formula's uncertain inputs. counts tells which of them are counts, and tallies which are counts or sums of 0 and 1.
+	sums            []int
+	terms           []term
+	counts, tallies []bool
 	// firsts, second, third and supports index a part instead, if the sketch has parts.
 	firsts []int
 	// second[i][j] and third[i][j][k] are the cross moments, for i >= j >= k.
@@ -69,8 +70,9 @@ type cell struct {
 	third  [][][]int
 	// supports count the units that have each of the formula's variables.
 	supports []int
-	// isCount marks a count, scaled or not, and isSize one that counts the whole table.
-	isCount, isSize bool
+	// isCount marks a count, scaled or not.
+	isCount bool
+	exposed []exposed
 
 	// gate is the value together with an uncertain HAVING, if there is one.
 	gate *gate
@@ -80,12 +82,12 @@ type cell struct {
 
 type rewriter struct {
 	*layout
-	plan    *algebra.Query
-	figures *algebra.Source
+	// original is the plan before its units are numbered.
+	plan, original *algebra.Query
+	inspector      design.Inspector
+	figures        *algebra.Source
 	// parts lists the columns of a part.
-	parts *algebra.Query
-	// sized is true if the number of rows of each group is known.
-	sized      bool
+	parts      *algebra.Query
 	conditions []condition
 	err        error
 }
@@ -93,8 +95,7 @@ type rewriter struct {
 // Rewrite returns the sketch of a flat plan, given the scan of each design's table.
 func Rewrite(q *algebra.Query, scans []*algebra.Source, designs []*design.Design, opt Options) (*Sketch, error) {
 	s := &Sketch{grouped: len(q.Keys) > 0, centred: opt.Centre, joint: opt.Joint, designs: designs, Parts: len(designs) > 1 || !designs[0].Simple()}
-	r := &rewriter{figures: newLevel(0), parts: &algebra.Query{}}
-	s.byStrata, r.sized = stratified(q, scans[0], designs[0])
+	r := &rewriter{figures: newLevel(0), parts: &algebra.Query{}, original: q, inspector: opt.Inspector}
 	var units []*expr
 	for i := 0; opt.FanOut && i < len(scans); i++ {
 		var unit *expr
@@ -142,25 +143,6 @@ func Rewrite(q *algebra.Query, scans []*algebra.Source, designs []*design.Design
 		answer.Select = append(answer.Select, algebra.Output{Expr: r.groups.Output(algebra.Aggregate("list", part))})
 	}
 	return s, r.err
-}
-
-// stratified reports whether each group lies within one stratum, and whether
-// each is whole strata, whose sizes are known.
-func stratified(q *algebra.Query, scan *algebra.Source, d *design.Design) (within, sized bool) {
-	isStratum := func(e *expr) bool { return e.Source == scan.ID && slices.Contains(d.StratifiedBy, e.Name) }
-	other := func(e *expr) bool {
-		return e.Contains(func(n *expr) bool { return n.From != nil || n.Kind == algebra.KindColumn && !isStratum(n) })
-	}
-	fixed := slices.Clone(q.Keys)
-	for _, condition := range q.Where {
-		if condition.Is(algebra.KindOperator, "=") && condition.Args[1].Constant() {
-			fixed = append(fixed, condition.Args[0])
-		}
-	}
-	within = len(d.StratifiedBy) > 0 && !d.Declared && !slices.ContainsFunc(d.StratifiedBy, func(name string) bool {
-		return !slices.ContainsFunc(fixed, design.Column(scan, name).Equal)
-	})
-	return within, len(q.From) == 1 && !d.Clustered() && (!d.Declared || d.Weight > 0) && !slices.ContainsFunc(slices.Concat(q.Keys, q.Where), other)
 }
 
 // numberUnits returns the plan with a column that tells a scan's units apart.
@@ -220,9 +202,8 @@ func (r *rewriter) cell(output *expr) (*cell, error) {
 		return nil, err
 	}
 	c.formula, c.value = formulas[0], r.figure(formula.InSQL(e))
-	c.isCount = len(c.sums) == 1 && c.counts[0] && scale.Unscaled(output).Kind == algebra.KindAggregate
-	total := scale.Unscaled(output)
-	c.isSize = r.sized && c.isCount && total.Filter == nil && !slices.ContainsFunc(total.Args, func(arg *expr) bool { return arg.Kind != algebra.KindNumber })
+	c.isCount = len(c.sums) == 1 && c.tallies[0] && scale.Unscaled(output).Kind == algebra.KindAggregate
+	r.expose(c)
 	if len(r.conditions) > 0 {
 		c.gate, err = r.gate(e)
 	}
@@ -272,6 +253,11 @@ func (r *rewriter) addMoments(c *cell, terms []term) {
 				c.third[i][j] = append(c.third[i][j], r.partial(r.moment(a, b, t)))
 			}
 		}
+		v, isIndicator := r.indicator(a)
+		if isIndicator {
+			supports[r.partial(r.nonZero(v))] = true
+		}
+		c.tallies = append(c.tallies, c.counts[i] || isIndicator && !r.variables[v].centred)
 		if len(a) == 0 {
 			supports[r.partial(r.support(a))] = true
 		}

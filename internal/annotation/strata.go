@@ -70,7 +70,7 @@ func drawn(designs []*design.Design, parts []part, units int) float64 {
 // method. With several tables the variance is the unbiased one of Xu, Jermaine
 // and Dobra (2008, section 5 and appendix A.3), by inclusion and exclusion.
 func (c *cell) linearise(figures []float64, parts []part, designs []*design.Design) (v Value, precise bool) {
-	v = Value{Estimate: figures[c.value], Floor: math.Inf(-1), Factor: 1}
+	v = Value{Estimate: figures[c.value], Floor: math.Inf(-1), Least: math.Inf(1), Factor: 1}
 	c.atSample(figures)
 	k := cumulants{mean: c.differentiate()}
 	var inverseFreedom, varying float64
@@ -92,6 +92,11 @@ func (c *cell) linearise(figures []float64, parts []part, designs []*design.Desi
 		if s.factor == 0 {
 			continue
 		}
+		if c.isCount { // The rows that a count skips do not steady its variance, whether WHERE or FILTER drops them.
+			for _, slot := range c.supports {
+				support = min(support, p[slot])
+			}
+		}
 		one := c.addPart(p, s)
 		k.variance, k.linear, k.gross = k.variance+one.variance, k.linear+one.linear, k.gross+one.gross
 		if v.Lonely = v.Lonely || s.n == 1 && support > 0; one.variance > 0 {
@@ -112,6 +117,7 @@ func (c *cell) linearise(figures []float64, parts []part, designs []*design.Desi
 	if k.variance <= formula.Noise*k.gross {
 		k.variance, k.linear = 0, 0
 	}
+	v.Outweighed = c.outweighed(designs[0], parts, k.variance)
 	bend := c.curve(&k)
 	v.Skew, v.Bend, v.Coarse = k.skew(k.linear), k.skew(bend), c.coarse(k)
 	least := math.Inf(-1)

@@ -50,6 +50,8 @@ type Design struct {
 	Server string `json:"server,omitempty"`
 	// Joins are stored with each row.
 	Joins []Join `json:"joins,omitempty"`
+	// Domains describe the columns of Base and of the joins. A sample that is declared, on a server, or older than this field has none.
+	Domains []Domain `json:"domains,omitempty"`
 	// Scramble is set if Table is a shuffled copy of all of Base.
 	Scramble *Scramble `json:"scramble,omitempty"`
 }

@@ -1,4 +1,10 @@
-// Package eligibility classifies a plan, and derives the functional dependencies that decide its class.
+// Package eligibility derives what is true of a plan: its functional dependencies and the class
+// that they decide, whether a sample estimates it soundly, and the ranges of its values.
+//
+// Soundness is derived for each block from those below it. A block's rows are complete, a weighted
+// sample, groups of which some may be missing, or chosen by an estimate. Each column is certain, an
+// estimate, or a label that an estimate picks. An operator that reads the absence of a row needs
+// complete rows, or else a Check that the data shows every group to be present.
 //
 // A plan is flat when one block joins each sampled table, once, to tables that
 // are certain, and aggregates the result. Each sum is then linear in the
@@ -14,6 +20,7 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/formula"
 )
 
 // Flat returns the one scan of each sampled table, if the plan is flat.
@@ -72,9 +79,8 @@ func Extreme(q *algebra.Query, sampled []*algebra.Table) bool {
 	if q == nil || !slices.ContainsFunc(sampled, (&algebra.Source{Query: q}).Reads) {
 		return false
 	}
-	extremes := []string{"min", "max", "arg_min", "arg_max", "argmin", "argmax", "min_by", "max_by", "mode", "first", "last"}
 	for e := range q.Expressions() {
-		if e.Kind == algebra.KindAggregate && slices.Contains(extremes, e.Name) {
+		if e.Kind == algebra.KindAggregate && (formula.Extreme(e.Name) || slices.Contains([]string{"mode", "first", "last"}, e.Name)) {
 			return true
 		}
 	}

@@ -23,6 +23,7 @@ const maxBlocks = 200
 type compiler struct {
 	*Program
 	sampled     algebra.Sampled
+	inspector   design.Inspector
 	custom      map[string]Aggregate
 	definitions []algebra.Definition
 	parts       []*part
@@ -44,13 +45,15 @@ type Options struct {
 	Least float64
 	// Aggregates holds the user's own by name.
 	Aggregates map[string]Aggregate
+	// Inspector may be nil.
+	Inspector design.Inspector
 }
 
 // Compile returns the program of a plan, which must hold no opaque SQL that reads a sampled table.
 func Compile(q *algebra.Query, designs []*design.Design, opt Options) (_ *Program, err error) {
 	sampled := design.Tables(designs)
 	c := &compiler{
-		Program: &Program{Estimated: sampled.Estimated(q), Designs: designs}, sampled: sampled, custom: opt.Aggregates,
+		Program: &Program{Estimated: sampled.Estimated(q), Designs: designs}, sampled: sampled, custom: opt.Aggregates, inspector: opt.Inspector,
 		shared: map[string]*part{}, numbered: map[*algebra.Table]*algebra.Table{}, sources: firstID,
 	}
 	q, c.stands = c.thin(q, opt.Least)

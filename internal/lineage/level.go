@@ -170,7 +170,11 @@ func (p *part) quantile(e *expr, q formula.Quantile) *expr {
 }
 
 // Weight implements formula.Sums.
-func (p *part) Weight(value *expr) int { return p.Variable(value, false) }
+func (p *part) Weight(value *expr) int {
+	v := p.Variable(value, false)
+	p.Variables[v].weight = true
+	return v
+}
 
 // Variable implements formula.Sums.
 func (p *part) Variable(value *expr, centred bool) int {
@@ -179,7 +183,7 @@ func (p *part) Variable(value *expr, centred bool) int {
 			return i
 		}
 	}
-	p.variables, p.Variables = append(p.variables, value), append(p.Variables, Variable{p.terms.build(value), centred})
+	p.variables, p.Variables = append(p.variables, value), append(p.Variables, Variable{Value: p.terms.build(value), Centred: centred})
 	return len(p.variables) - 1
 }
 

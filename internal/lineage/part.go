@@ -100,6 +100,7 @@ func (p *part) compile(wanted []bool) {
 	}
 	p.limit()
 	p.identify()
+	p.expose()
 	p.c.Upward = append(p.c.Upward, p.Block)
 }
 

@@ -52,6 +52,8 @@ type Block struct {
 	Slots     []Slot
 	Variables []Variable
 	Quantiles []Quantile
+	// Exposures holds that of each slot, which is nil if it is unknown.
+	Exposures []design.Exposure
 	// Values are the estimated outputs, then the estimated sort keys, then the values that follow their branches.
 	Values []*formula.Node
 	// Branches is set in the outermost block. It gives the value that is the Branch of each output with one.
@@ -143,6 +145,8 @@ type Factor struct{ Variable, Power int }
 type Variable struct {
 	Value   *formula.Node
 	Centred bool
+	// weight marks one that weights the rows, and indicator one that is always 0, 1 or NULL.
+	weight, indicator bool
 }
 
 // Quantile is a quantile of a variable. Its Share is a formula of the key's inputs.

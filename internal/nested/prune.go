@@ -44,12 +44,28 @@ func (s *solver) prune() error {
 	known := p.known
 	s.c.Keep(func(t int32) bool {
 		dead, live := p.judge(t, known)
-		if !dead {
+		if dead {
+			s.noteDropped(t)
+		} else {
 			s.live = append(s.live, live)
 		}
 		return !dead
 	})
 	return nil
+}
+
+// noteDropped remembers the smallest group that has helped to rule a term out, if it is too small to be shared.
+func (s *solver) noteDropped(t int32) {
+	k := s.c.Terms[t].Key
+	for _, ref := range s.c.Term(t).Refs {
+		mayBeWhole := s.size[ref] == 0 && s.stratified()
+		if s.shared(ref) || s.c.Keys[ref].Block.Bag || mayBeWhole {
+			continue
+		}
+		if least, ok := s.dropped[k]; !ok || float64(s.size[ref]) < least {
+			s.dropped[k] = float64(s.size[ref])
+		}
+	}
 }
 
 // pilot evaluates the shared keys in a few worlds, to find their spans and the bands of their quantiles.

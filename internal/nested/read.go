@@ -81,10 +81,19 @@ func (s *Solution) keptOf(row int) []float64 {
 	return s.kept[row]
 }
 
+// Deciding returns the fewest units behind an estimate that decides whether the row is in the answer, or +Inf if none does.
+func (s *Solution) Deciding(row int) float64 {
+	if !s.c.Blocks[0].Selective() {
+		return math.Inf(1)
+	}
+	return s.support(s.c.Roots()[row], presence).least()
+}
+
 // Row returns the distribution of a row's estimated outputs, for the numbered copy from 1.
 func (s *Solution) Row(row, copies int) annotation.Row {
 	t, k, values := s.tables[row], s.c.Roots()[row], len(s.c.Estimated)-s.c.Shows()
 	out := annotation.Row{Exists: s.Exists(row, copies), Drawn: t.chance(t.Drawn, float64(copies), nil), Values: make([]annotation.Value, values)}
+	out.Deciding = s.Deciding(row)
 	if t.laws == nil {
 		t.laws = make([][2]*gaussian.Discrete, values)
 	}
@@ -95,8 +104,11 @@ func (s *Solution) Row(row, copies int) annotation.Row {
 	for i := range out.Values {
 		v := annotation.Value{Estimate: s.sample.Group(k).Values[i][0], Floor: math.Inf(-1), Certain: design.AllWhole(s.c.Designs), Factor: factor}
 		support := s.support(k, i)
-		v.Units, v.Outlying = support.units, support.tail < fewestInTail
-		if v.Freedom, v.Ranked = v.Units-1, support.ranked; s.Replicates && s.simulated {
+		v.Certain = v.Certain || !support.varies
+		v.Units, v.Least = min(support.units, float64(s.size[k])), min(support.perKey, out.Deciding)
+		v.Freedom, v.Ranked = v.Units-1, support.ranked
+		v.Outlying, v.Outweighed = support.tail < fewestInTail, support.outweighed
+		if s.Replicates && s.simulated {
 			v.Replicates = t.replicates(i, copies)
 		}
 		if s.Accelerations != nil {
@@ -164,79 +176,4 @@ func (s *solver) factor(k int32) (factor float64) {
 // counts reports whether a key's leaf is a count of rows.
 func counts(b *lineage.Block, leaf lineage.Leaf) bool {
 	return leaf.Kind == lineage.LeafSum && b.Slots[leaf.Index].Counts()
-}
-
-// support is what stands behind a value.
-type support struct {
-	// units are those of its scarcest aggregate, and tail the fewest on one side of a quantile, or +Inf.
-	units, tail float64
-	// ranked is true if it reads a quantile.
-	ranked bool
-}
-
-func (s *solver) support(k int32, value int) support {
-	name := [2]int32{k, int32(value)}
-	if known, ok := s.supports[name]; ok {
-		return known
-	}
-	b, behind := s.c.Keys[k].Block, s.behind(k)
-	out := support{units: float64(s.size[k]), tail: math.Inf(1)}
-	b.Values[value].Reads(func(i int) bool {
-		switch leaf := b.Key.Leaves[i]; {
-		case counts(b, leaf):
-			out.units = min(out.units, behind[s.c.Slot(b, leaf.Index)])
-		case leaf.Kind == lineage.LeafQuantile:
-			units, share := behind[s.c.Slot(b, b.Quantiles[leaf.Index].Count)], s.sample.Fixed(k, b.Quantiles[leaf.Index].Share)
-			out = support{min(out.units, units), min(out.tail, units*min(share, 1-share)), true}
-		case leaf.Kind == lineage.LeafValue:
-			inner := s.support(s.c.Key(k).Refs[leaf.Index], leaf.Column)
-			out = support{min(out.units, inner.units), min(out.tail, inner.tail), out.ranked || inner.ranked}
-		}
-		return false
-	})
-	if b.ID > 0 {
-		s.supports[name] = out
-	}
-	return out
-}
-
-// behind counts, for each of a key's sums, the units of the terms that add to
-// it on the sample. A term without units of its own brings those of its references.
-func (s *solver) behind(k int32) []float64 {
-	key := s.c.Keys[k]
-	units, numbers := make([]float64, key.Block.Width()), make([]float64, key.Block.Width())
-	sums := make([][]float64, len(units))
-	for i := range sums {
-		sums[i] = numbers[i : i+1]
-	}
-	w := &s.cone
-	w.begin()
-	for t := key.First; t < key.End; t++ {
-		row, own := s.c.Term(t), 0.0
-		if len(row.Cells) == 0 {
-			for _, ref := range row.Refs {
-				if w.keyMarks[ref].walk != w.walk {
-					w.keyMarks[ref].walk, own = w.walk, own+float64(s.size[ref])
-				}
-			}
-			for i := range units {
-				units[i] += own
-			}
-			continue
-		}
-		clear(numbers)
-		s.sample.Add(t, sums)
-		if cell := row.Cells[0]; cell != lineage.Certain {
-			m := &w.cellMarks[cell]
-			if m.walk != w.walk {
-				*m = mark{walk: w.walk}
-			}
-			for i, x := range numbers { // The note has a bit for each sum that has counted the cell.
-				if bit := int32(1) << (i % 31); x != 0 && m.note&bit == 0 {
-					m.note, units[i] = m.note|bit, units[i]+float64(s.c.Cells[cell].Size)
-				}
-			}
-		}
-	}
-	return units
 }

@@ -61,12 +61,15 @@ type solver struct {
 	used    [rules][]bool
 	settled []int
 	// random picks the columns of points, in the same way for equal circuits.
-	random        *rand.Rand
-	points        formula.Stack[float64]
-	numbers       formula.Arena[float64]
-	vectors       formula.Arena[semiring.Vector]
-	changes       []bool
-	supports      map[[2]int32]support
+	random     *rand.Rand
+	points     formula.Stack[float64]
+	numbers    formula.Arena[float64]
+	vectors    formula.Arena[semiring.Vector]
+	changes    []bool
+	supports   map[[2]int32]support
+	lastReader *reader
+	// dropped holds, for a key that has lost terms to pruning, the size of the smallest group that they read.
+	dropped       map[int32]float64
 	largestFactor float64
 }
 
@@ -116,7 +119,7 @@ func newSolver(ctx context.Context, c *lineage.Circuit, tie float64) *solver {
 	s := &solver{
 		ctx: ctx, c: c, sample: semiring.OnSample(c, tie), size: make([]int32, len(c.Keys)),
 		worlds: map[uint64]*semiring.Worlds{}, settled: make([]int, len(c.Blocks)),
-		random: rand.New(rand.NewPCG(3, 5)), supports: map[[2]int32]support{}, largestFactor: slices.Max(c.Factors),
+		random: rand.New(rand.NewPCG(3, 5)), supports: map[[2]int32]support{}, dropped: map[int32]float64{}, largestFactor: slices.Max(c.Factors),
 	}
 	for i := range s.used {
 		s.used[i] = make([]bool, len(c.Blocks))

@@ -105,6 +105,11 @@ func (s *Store) store(ctx context.Context, tx duckdb.Tx, t *algebra.Table, spec 
 	if err := d.run(ctx); err != nil {
 		return err
 	}
+	if s.engine.Server == nil && !spec.Declare && !spec.Scramble {
+		if err := d.recordDomains(ctx); err != nil {
+			return err
+		}
+	}
 	if e.Rows, e.Population = d.rows, d.population; s.engine.Server != nil {
 		d.design.Server = s.engine.Server.Name()
 	}

@@ -9,11 +9,8 @@ import (
 )
 
 var (
-	// extensive aggregates grow in proportion to the number of rows.
-	extensive = []string{
-		"count", "count_star", "count_if", "countif", "sum", "fsum", "kahan_sum", "sumkahan",
-		"regr_count", "regr_sxx", "regr_sxy", "regr_syy",
-	}
+	// scatters grow in proportion to the number of rows, as totals do.
+	scatters = []string{"regr_sxx", "regr_sxy", "regr_syy"}
 	// intensive aggregates estimate their population value as they stand.
 	intensive = []string{
 		"avg", "mean", "favg", "var_pop", "var_samp", "variance", "stddev", "stddev_pop", "stddev_samp",
@@ -21,20 +18,18 @@ var (
 		"median", "quantile", "quantile_cont", "quantile_disc", "mad", "skewness", "kurtosis", "kurtosis_pop",
 		"geomean", "geometric_mean", "weighted_avg", "wavg",
 	}
-	extremes = []string{"min", "max", "arg_min", "arg_max", "argmin", "argmax", "min_by", "max_by"}
 )
 
 // aggregates returns the block with its aggregates or windows estimating the population's.
 func (s *scaler) aggregates(q *algebra.Query, kind algebra.Kind, w weight) *algebra.Query {
 	scaled := map[*expr]*expr{}
 	for e := range q.Expressions() {
-		isExtensive := slices.Contains(extensive, e.Name)
+		isExtensive := formula.Total(e.Name) || slices.Contains(scatters, e.Name)
 		switch _, isCustom := e.Custom(); {
 		case e.Kind != kind:
-		case slices.Contains(extremes, e.Name):
-			s.doubt("not_smooth", "a sample cannot estimate the extreme value "+e.Name)
-		case e.Distinct:
-			s.doubt("biased", "a sample of rows cannot estimate "+e.Name+"(DISTINCT)")
+		case w.limited:
+			s.refuse("LIMIT over sampled rows that are then aggregated")
+		case formula.Extreme(e.Name), e.Distinct: // No weight makes them sound.
 		case isCustom:
 			weighted := *e
 			weighted.Weight, scaled[e] = w.expr(), &weighted

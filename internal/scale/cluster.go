@@ -1,6 +1,7 @@
 package scale
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/abmq/abmq/internal/algebra"
@@ -41,12 +42,18 @@ func (a anchors) among(list []*expr) []*expr {
 	return key
 }
 
-// spread returns the anchors with all that the block's equalities make equal to them.
-func (a anchors) spread(q *algebra.Query) anchors {
+// spread returns the anchors with all that the block's WHERE makes equal to them.
+func (a anchors) spread(q *algebra.Query) anchors { return a.follow(q, nil) }
+
+// spreadToMatches is spread that also follows outer joins. The further anchors are NULL in a row without
+// a match, so they tell which cluster a match is from, but not which cluster a row is from.
+func (a anchors) spreadToMatches(q *algebra.Query) anchors { return a.follow(q, q.From) }
+
+func (a anchors) follow(q *algebra.Query, joins []*algebra.Source) anchors {
 	out := make(anchors, len(a))
 	for i := range a {
 		out[i] = slices.Clone(a[i])
-		follow := func(conditions []*expr, only *algebra.Source) (grown bool) {
+		grow := func(conditions []*expr, only *algebra.Source) (grown bool) {
 			for _, c := range conditions {
 				for side := 0; side < 2 && (c.Is(algebra.KindOperator, "=") || c.Is(algebra.KindOperator, "IS NOT DISTINCT FROM")); side++ {
 					from, to := c.Args[side], c.Args[1-side]
@@ -58,7 +65,8 @@ func (a anchors) spread(q *algebra.Query) anchors {
 			}
 			return grown
 		}
-		for follow(q.Where, nil) || slices.ContainsFunc(q.From, func(s *algebra.Source) bool { return follow(s.On, s) }) {
+		// Each round adds one side of an equality, so there are at most as many rounds as sides.
+		for grow(q.Where, nil) || slices.ContainsFunc(joins, func(s *algebra.Source) bool { return grow(s.On, s) }) {
 			continue
 		}
 	}
@@ -144,17 +152,28 @@ func (s *scaler) required(condition *expr, d *design.Design) []*expr {
 	return nil
 }
 
-// gather makes one scan of the block carry the weight of a row's cluster, and
-// companions of the scans that are tied to that cluster.
+// gather moves a block whose groups lie within clusters into a subquery, and weights what then remains.
 func (s *scaler) gather(q *algebra.Query, d *design.Design) {
-	if q.Grouped && s.local(q, d) != nil {
-		s.complete(q)
+	if !q.Grouped || s.local(q, d) == nil {
+		s.carry(q, d)
+		return
 	}
+
+	inner := s.complete(q)
+	s.carry(q, d)
+	if s.local(inner, d) != nil { // It would be moved again, without end.
+		s.refuse("a subquery that groups by the cluster key but reads other clusters too")
+	}
+}
+
+// carry makes one scan of the block carry the weight of a row's cluster, and
+// companions of the scans that are tied to that cluster.
+func (s *scaler) carry(q *algebra.Query, d *design.Design) {
 	key, scan := s.cluster(q, d)
 	if key == nil {
 		return
 	}
-	if a := anchorsOf(key).spread(q); s.countClusters(q, a) {
+	if a := anchorsOf(key).spreadToMatches(q); s.countClusters(q, d, a) {
 		key, scan = s.cluster(q, d)
 	}
 	if scan == nil {
@@ -168,18 +187,19 @@ func (s *scaler) gather(q *algebra.Query, d *design.Design) {
 	s.tie(q, d, anchorsOf(key), scan)
 }
 
-// complete moves a block whose groups lie within clusters into a subquery, where it needs no scaling.
-func (s *scaler) complete(q *algebra.Query) {
+// complete moves a block whose groups lie within clusters into a subquery, where it needs no scaling, and returns that.
+func (s *scaler) complete(q *algebra.Query) *algebra.Query {
 	inner := s.source(&algebra.Query{From: q.From, Where: q.Where, Grouped: true, Keys: q.Keys, Having: q.Having})
 	outer := &algebra.Query{Select: q.Select, Distinct: q.Distinct, Order: q.Order}
 	outer = outer.Map(inner.Output)
 	outer.From, outer.Limit, outer.Offset = []*algebra.Source{inner}, q.Limit, q.Offset
 	*q = *outer
+	return inner.Query
 }
 
 // countClusters turns count(DISTINCT key) into a sum to which the rows of each
 // cluster add 1 together. It reports whether it has changed the block.
-func (s *scaler) countClusters(q *algebra.Query, a anchors) bool {
+func (s *scaler) countClusters(q *algebra.Query, d *design.Design, a anchors) bool {
 	counts := func(e *expr) bool {
 		return e.Is(algebra.KindAggregate, "count") && e.Distinct && len(a) == 1 && len(e.Args) == 1 && a.has(0, e.Args[0])
 	}
@@ -191,6 +211,12 @@ func (s *scaler) countClusters(q *algebra.Query, a anchors) bool {
 	}
 	if len(own) == 0 {
 		return false
+	}
+	if scan := q.From[0]; len(q.From) == 1 && scan.Table == d.Table && len(q.Where)+len(q.Keys) == 0 && !d.NullKey {
+		s.countAllClusters(q, scan, own)
+		if len(own) == 0 {
+			return true
+		}
 	}
 	inner, rest := s.source(&algebra.Query{From: q.From, Where: q.Where}), *q
 	rest.From, rest.Where = nil, nil
@@ -213,9 +239,26 @@ func (s *scaler) countClusters(q *algebra.Query, a anchors) bool {
 	return true
 }
 
+// countAllClusters replaces those of the counts that have no filter by the count of each cluster's first
+// row, which the design makes certain. It leaves the other counts in the set.
+func (s *scaler) countAllClusters(q *algebra.Query, scan *algebra.Source, counts map[*expr]bool) {
+	*q = *q.Replace(func(e *expr) *expr {
+		if !counts[e] {
+			return nil
+		}
+		if e.Filter != nil {
+			return e
+		}
+		first := algebra.Aggregate("count_star")
+		first.Filter = design.Column(scan, design.FirstColumn)
+		return first
+	})
+	maps.DeleteFunc(counts, func(e *expr, _ bool) bool { return e.Filter == nil })
+}
+
 // tie makes companions of the scans in and below the block, but for one, that see only the anchored cluster.
 func (s *scaler) tie(q *algebra.Query, d *design.Design, a anchors, except *algebra.Source) {
-	a = a.spread(q)
+	a = a.spreadToMatches(q)
 	for _, source := range q.From {
 		switch {
 		case source == except:

@@ -1,5 +1,5 @@
 // Package scale rewrites a plan over whole tables into one over their samples,
-// whose answer estimates the population's, and says where that is unsound.
+// whose answer estimates the population's. Package eligibility judges the result.
 //
 // Each aggregate over sampled rows is scaled where it is computed, inner ones
 // too. In a cluster sample, a scan that the query ties to the key of another

@@ -7,21 +7,21 @@ import (
 
 	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/eligibility"
 	"github.com/abmq/abmq/internal/fault"
 )
 
 type expr = algebra.Expr
 
-// firstID lies above the ID of any source of a bound plan.
-const firstID = 3000
+// The IDs of new sources lie above those of a bound plan, and below those that unnesting adds.
+const firstID, lastID = 3000, 3999
 
 // Fit is a plan over samples.
 type Fit struct {
 	Plan *algebra.Query
 	// Allies are those of the offered allies that the plan reads.
 	Allies []*design.Design
-	// Code and Doubt are the warning code and the reason, if the samples suit the query badly.
-	Code, Doubt string
+	eligibility.Soundness
 	// Joins counts the joins that a synopsis has spared.
 	Joins int
 }
@@ -31,8 +31,8 @@ type scaler struct {
 	designs, allies []*design.Design
 	sampled         algebra.Sampled
 	companions      map[*design.Design]*algebra.Table
-	sources         int
-	err             error
+	sources   int
+	err       error
 }
 
 var errJoined = errors.New("a scan with the columns of a synopsis must read the whole table")
@@ -51,30 +51,22 @@ func apply(q *algebra.Query, designs, allies []*design.Design, synopses bool) (F
 	s := &scaler{designs: designs, allies: allies, sampled: design.Tables(designs), companions: map[*design.Design]*algebra.Table{}, sources: firstID}
 	s.Plan = q.Clone() // From here on it is changed in place.
 	s.read(s.Plan, synopses)
-	if rows := s.block(s.Plan, false); rows.sampled() || !slices.Contains(s.sampled.Estimated(s.Plan), true) {
-		s.doubt("missing_groups", "the query returns rows rather than estimates, and a sample would lose some")
+	s.block(s.Plan)
+	if s.err != nil {
+		return Fit{}, s.err
 	}
-	return s.Fit, s.err
+	s.Soundness = eligibility.Derive(s.Plan, designs)
+	return s.Fit, nil
 }
 
 func (s *scaler) refuse(construct string) { s.err = cmp.Or(s.err, fault.Refusal(construct)) }
 
-func (s *scaler) doubt(code, reason string) {
-	if s.Doubt == "" {
-		s.Code, s.Doubt = code, reason
-	}
-}
-
 func (s *scaler) source(q *algebra.Query) *algebra.Source {
 	s.sources++
-	return &algebra.Source{ID: s.sources, Query: q}
-}
-
-func (s *scaler) designOf(scan *algebra.Source) *design.Design {
-	if i := slices.Index(s.sampled, scan.Table); i >= 0 {
-		return s.designs[i]
+	if s.sources > lastID {
+		s.refuse("a query with so many subqueries over a cluster sample")
 	}
-	return nil
+	return &algebra.Source{ID: s.sources, Query: q}
 }
 
 // read makes every scan of a sampled table read its sample.
@@ -106,6 +98,8 @@ type weight struct {
 	of       []*design.Design
 	constant float64
 	varying  *expr
+	// limited is true if a LIMIT has chosen among the sampled rows, after which no weight is right.
+	limited bool
 }
 
 func (w weight) sampled() bool { return len(w.of) > 0 }
@@ -126,51 +120,45 @@ func (w *weight) times(of []*design.Design, factor *expr) {
 	w.varying = factor
 }
 
-// block scales a block, and returns the weight of its output rows. consumed
-// says that those rows are aggregated or compared, rather than shown.
-func (s *scaler) block(q *algebra.Query, consumed bool) weight {
-	if q.Union {
-		return s.union(q, consumed)
+// block scales a block, and returns the weight of its output rows.
+func (s *scaler) block(q *algebra.Query) weight {
+	if s.err != nil {
+		return weight{constant: 1}
 	}
+	if q.Union {
+		return s.union(q)
+	}
+
 	for _, d := range s.designs {
 		if d.Clustered() {
 			s.gather(q, d)
 		}
 	}
-	w := s.rows(q, consumed)
-	s.subqueries(q, consumed || w.sampled())
+	w := s.rows(q)
+	s.subqueries(q)
+
 	switch {
 	case !w.sampled():
 	case q.Grouped:
-		if consumed {
-			s.checkKeys(q, q.Keys)
-		}
 		*q = *s.aggregates(q, algebra.KindAggregate, w)
 		return weight{constant: 1}
-	case q.Limited() && consumed:
-		s.refuse("LIMIT over sampled rows that are then aggregated")
 	case q.Has(algebra.KindWindow):
-		for e := range q.Expressions() {
-			if e.Kind == algebra.KindWindow {
-				s.checkKeys(q, e.Args[1:])
-			}
-		}
 		*q = *s.aggregates(q, algebra.KindWindow, w)
 	}
+	w.limited = w.limited || w.sampled() && q.Limited()
 	return w
 }
 
 // rows returns the weight of a block's joined rows.
-func (s *scaler) rows(q *algebra.Query, consumed bool) weight {
+func (s *scaler) rows(q *algebra.Query) weight {
 	w := weight{constant: 1}
 	for _, source := range q.From {
-		d := s.designOf(source)
+		d := design.Of(s.designs, source)
 		switch {
 		case d == nil:
 		case slices.Contains(w.of, d):
 			s.readWhole(q, source, d)
 		case source.Left:
-			s.doubt("biased", "an outer join would take a row that the sample lacks for one that does not exist")
 			factor := design.Column(source, design.WeightColumn)
 			if !d.Numbered {
 				factor = algebra.When(algebra.Op("IS NOT NULL", design.Column(source, "rowid")), algebra.Float(d.Weight))
@@ -186,7 +174,8 @@ func (s *scaler) rows(q *algebra.Query, consumed bool) weight {
 		if source.Query == nil || !s.sampled.Reads(source) {
 			continue
 		}
-		inner := s.block(source.Query, consumed || q.Grouped || w.sampled())
+		inner := s.block(source.Query)
+		w.limited = w.limited || inner.limited
 		if slices.ContainsFunc(inner.of, func(d *design.Design) bool { return slices.Contains(w.of, d) }) || inner.sampled() && source.Left {
 			s.refuse("this join with a subquery that returns sampled rows")
 		} else if inner.varying == nil {
@@ -216,13 +205,14 @@ func (s *scaler) readWhole(q *algebra.Query, scan *algebra.Source, d *design.Des
 }
 
 // union gives every branch a last column of weights, if one returns sampled rows.
-func (s *scaler) union(q *algebra.Query, consumed bool) weight {
+func (s *scaler) union(q *algebra.Query) weight {
 	all, weights := weight{constant: 1}, make([]weight, len(q.From))
 	for i, branch := range q.From {
 		if weights[i] = (weight{constant: 1}); branch.Query != nil {
-			weights[i] = s.block(branch.Query, consumed)
+			weights[i] = s.block(branch.Query)
 		}
 		all.of = append(all.of, weights[i].of...)
+		all.limited = all.limited || weights[i].limited
 	}
 	if !all.sampled() {
 		return all
@@ -240,41 +230,10 @@ func (s *scaler) union(q *algebra.Query, consumed bool) weight {
 }
 
 // subqueries scales those in the block's expressions.
-func (s *scaler) subqueries(q *algebra.Query, consumed bool) {
+func (s *scaler) subqueries(q *algebra.Query) {
 	for e := range q.Expressions() {
-		if e.From == nil || e.From.Query == nil || !s.sampled.Reads(e.From) {
-			continue
+		if e.From != nil && e.From.Query != nil && s.sampled.Reads(e.From) {
+			s.block(e.From.Query)
 		}
-		shown := !q.Grouped && slices.ContainsFunc(q.Select, func(o algebra.Output) bool { return o.Expr.Contains(func(n *expr) bool { return n == e }) })
-		if s.block(e.From.Query, consumed || !shown).sampled() {
-			s.doubt("biased", "a subquery asks whether a row exists, which a sample cannot tell")
-		}
-	}
-}
-
-// checkKeys doubts aggregates per key, unless each key is a stratum: elsewhere
-// the sample has only a few rows of a key, or none.
-func (s *scaler) checkKeys(q *algebra.Query, keys []*expr) {
-	free := q.Free()
-	outer := func(e *expr) bool { return slices.ContainsFunc(free, e.Equal) }
-	for _, condition := range q.Where {
-		switch {
-		case !condition.Contains(outer):
-		case condition.Is(algebra.KindOperator, "=") && !condition.Args[0].Contains(outer):
-			keys = append(slices.Clone(keys), condition.Args[0])
-		case condition.Is(algebra.KindOperator, "="):
-			keys = append(slices.Clone(keys), condition.Args[1])
-		default:
-			keys = append(slices.Clone(keys), condition)
-		}
-	}
-	stratum := func(key *expr) bool {
-		return slices.ContainsFunc(q.From, func(scan *algebra.Source) bool {
-			d := s.designOf(scan)
-			return d != nil && key.Kind == algebra.KindColumn && key.Source == scan.ID && slices.Contains(d.StratifiedBy, key.Name)
-		})
-	}
-	if !q.Has(algebra.KindAggregate) && !q.Has(algebra.KindWindow) || slices.ContainsFunc(keys, func(key *expr) bool { return !stratum(key) }) {
-		s.doubt("biased", "a subquery needs all rows of each key, and the sample has only some")
 	}
 }

@@ -1,0 +1,173 @@
+package abmq
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/eligibility"
+	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/unseen"
+)
+
+// The remedies for a sample that suits a query badly, and for one that is too small.
+const (
+	anotherSample = ": use another sample or the exact method"
+	largerSample  = ": use a larger sample or the exact method"
+)
+
+// inspect puts the checks of a plan over stored samples to their data, and notes on the route what it finds.
+// The answer's own groups are left to warnOfMissingRows, which can read them off the answer.
+func (st *statement) inspect(ctx context.Context, rt *route) error {
+	rt.inspector = unseen.New(ctx, st.db.engine, st.args, rt.plan, rt.designs)
+	if rt.doubt.Code != "" || design.AllWhole(rt.designs) {
+		return nil
+	}
+
+	finding, err := rt.inspector.FanOut(maxSkew)
+	rt.note(finding)
+	for _, check := range rt.soundness.Checks {
+		if err != nil || rt.doubt.Code != "" || check == rt.ownGroups() {
+			continue
+		}
+		finding, err = rt.inspector.Check(check)
+		rt.note(finding)
+	}
+	if err == nil {
+		return nil
+	}
+
+	if ctx.Err() != nil || duckdb.OutOfMemory(err) {
+		return duckdb.Fault(ctx, err, "")
+	}
+	cause, _, _ := strings.Cut(err.Error(), "\n")
+	rt.doubt = Warning{"biased", "the sample could not be checked for what it has missed (" + cause + ")"}
+	return st.check(ctx)
+}
+
+// ownGroups is the check of a plan whose groups are the rows of the answer.
+func (rt *route) ownGroups() eligibility.Check {
+	return eligibility.Check{Block: rt.plan, Need: eligibility.Listed}
+}
+
+func (rt *route) note(finding *unseen.Finding) {
+	switch {
+	case finding == nil:
+	case finding.Severity == unseen.Unsound:
+		rt.doubt = Warning{finding.Code, finding.Reason}
+	case finding.Severity == unseen.Unsuited:
+		rt.unsuited = cmp.Or(rt.unsuited, fault.New(fault.ErrUnsupported, "%s", finding.Reason))
+	case len(rt.warnings) == 0:
+		rt.warnings = []Warning{{finding.Code, finding.Reason + largerSample}}
+	}
+}
+
+// objection returns the reason not to run an inspected route, or nil. If no exact answer can take its
+// place, one that is merely unsuited is run with a warning.
+func (rt *route) objection(fallsBack bool) error {
+	switch {
+	case rt.doubt.Code != "":
+		return fault.New(fault.ErrUnsupported, "%s", rt.doubt.Message)
+	case rt.unsuited != nil && fallsBack:
+		return rt.unsuited
+	}
+	rt.warnIfUnsuited()
+	return nil
+}
+
+func (rt *route) warnIfUnsuited() {
+	if rt.unsuited != nil {
+		rt.warnings = mergeWarning(rt.warnings, Warning{"missing_groups", rt.unsuited.Error() + anotherSample})
+	}
+}
+
+// warnOfMissingRows says so if the answer may lack rows, given how many of its own rest on few units.
+func (st *statement) warnOfMissingRows(ctx context.Context, rt *route, report *reporter, answer sketched, rare int) error {
+	warned := slices.ContainsFunc(rt.warnings, func(w Warning) bool { return w.Code == "missing_groups" })
+	if warned || len(rt.stored) == 0 || rt.derived || design.AllWhole(rt.designs) {
+		return nil
+	}
+
+	reason := ""
+	ownGroups := slices.Contains(rt.soundness.Checks, rt.ownGroups())
+	switch {
+	case rt.rejectsByFewUnits():
+		reason = "a condition depends on an estimate of few sampled rows, so it may have left out rows that belong in the answer"
+	case len(rt.plan.Keys) == 0:
+	case len(answer.rows) == 0:
+		reason = "no sampled row meets the conditions, so the sample may have missed every group"
+	case rare > 0:
+		reason = unseen.RareGroups(rare, len(answer.rows))
+	case ownGroups:
+		var err error
+		if reason, err = rt.inspector.Absent(rt.plan, rt.keysIn(answer)); err != nil {
+			return st.explainFailure(ctx, err)
+		}
+	}
+	if reason != "" {
+		report.warn("missing_groups", reason+cmp.Or(st.suggestStrata(rt), largerSample))
+	}
+	return nil
+}
+
+// rejectsByFewUnits reports whether a small group decides against one of the rows that the outermost block joins.
+// If that block groups, its selection has been checked before.
+func (rt *route) rejectsByFewUnits() bool {
+	if rt.sketch != nil || rt.plan.Grouped {
+		return false
+	}
+	for row := range rt.circuit.Roots() {
+		if rt.solution.Deciding(row) < unseen.Rare {
+			return true
+		}
+	}
+	return false
+}
+
+// keysIn reads the values of the plan's keys off its answer, where that shows them.
+func (rt *route) keysIn(answer sketched) unseen.Observed {
+	return func(places []int) ([][]any, bool) {
+		values := make([][]any, len(answer.rows))
+		for _, place := range places {
+			column := slices.IndexFunc(rt.plan.Select, func(o algebra.Output) bool { return o.Expr.Equal(rt.plan.Keys[place]) })
+			if column < 0 {
+				return nil, false
+			}
+			for i, row := range answer.rows {
+				values[i] = append(values[i], row.Values[column].Plain)
+			}
+		}
+		return values, true
+	}
+}
+
+// output is what the plan tells of an estimated column of the answer.
+type output struct {
+	column int
+	// possible is nil if nothing bounds the true value.
+	possible *eligibility.Range
+	// label is true if an estimate picks the value, which then has no distribution.
+	label bool
+}
+
+// outputs describes the estimated ones among the answer's columns.
+func (rt *route) outputs(columns []Column) (all []output) {
+	for i, c := range columns {
+		if !c.Estimated {
+			continue
+		}
+
+		o := output{column: i, label: i < len(rt.soundness.Labels) && rt.soundness.Labels[i]}
+		if rt.inspector != nil {
+			if possible := rt.inspector.Output(rt.plan, i); !possible.Empty() {
+				o.possible = &possible
+			}
+		}
+		all = append(all, o)
+	}
+	return all
+}

@@ -1,0 +1,166 @@
+package unseen
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/eligibility"
+	"github.com/abmq/abmq/internal/formula"
+	"github.com/abmq/abmq/internal/interval"
+)
+
+type expr = algebra.Expr
+
+// The IDs of a probe's own sources lie above those of any plan or circuit.
+const (
+	innerID = 200_000 + iota
+	otherID
+)
+
+var (
+	truth = algebra.Keyword("true")
+	lie   = algebra.Keyword("false")
+	zero  = algebra.Number("0")
+	one   = algebra.Number("1")
+)
+
+// Inspector examines the samples of one plan, during one call.
+type Inspector struct {
+	*eligibility.Ranges
+	ctx     context.Context
+	engine  *duckdb.Engine
+	args    []any
+	plan    *algebra.Query
+	designs []*design.Design
+
+	// bounds and exposures remember what has been fetched, the latter by the text of the probe.
+	bounds    map[*algebra.Table]map[string]interval.Span
+	exposures map[string]design.Exposure
+}
+
+// New returns the inspector of a plan over the designs' samples, given the user's arguments.
+func New(ctx context.Context, engine *duckdb.Engine, args []any, plan *algebra.Query, designs []*design.Design) *Inspector {
+	in := &Inspector{
+		ctx: ctx, engine: engine, args: args, plan: plan, designs: designs,
+		bounds: map[*algebra.Table]map[string]interval.Span{}, exposures: map[string]design.Exposure{},
+	}
+	in.Ranges = eligibility.NewRanges(designs, in.columnBounds)
+	return in
+}
+
+// Finding is a reason for care that the samples' data gives.
+type Finding struct {
+	// Code is that of a warning.
+	Code, Reason string
+	Severity     Severity
+}
+
+// Severity is how much of an answer a finding puts in doubt.
+type Severity uint8
+
+// The severities, from the least.
+const (
+	// Incomplete means that rows may be missing, but that those shown are right.
+	Incomplete Severity = iota
+	// Unsuited means that too many may be missing, or wrongly chosen, for the answer to be of use.
+	Unsuited
+	// Unsound means that any value may be wrong.
+	Unsound
+)
+
+// designOf returns the design whose rows a source scans, as the sample or as a companion of it.
+func (in *Inspector) designOf(scan *algebra.Source) *design.Design {
+	return in.holding(scan.Table)
+}
+
+func (in *Inspector) holding(t *algebra.Table) *design.Design {
+	for _, d := range in.designs {
+		if t != nil && t.Name == d.Table.Name && t.Schema == d.Table.Schema && t.Database == d.Table.Database {
+			return d
+		}
+	}
+	return nil
+}
+
+// readsSample reports whether a source reads a sample's rows, at any depth.
+func (in *Inspector) readsSample(s *algebra.Source) bool {
+	return slices.ContainsFunc(s.Tables(), func(t *algebra.Table) bool { return in.holding(t) != nil })
+}
+
+// fetch returns the rows of a probe.
+func (in *Inspector) fetch(q *algebra.Query) (all [][]any, err error) {
+	rows, err := in.engine.Select(in.ctx, formula.Plain(q), in.args)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+
+	err = duckdb.EachRow(rows, func(row []any) error {
+		all = append(all, slices.Clone(row))
+		return nil
+	})
+	return all, err
+}
+
+// rowsOf returns the rows of the largest table that some sources read.
+func (in *Inspector) rowsOf(sources []*algebra.Source) (most int64, err error) {
+	for _, t := range (&algebra.Source{Query: &algebra.Query{From: sources}}).Tables() {
+		rows, failure := in.engine.RoughRows(in.ctx, t)
+		most, err = max(most, rows), cmp.Or(err, failure)
+	}
+	return most, err
+}
+
+func outputs(exprs ...*expr) []algebra.Output {
+	all := make([]algebra.Output, len(exprs))
+	for i, e := range exprs {
+		all[i].Expr = e
+	}
+	return all
+}
+
+// countWhere counts the rows that meet a condition.
+func countWhere(condition *expr) *expr {
+	return algebra.Aggregate("count", algebra.When(condition, one))
+}
+
+// allOf and anyOf join conditions, and fold those that are constant.
+func allOf(conditions ...*expr) *expr { return connect("AND", truth, lie, conditions) }
+func anyOf(conditions ...*expr) *expr { return connect("OR", lie, truth, conditions) }
+
+func connect(operator string, neutral, decisive *expr, conditions []*expr) *expr {
+	open := slices.DeleteFunc(slices.Clone(conditions), neutral.Equal)
+	switch {
+	case slices.ContainsFunc(open, decisive.Equal):
+		return decisive
+	case len(open) == 0:
+		return neutral
+	case len(open) == 1:
+		return open[0]
+	}
+	return algebra.Op(operator, open...)
+}
+
+// unitsOf returns the aggregate that counts the sampled units among those rows of a block that meet a condition.
+func (in *Inspector) unitsOf(q *algebra.Query, condition *expr) *expr {
+	i := slices.IndexFunc(q.From, func(s *algebra.Source) bool { return design.Of(in.designs, s) != nil })
+	if i < 0 {
+		return countWhere(condition)
+	}
+
+	scan, d := q.From[i], design.Of(in.designs, q.From[i])
+	unit := design.UnitColumn
+	switch {
+	case len(q.From) == 1 && !d.Clustered(), !d.Numbered && !d.Table.HasRowIDs():
+		return countWhere(condition)
+	case !d.Numbered:
+		unit = "rowid"
+	}
+	units := algebra.Aggregate("count", algebra.When(condition, design.Column(scan, unit)))
+	units.Distinct = true
+	return units
+}
