@@ -67,7 +67,7 @@ func Load(ctx context.Context, tx, probe Execer, target string, paths []string, 
 		return nil, err
 	}
 	l.readings = l.opt.readings()
-	files, err := expand(paths)
+	files, err := Expand(paths)
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/abmq/abmq/internal/backend"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/paths"
 )
 
 var (
@@ -27,14 +28,14 @@ func TableName(path string) string {
 	return notInName.ReplaceAllString(extensions.ReplaceAllString(filepath.Base(path), "$1"), "_")
 }
 
-// expand lists the files that the paths name. A path is a glob only if no file
+// Expand lists the files that the patterns name. One is a glob only if no file
 // has that very name.
-func expand(paths []string) ([]string, error) {
-	if len(paths) == 0 {
+func Expand(patterns []string) ([]string, error) {
+	if len(patterns) == 0 {
 		return nil, fault.New(fault.ErrOption, "no file to load: name at least one")
 	}
 	var files []string
-	for _, path := range paths {
+	for _, path := range patterns {
 		if urlScheme.MatchString(path) {
 			return nil, fault.New(fault.ErrOption, "%s is a URL: only local files are read, so download it first", path)
 		}
@@ -58,7 +59,7 @@ func expand(paths []string) ([]string, error) {
 // pathLiteral quotes a path for DuckDB's readers, which would otherwise expand
 // glob characters and a leading ~.
 func pathLiteral(path string) string {
-	if abs, err := filepath.Abs(path); err == nil {
+	if abs, err := paths.Absolute(path); err == nil {
 		path = abs
 	}
 	return backend.String(globEscaper.Replace(path))
