@@ -9,7 +9,6 @@ import (
 	"errors"
 	"net/url"
 	"os"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"sync"
@@ -19,6 +18,7 @@ import (
 
 	"github.com/abmq/abmq/internal/backend"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/paths"
 )
 
 // Config says how to open a database.
@@ -157,8 +157,14 @@ func dataSource(path string, cfg Config) (string, error) {
 	if path == "" {
 		return "?" + Settings + "&" + options.Encode(), nil
 	}
-	absolute, err := filepath.Abs(path)
-	if err != nil || strings.ContainsAny(absolute, "?#%") {
+	if err := paths.CheckDatabase(path); err != nil {
+		return "", err
+	}
+	absolute, err := paths.Absolute(path)
+	if err != nil {
+		return "", fault.New(fault.ErrData, "cannot open the database %s: %v; check the path", path, err)
+	}
+	if strings.ContainsAny(absolute, "?#%") {
 		return "", fault.New(fault.ErrOption, "the path %q cannot be opened: use one without ?, # or %%", path)
 	}
 	if !cfg.Writable {
