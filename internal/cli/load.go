@@ -3,10 +3,13 @@ package cli
 import (
 	"context"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/ingest"
 )
 
 func readingFlags(cmd *cobra.Command, spec *abmq.LoadSpec) {
@@ -37,6 +40,15 @@ func loadCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&spec.Replace, "replace", false, "replace a table that exists")
 	readingFlags(cmd, &spec)
 	cmd.RunE = action(func(cmd *cobra.Command, files []string) error {
+		if err := checkLoadedFiles(d.address(), files); err != nil {
+			return err
+		}
+		if spec.Table == "" {
+			if err := checkTableNames(files); err != nil {
+				return err
+			}
+		}
+
 		return d.with(cmd.Context(), func(db *abmq.DB) error {
 			for len(files) > 0 {
 				if spec.Files = files; spec.Table == "" {
@@ -54,4 +66,27 @@ func loadCommand() *cobra.Command {
 		})
 	})
 	return cmd
+}
+
+// checkLoadedFiles returns an error if the database would be written over a file that is to be loaded.
+func checkLoadedFiles(database string, files []string) error {
+	var sources []source
+	for _, pattern := range files {
+		sources = append(sources, dataSources("a file to load", pattern)...)
+	}
+	return checkDatabaseUnread("--db", database, sources)
+}
+
+// checkTableNames returns an error if two files would become tables of one name, of which only one could be stored.
+func checkTableNames(files []string) error {
+	fileOf := map[string]string{}
+	for _, file := range files {
+		name := strings.ToLower(ingest.TableName(file))
+		if other, taken := fileOf[name]; taken {
+			return fault.New(fault.ErrData, "%s and %s would both become the table %s: "+
+				"load them together with --as, or one at a time under different names", other, file, name)
+		}
+		fileOf[name] = file
+	}
+	return nil
 }

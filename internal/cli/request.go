@@ -3,10 +3,8 @@ package cli
 import (
 	"cmp"
 	"context"
-	"errors"
 	"io"
 	"os"
-	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -55,29 +53,40 @@ func (w *workspace) add(ctx context.Context, db *abmq.DB, table string) error {
 }
 
 // request is the part of a command line that gives the SQL and takes the answer.
-type request struct{ file, output string }
+type request struct {
+	file   string
+	output output
+}
 
 // serve gives cmd the shared flags, and makes it write what the verb returns.
 func serve(cmd *cobra.Command, run verb) *cobra.Command {
 	w, s, r := workspaceFlags(cmd), newSettings(), &request{}
 	cmd.Flags().AddFlagSet(s.flags)
 	cmd.Flags().StringVarP(&r.file, "file", "f", "", "read the SQL from this `file`")
-	cmd.Flags().StringVarP(&r.output, "output", "o", "", "write the result to this `file`")
+	cmd.Flags().StringVarP((*string)(&r.output), "output", "o", "", "write the result to this `file`")
 	cmd.Flag("against").Hidden, cmd.Args = cmd.Name() != "compare", cobra.MaximumNArgs(1)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		sql, err := r.text(cmd, args, w.reading.Encoding)
 		if err := cmp.Or(err, s.check()); err != nil {
 			return err
 		}
+		if err := r.checkOutput(w, args); err != nil {
+			return err
+		}
+
 		style := render.Style{SQL: sql}
 		if r.output == "" {
 			style = styleOf(os.Stdout, sql)
 		}
 		return s.timed(cmd.Context(), func(ctx context.Context) error {
 			return w.open(ctx, func(db *abmq.DB) error {
+				if err := r.checkQueryFiles(ctx, w, db, sql); err != nil {
+					return err
+				}
+
 				out, err := run(ctx, db, s, style)
 				if r.output != "" && out != nil {
-					return cmp.Or(writeWhole(r.output, out), err)
+					return cmp.Or(r.output.write(out), err)
 				}
 				return cmp.Or(s.emit(out), err)
 			})
@@ -93,7 +102,7 @@ func (r *request) text(cmd *cobra.Command, args []string, encoding string) (stri
 	switch {
 	case (r.file == "") == (len(args) == 0):
 		return "", fault.New(fault.ErrOption, "give the SQL once: as an argument, with -f FILE, or as - for standard input")
-	case r.file == "-" || r.file == "" && args[0] == "-":
+	case r.fromStandardInput(args):
 		data, err = io.ReadAll(cmd.InOrStdin())
 	case r.file != "":
 		data, err = os.ReadFile(r.file)
@@ -106,22 +115,44 @@ func (r *request) text(cmd *cobra.Command, args []string, encoding string) (stri
 	return ingest.Text(data, encoding)
 }
 
-// writeWhole replaces a regular file in one step, so that it is never half written.
-func writeWhole(path string, data []byte) error {
-	mode := os.FileMode(0o644)
-	if info, err := os.Lstat(path); err == nil {
-		if mode = info.Mode(); !mode.IsRegular() {
-			return os.WriteFile(path, data, 0o644)
+func (r *request) fromStandardInput(args []string) bool {
+	return r.file == "-" || r.file == "" && args[0] == "-"
+}
+
+// checkOutput returns an error if the answer could not be written, or would overwrite a file that the flags name.
+func (r *request) checkOutput(w *workspace, args []string) error {
+	if r.output == "" {
+		return nil
+	}
+
+	sources := w.sources()
+	if r.fromStandardInput(args) {
+		if r.output.replaces() && r.output.is(os.Stdin) {
+			sources = append(sources, source{string(r.output), "the query on standard input"})
 		}
+	} else if r.file != "" {
+		sources = append(sources, source{r.file, "the file of the query"})
 	}
-	f, err := os.CreateTemp(filepath.Dir(path), ".abmq-")
+	return r.output.check(sources)
+}
+
+// checkQueryFiles returns an error if the answer could overwrite a file that the SQL reads.
+func (r *request) checkQueryFiles(ctx context.Context, w *workspace, db *abmq.DB, sql string) error {
+	if !r.output.replaces() {
+		return nil
+	}
+
+	found, err := w.searchFiles(ctx, db, sql)
 	if err != nil {
-		return fault.New(fault.ErrData, "cannot write %s: %v", path, errors.Unwrap(err))
-	}
-	defer func() { _ = os.Remove(f.Name()) }()
-	_, err = f.Write(data)
-	if err := errors.Join(err, f.Chmod(mode), f.Close()); err != nil {
 		return err
 	}
-	return os.Rename(f.Name(), path)
+	if err := checkUnread("-o", string(r.output), found.sources); err != nil {
+		return err
+	}
+
+	if found.unknown != "" && r.output.stream() == nil {
+		return fault.New(fault.ErrOption, "-o would overwrite %s, and abmq cannot tell whether the query's %s reads it: "+
+			"remove the file first, or name a new one", r.output, found.unknown)
+	}
+	return nil
 }

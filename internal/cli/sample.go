@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/render"
 )
 
@@ -117,6 +118,9 @@ func sampleRefresh() *cobra.Command {
 					names = append(names, s.Name)
 				}
 			}
+			if err == nil && len(names) == 0 {
+				say(os.Stderr, "note: there are no samples to refresh\n")
+			}
 			for i := 0; err == nil && i < len(names); i++ {
 				err = announce(cmd, "refreshed", func(ctx context.Context) (abmq.Sample, error) { return db.RefreshSample(ctx, names[i]) })
 			}
@@ -158,6 +162,13 @@ func samplePull() *cobra.Command {
 	cmd.Flags().StringSliceVar(&spec.Tables, "with", nil, "small `tables` to copy whole")
 	_ = cmd.MarkFlagRequired("into") // It fails only for an unknown flag.
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
+		if into.path == "" {
+			return fault.New(fault.ErrOption, "--into is empty: name the DuckDB file that gets the sample")
+		}
+		if err := checkDatabaseUnread("--into", into.path, databaseSources(from.address())); err != nil {
+			return err
+		}
+
 		spec.Sample = args[0]
 		return from.with(cmd.Context(), func(source *abmq.DB) error {
 			return into.with(cmd.Context(), func(db *abmq.DB) error {
@@ -186,7 +197,7 @@ func listSamples(ctx context.Context, db *abmq.DB) error {
 	for _, s := range samples {
 		rows = append(rows, []string{s.Name, s.Table, fmt.Sprint(s.Rows), fmt.Sprint(s.Population), fmt.Sprint(s.Seed), s.Design})
 	}
-	say(os.Stdout, "%s", render.Grid(rows, []bool{false, false, true, true, true, false}))
+	say(stdout, "%s", render.Grid(rows, []bool{false, false, true, true, true, false}))
 	return nil
 }
 

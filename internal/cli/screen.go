@@ -31,7 +31,7 @@ func (s *settings) emit(out []byte) error {
 	if s.format != "table" && isTerminal(os.Stdout) {
 		out = []byte(render.Safe(string(out)))
 	}
-	_, err := os.Stdout.Write(out)
+	_, err := stdout.Write(out)
 	return err
 }
 

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -11,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/findings"
 	"github.com/abmq/abmq/internal/tpch"
 )
@@ -32,7 +34,8 @@ func benchCommand() *cobra.Command {
 		Example: "  abmq tpch bench --quick\n  abmq tpch bench --format html -o bench.html\n  abmq tpch bench --experiment coverage,groups",
 	}
 	var cfg tpch.Config
-	var format, output string
+	var format string
+	var file output
 	f := cmd.Flags()
 	names := f.StringSlice("experiment", tpch.Usual, "`names` among "+strings.Join(tpch.Names, ", "))
 	f.BoolVar(&cfg.Quick, "quick", false, "make all sizes small and leave out exact, to end within two minutes")
@@ -47,25 +50,58 @@ func benchCommand() *cobra.Command {
 	f.IntVar(&cfg.Copies, "copies", 0, "copies of the flights, for guarantee (default 50)")
 	f.StringSliceVar(&cfg.Bounders, "bounders", nil, "bounders, for guarantee (default all)")
 	f.StringVar(&cfg.Address, "db", "", "`database` that keeps the tables of the experiments server and exact")
-	f.StringVarP(&output, "output", "o", "", "write the report to this `file`")
+	f.StringVarP((*string)(&file), "output", "o", "", "write the report to this `file`")
 	format = "table"
 	f.Var(choice{&format, slices.Sorted(maps.Keys(findings.Formats))}, "format", "one of table, json, html")
 	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
 		if cfg.Quick && !f.Changed("experiment") { // On small tables the exact query is as fast as any.
 			*names = slices.DeleteFunc(slices.Clone(*names), func(name string) bool { return name == "exact" })
 		}
+		if len(*names) == 0 {
+			return fault.New(fault.ErrOption, "there is no experiment to run: name some among %s", strings.Join(tpch.Names, ", "))
+		}
+		if err := checkBenchFiles(cmd.Context(), cfg, file); err != nil {
+			return err
+		}
+
 		cfg.Program, _ = os.Executable() // Without it, no memory is measured.
 		report, err := watched(cmd.Context(), func(ctx context.Context) (*findings.Report, error) { return tpch.Run(ctx, *names, cfg) })
 		if report == nil || len(report.Tables) == 0 {
-			return err
+			return cmp.Or(err, fault.New(fault.ErrData, "the experiments gave nothing to report: check --experiment and --queries"))
 		}
+
 		out, unwritten := findings.Formats[format](report)
-		if unwritten == nil && output != "" {
-			unwritten = writeWhole(output, out)
-		} else if unwritten == nil {
-			_, unwritten = os.Stdout.Write(out)
+		if unwritten == nil {
+			unwritten = file.write(out)
 		}
 		return errors.Join(err, unwritten)
 	})
 	return cmd
+}
+
+// checkBenchFiles returns an error if the report could not be written, or it or the database would overwrite a source.
+func checkBenchFiles(ctx context.Context, cfg tpch.Config, report output) error {
+	flights, err := flightSources(ctx, cfg.Flights)
+	if err != nil {
+		return err
+	}
+	if err := checkDatabaseUnread("--db", cfg.Address, flights); err != nil {
+		return err
+	}
+	return report.check(append(flights, databaseSources(cfg.Address)...))
+}
+
+// flightSources returns the files of --flights, which one experiment loads and another reads in SQL.
+func flightSources(ctx context.Context, pattern string) ([]source, error) {
+	const role = "a file of --flights"
+	if pattern == "" {
+		return nil, nil
+	}
+
+	db, err := abmq.Open(ctx, "", abmq.AllowFiles())
+	if err != nil {
+		return nil, err
+	}
+	sources := append(dataSources(role, pattern), globSources(ctx, db, role, pattern)...)
+	return sources, db.Close()
 }

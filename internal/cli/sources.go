@@ -1,0 +1,103 @@
+package cli
+
+import (
+	"cmp"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/abmq/abmq/internal/backend/remote"
+	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/ingest"
+	"github.com/abmq/abmq/internal/paths"
+)
+
+// source is a file that a command reads, and so must not write.
+type source struct {
+	path string
+	// role says what the file is to the command, as in "the database".
+	role string
+}
+
+func sourcesOf(role string, files ...string) (sources []source) {
+	for _, path := range files {
+		sources = append(sources, source{path, role})
+	}
+	return sources
+}
+
+// databaseSources returns the files of a database. One on a server or in memory has none.
+func databaseSources(path string) []source {
+	if path == "" || remote.IsAddress(path) {
+		return nil
+	}
+	logs := sourcesOf("the database's write-ahead log", paths.Logs(path)...)
+	return append(sourcesOf("the database", path), logs...)
+}
+
+// dataSources returns the files that a path or glob would load.
+func dataSources(role, pattern string) []source {
+	files, err := ingest.Expand([]string{pattern})
+	if err != nil { // Loading will report it.
+		return nil
+	}
+	return sourcesOf(role, files...)
+}
+
+// tableSources returns the files of a table that is given as NAME=FILE.
+func tableSources(table string) []source {
+	name, pattern, _ := strings.Cut(table, "=")
+	return dataSources("a file of the table "+name, pattern)
+}
+
+// address returns the database's path or server, which is empty in memory.
+func (d *database) address() string { return cmp.Or(d.path, os.Getenv("ABMQ_DB")) }
+
+// sources returns the files of the database and the tables.
+func (w *workspace) sources() []source {
+	sources := databaseSources(w.address())
+	for _, table := range w.tables {
+		sources = append(sources, tableSources(table)...)
+	}
+	return sources
+}
+
+// checkUnread returns an error if the file that a flag names for writing is among the sources.
+func checkUnread(flag, path string, sources []source) error {
+	for _, s := range sources {
+		if paths.Same(path, s.path) {
+			return fault.New(fault.ErrOption, "%s would overwrite %s, %s: name another file", flag, s.path, s.role)
+		}
+	}
+	return nil
+}
+
+// checkOutsideDatabases returns an error if the file that a flag names for writing is part of any database.
+func checkOutsideDatabases(flag, path string) error {
+	if paths.IsDatabase(path) {
+		return fault.New(fault.ErrOption, "%s would overwrite %s, a DuckDB database: name another file", flag, path)
+	}
+	if owner := paths.LogOwner(path); owner != "" {
+		return fault.New(fault.ErrOption, "%s would overwrite the write-ahead log of the database %s: name another file", flag, owner)
+	}
+	return nil
+}
+
+// checkDatabaseUnread returns an error if a database that a flag names for writing would keep any of its files among the sources.
+func checkDatabaseUnread(flag, database string, sources []source) error {
+	for _, written := range databaseSources(database) {
+		if err := checkUnread(flag, written.path, sources); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkDatabaseFlag refuses an empty --db, as an unset variable gives. What the command stores would go to $ABMQ_DB instead.
+func checkDatabaseFlag(cmd *cobra.Command, _ []string) error {
+	if flag := cmd.Flag("db"); flag.Changed && flag.Value.String() == "" {
+		return fault.New(fault.ErrOption, "--db is empty, and this command needs a database: name one, such as shop.duckdb")
+	}
+	return nil
+}
