@@ -36,12 +36,16 @@ func Main() int {
 		demoCommand(), loadCommand(), sampleCommand(), queryCommand(), explainCommand(), compareCommand(), diagnoseCommand(), shellCommand(),
 		tpchCommand(), versionCommand())
 	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SetOut(stdout)
 	root.InitDefaultCompletionCmd()
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {
 		completion.Example = "  source <(abmq completion bash)"
 	}
 	addCompletions(root)
 	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		err = stdout.err
+	}
 	switch {
 	case err == nil:
 		return 0

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -37,6 +36,9 @@ type database struct {
 
 func databaseFlags(cmd *cobra.Command, need access) *database {
 	d := &database{access: need}
+	if need >= changing {
+		cmd.PreRunE = checkDatabaseFlag
+	}
 	cmd.Flags().StringVar(&d.path, "db", "", "DuckDB `file`, postgres://... or sc://host:port (default $ABMQ_DB)")
 	cmd.Flags().IntVar(&d.threads, "threads", 0, "threads of the engine (default one per core)")
 	cmd.Flags().StringVar(&d.memoryLimit, "memory-limit", "", "memory `size` of the engine, such as 4GB")
@@ -46,7 +48,7 @@ func databaseFlags(cmd *cobra.Command, need access) *database {
 // with runs work on the open database. If the work fails, a file that was
 // created for it is removed.
 func (d *database) with(ctx context.Context, work func(*abmq.DB) error) error {
-	path := cmp.Or(d.path, os.Getenv("ABMQ_DB"))
+	path := d.address()
 	if path == "" && d.access != querying {
 		return fault.New(fault.ErrOption, "this command needs a database: give --db, or set ABMQ_DB")
 	}

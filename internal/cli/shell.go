@@ -49,7 +49,7 @@ func (sh *shell) run(ctx context.Context) error {
 	in := newInput(sh.complete)
 	defer in.close()
 	if in.interactive() {
-		say(os.Stdout, "End a query with a semicolon. Type .help for the commands, and Ctrl-D to leave.\n")
+		say(stdout, "End a query with a semicolon. Type .help for the commands, and Ctrl-D to leave.\n")
 		ctx = context.WithoutCancel(ctx) // Ctrl-C ends a statement, not the shell.
 	}
 	for pending, ended := "", false; !ended && ctx.Err() == nil; {
@@ -64,6 +64,7 @@ func (sh *shell) run(ctx context.Context) error {
 		var statements []string
 		statements, pending = split(pending+line+"\n", ended && !in.interactive())
 		for _, statement := range statements {
+			sh.checkHistory(ctx, in, statement)
 			in.remember(statement)
 			if err := sh.execute(ctx, statement); errors.Is(err, errQuit) {
 				ended = true

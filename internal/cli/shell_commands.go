@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -69,7 +68,7 @@ func (sh *shell) command(ctx context.Context, name, argument string) error {
 	default:
 		return fault.New(fault.ErrOption, "there is no command %s: %s", name, fault.Hint(name, sh.commands(), "type .help for the list"))
 	}
-	say(os.Stdout, "%s", render.Grid(rows, []bool{false, false}))
+	say(stdout, "%s", render.Grid(rows, []bool{false, false}))
 	return nil
 }
 
@@ -88,7 +87,7 @@ func (sh *shell) listTables(ctx context.Context, name string) error {
 			rows = append(rows, []string{c.Name, c.Type})
 		}
 	}
-	say(os.Stdout, "%s", render.Grid(rows, []bool{false, false}))
+	say(stdout, "%s", render.Grid(rows, []bool{false, false}))
 	return nil
 }
 
