@@ -39,6 +39,8 @@ type Design struct {
 	// StratifiedBy names the columns that fix the stratum, and Key those that fix the cluster.
 	StratifiedBy []string `json:"stratified_by,omitempty"`
 	Key          []string `json:"key,omitempty"`
+	// KeyCollations holds the collation by which each column of Key was compared in the draw, or "".
+	KeyCollations []string `json:"key_collations,omitempty"`
 	// NullKey is true if some cluster of Base has a NULL in its key.
 	NullKey bool `json:"null_key,omitempty"`
 	// SizeSkew is the skewness that the sizes of all of Base's clusters give an estimate of its rows.
@@ -46,6 +48,8 @@ type Design struct {
 	// Reach, unless 0, says that the sample holds every cluster whose key hashes to at most this under Seed.
 	Reach uint64 `json:"reach,omitempty"`
 	Seed  int64  `json:"-"`
+	// Hash is a fingerprint of that hash. It is empty if the hash is unknown, or may differ for equal keys.
+	Hash string `json:"hash,omitempty"`
 	// Server names the kind whose hash drew the sample, and is empty for DuckDB.
 	Server string `json:"server,omitempty"`
 	// Joins are stored with each row.

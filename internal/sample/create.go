@@ -78,7 +78,7 @@ func (s *Store) store(ctx context.Context, tx duckdb.Tx, t *algebra.Table, spec 
 	}
 	progress.Report(ctx, "reading "+t.Name, 0)
 	e := entry{Name: spec.Name, Key: s.key(spec.Name), Seed: spec.Seed}
-	d := &draw{Spec: spec, tx: tx, database: s.engine.Database, key: e.Key}
+	d := &draw{Spec: spec, store: s, tx: tx, database: s.engine.Database, key: e.Key}
 	if d.collates, err = s.engine.Collates(ctx); err != nil {
 		return err
 	}

@@ -72,7 +72,18 @@ func (d *draw) describeClusters(ctx context.Context) error {
 	} else if d.design.Strata[0].Whole {
 		d.design.Reach = math.MaxUint64
 	}
-	return nil
+	return d.describeKey(ctx)
+}
+
+// describeKey records how the key was compared and hashed.
+func (d *draw) describeKey(ctx context.Context) (err error) {
+	d.design.KeyCollations, err = d.store.keyCollations(ctx, d.frame, d.design.Key)
+	if err != nil || d.design.Reach == 0 {
+		return err
+	}
+
+	d.design.Hash, err = d.clusterKey.fingerprint(ctx, d.store.engine, d.tx)
+	return err
 }
 
 // measureSkew finds what no sample can show: that it may have missed a few huge clusters.

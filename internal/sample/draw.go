@@ -4,7 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
-	"hash/fnv"
 	"slices"
 	"strings"
 
@@ -22,12 +21,14 @@ const maxStrata = 100_000
 type draw struct {
 	*frame
 	Spec
-	tx duckdb.Tx
+	store *Store
+	tx    duckdb.Tx
 	// key is the Key of the sample's entry.
 	database, key string
 	collates      bool
 	// strata and clusters are columns of the frame.
 	strata, clusters []string
+	clusterKey       clusterKey
 	design           design.Design
 	rows, population int64
 }
@@ -44,18 +45,12 @@ func each(columns []string, format, separator string) string {
 	return strings.Join(parts, separator)
 }
 
-// lot returns the hash of a unit. A row's is salted by its table's name, so
-// that samples of two tables are independent. A cluster's depends only on its
-// key's text and the seed, so that samples of two tables hold the same clusters.
+// lot returns the hash of a unit. A row's is salted by its table's name, so that samples of two tables are independent.
 func (d *draw) lot() string {
-	salt, unit := fnv.New64a(), rowColumn
-	if len(d.clusters) == 0 {
-		_, _ = fmt.Fprintf(salt, "%d %s", d.Seed, strings.ToLower(d.table.Name))
-	} else {
-		_, _ = fmt.Fprint(salt, d.Seed)
-		unit = each(d.clusters, "%s::VARCHAR", ", ")
+	if len(d.clusters) > 0 {
+		return d.clusterKey.lot(d.Seed)
 	}
-	return fmt.Sprintf("hash(xor(hash(%s), %d::UBIGINT))", unit, salt.Sum64())
+	return saltedHash(rowColumn, fmt.Sprintf("%d %s", d.Seed, strings.ToLower(d.table.Name)))
 }
 
 func (d *draw) run(ctx context.Context) (err error) {
@@ -63,6 +58,9 @@ func (d *draw) run(ctx context.Context) (err error) {
 		return err
 	}
 	if d.clusters, err = d.resolve(d.Cluster); err != nil {
+		return err
+	}
+	if d.clusterKey, err = d.store.newClusterKey(ctx, d.frame, d.clusters); err != nil {
 		return err
 	}
 	if d.Scramble {

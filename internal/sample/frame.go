@@ -69,12 +69,44 @@ func (s *Store) newFrame(ctx context.Context, t *algebra.Table, joins string) (*
 			return nil, fault.New(fault.ErrData, "several rows of %s share a value of %s, and a synopsis needs at most one match for each row: "+
 				"sample %[1]s instead, and join %[3]s to it", source.Table.Name, strings.Join(columns, ", "), t.Name)
 		}
+		if err := s.checkJoinCollations(ctx, f, join); err != nil {
+			return nil, err
+		}
 		f.joins, stored[source.ID] = append(f.joins, join), func(name string) string { return design.Joined(i, name) }
 	}
 	if len(conditions) > 0 {
 		return nil, unfit
 	}
 	return f, nil
+}
+
+// checkJoinCollations returns an error if a join compares its table's key under another collation than the one under which it is unique.
+func (s *Store) checkJoinCollations(ctx context.Context, f *frame, join design.Join) error {
+	for _, on := range join.On {
+		other, err := s.keyCollations(ctx, f, []string{on.Equals})
+		if err != nil {
+			return err
+		}
+		own, err := s.keyCollations(ctx, &frame{table: join.Table}, []string{on.Column})
+		if err != nil {
+			return err
+		}
+		if other[0] == "" || other[0] == own[0] {
+			continue
+		}
+
+		collated := backend.Ident(on.Column) + collateClause(other[0])
+		repeats, err := duckdb.Scalar[bool](ctx, s.engine,
+			fmt.Sprintf("SELECT count(DISTINCT %s) < count(DISTINCT %s) FROM %s", collated, backend.Ident(on.Column), backend.Table(join.Table)))
+		if err != nil {
+			return err
+		}
+		if repeats {
+			return fault.New(fault.ErrData, "several values of %s.%s are equal under the join's collation %s, and a synopsis needs "+
+				"at most one match for each row: leave out the join", join.Table.Name, on.Column, other[0])
+		}
+	}
+	return nil
 }
 
 // resolve returns the frame's names of some columns, which may be qualified by their table.
@@ -143,6 +175,21 @@ func (f *frame) columns() []string {
 		}
 	}
 	return names
+}
+
+// origin returns the column that one of the frame's comes from, with its table, or nothing if that is gone.
+func (f *frame) origin(name string) (*algebra.Table, algebra.Column) {
+	for place, t := range f.tables() {
+		if t == nil {
+			continue
+		}
+		for _, c := range t.Columns {
+			if place == 0 && c.Name == name || place > 0 && design.Joined(place-1, c.Name) == name {
+				return t, c
+			}
+		}
+	}
+	return nil, algebra.Column{}
 }
 
 // tables returns the table and then those of its joins.

@@ -51,16 +51,24 @@ func (s *Store) Pull(ctx context.Context, from *Store, name string, whole []*alg
 		}
 		err := s.forget(ctx, tx, e.Name)
 		for i := 0; err == nil && i < len(whole); i++ {
-			err = Copy(ctx, tx, from.engine, whole[i], whole[i].Schema, whole[i].Name)
+			err = s.pullTable(ctx, tx, from, whole[i], whole[i].Schema, whole[i].Name)
 		}
 		if err == nil {
-			err = Copy(ctx, tx, from.engine, info.Design.Table, schema, dataPrefix+e.Key)
+			err = s.pullTable(ctx, tx, from, info.Design.Table, schema, dataPrefix+e.Key)
 		}
 		if err != nil {
 			return err
 		}
 		return s.put(ctx, tx, e)
 	})
+}
+
+// pullTable copies another database's table with its collations, so that queries compare its text as they did there.
+func (s *Store) pullTable(ctx context.Context, tx duckdb.Tx, from *Store, t *algebra.Table, schema, name string) error {
+	if err := Copy(ctx, tx, from.engine, t, schema, name); err != nil {
+		return err
+	}
+	return copyCollations(ctx, tx.(duckdb.LocalTx), from, t, backend.Ident(s.engine.Database, schema, name))
 }
 
 // makeRoom returns an error if pulling would replace data that was not pulled as a sample.

@@ -71,7 +71,7 @@ func (s *Store) Stale(ctx context.Context, info Info, matters func(*algebra.Tabl
 			return true, err
 		}
 	}
-	return false, nil
+	return s.collationChanged(ctx, info.Design)
 }
 
 func (s *Store) changed(ctx context.Context, info Info, place int) (bool, error) {

@@ -97,7 +97,10 @@ func (s *Store) List(ctx context.Context) ([]Info, error) {
 				infos = append(infos, info)
 			}
 		}
-		return infos, err
+		if err != nil {
+			return nil, err
+		}
+		return infos, s.upgrade(ctx, infos)
 	})
 	return infos, duckdb.Fault(ctx, err, "")
 }
