@@ -17,7 +17,7 @@ import (
 
 // choose answers from the first sample that suits the query, and else exactly.
 func (st *statement) choose(ctx context.Context, offered []sample.Info) (*route, *Result, error) {
-	routes, refusal := st.candidates(offered)
+	routes, refusal := st.candidates(ctx, offered)
 	method := st.method
 	if method == Auto {
 		if method = Analytic; st.keepReplicates || st.custom {
@@ -79,13 +79,13 @@ var (
 
 // candidates returns the routes over each sample that can suit the query, the
 // best first, and the reason against the sample of the largest table that cannot.
-func (st *statement) candidates(offered []sample.Info) (routes []*route, refusal error) {
+func (st *statement) candidates(ctx context.Context, offered []sample.Info) (routes []*route, refusal error) {
 	slices.SortStableFunc(offered, func(a, b sample.Info) int { return cmp.Compare(b.Population, a.Population) })
 	for _, info := range offered {
 		allies := slices.DeleteFunc(slices.Clone(offered), func(ally sample.Info) bool {
 			return ally.Base == info.Base || !scale.Covers(ally.Design, info.Design)
 		})
-		rt, err := st.routeStored([]sample.Info{info}, allies)
+		rt, err := st.routeStored(ctx, []sample.Info{info}, allies)
 		if err == nil && rt.doubt.Code != "" {
 			err = fault.New(fault.ErrUnsupported, "%s", rt.doubt.Message)
 		}

@@ -149,14 +149,13 @@ func (st *statement) routeRequired(ctx context.Context, infos []sample.Info) (*r
 			drivers = append(drivers, info)
 		}
 	}
-	rt, err := st.routeStored(drivers, allies)
+	rt, err := st.routeStored(ctx, drivers, allies)
 	if err != nil {
 		return nil, err
 	}
 	for _, ally := range allies {
 		if !slices.ContainsFunc(rt.stored, func(used sample.Info) bool { return used.Name == ally.Name }) {
-			return nil, fault.New(fault.ErrUnsupported, "sample %s has the seed of another cluster sample, so the two are not independent, "+
-				"and the query does not join them on their keys: leave it out, or create it with another --seed", ally.Name)
+			return nil, unpaired(ally, drivers)
 		}
 	}
 	if err := st.inspect(ctx, rt); err != nil {
@@ -173,14 +172,39 @@ func (st *statement) routeRequired(ctx context.Context, infos []sample.Info) (*r
 	return rt, err
 }
 
+// unpaired is the error for a named sample that is neither independent of another nor joined to it on the same clusters.
+func unpaired(ally sample.Info, drivers []sample.Info) error {
+	i := slices.IndexFunc(drivers, func(d sample.Info) bool { return scale.SharesDraw(d.Design, ally.Design) })
+	reason := cmp.Or(scale.Mismatch(ally.Design, drivers[i].Design), "the query does not join them on their keys as those were drawn")
+	return fault.New(fault.ErrUnsupported, "the cluster samples %s and %s have one seed, so they may not be independent, and %s: "+
+		"leave %[1]s out, or create it with another --seed", ally.Name, drivers[i].Name, reason)
+}
+
+// asCompared returns the design on which the query may rely, given the collations under which it compares text.
+func (st *statement) asCompared(ctx context.Context, d *design.Design) (*design.Design, error) {
+	if !d.Clustered() {
+		return d, nil
+	}
+
+	collations, err := st.db.samples.Collations(ctx, st.Root.Tables()...)
+	if err != nil {
+		return nil, err
+	}
+	return scale.AsCompared(st.Root.Query, d, collations), nil
+}
+
 // routeStored scales the plan to some samples. It reads allies where they hold all rows that matter.
-func (st *statement) routeStored(drivers, allies []sample.Info) (*route, error) {
+func (st *statement) routeStored(ctx context.Context, drivers, allies []sample.Info) (*route, error) {
 	if st.Root.Opaque != nil {
 		return nil, fault.Refusal(st.Root.Opaque.Construct + " over a stored sample")
 	}
 	var designs, offered []*design.Design
 	for _, info := range drivers {
-		designs = append(designs, st.corrected(info.Design))
+		d, err := st.asCompared(ctx, info.Design)
+		if err != nil {
+			return nil, err
+		}
+		designs = append(designs, st.corrected(d))
 	}
 	for _, info := range allies {
 		offered = append(offered, info.Design)
