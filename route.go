@@ -132,7 +132,9 @@ func (st *statement) sketch(ctx context.Context, rt *route) (err error) {
 	if rt.scans, flat = eligibility.Flat(&unlimited, rt.tables()); !flat {
 		return fault.ErrUnsupported
 	}
-	if rt.fanOut = len(rt.designs) > 1 || rt.designs[0].Clustered(); !rt.fanOut {
+	// Under a collation, a key that is unique by its bytes can match several times.
+	rt.fanOut = len(rt.designs) > 1 || rt.designs[0].Clustered() || len(rt.plan.From) > 1 && st.collates(ctx)
+	if !rt.fanOut {
 		plan := *rt.plan
 		if st.joint() { // A unit with one row in each of several groups ties them together.
 			plan.Keys = nil

@@ -72,6 +72,8 @@ type reader struct {
 	// filter is the support of what decides which of the key's terms count, and leaves that of each leaf of the terms.
 	filter support
 	leaves []support
+	// ofRows is false if the terms are groups or certain rows, which bring no sampled units of their own.
+	ofRows bool
 	// sums is filled on demand.
 	sums []sumSupport
 }
@@ -83,7 +85,7 @@ func (s *solver) readerOf(k int32) *reader {
 	}
 
 	b := s.c.Keys[k].Block
-	r := &reader{solver: s, k: k, b: b, filter: certain}
+	r := &reader{solver: s, k: k, b: b, filter: certain, ofRows: len(b.Scans) > 0}
 	if len(b.Term.Refs) > 0 {
 		r.readTerms()
 	}
@@ -111,8 +113,8 @@ func (r *reader) readTerms() {
 			}
 		}
 		for i, ref := range r.b.Term.Refs {
-			if joined := r.c.Keys[refs[i]].Block; ref.Joined && joined.Selective() {
-				r.filter = r.filter.and(r.referenced(refs[i], presence))
+			if ref.Joined {
+				r.join(refs[i])
 			}
 		}
 	}
@@ -122,6 +124,19 @@ func (r *reader) readTerms() {
 	}
 	if units, ok := r.dropped[r.k]; ok {
 		r.filter = r.filter.and(support{units: math.Inf(1), perKey: units, tail: math.Inf(1), varies: true})
+	}
+}
+
+// join notes a key that a term is joined to.
+func (r *reader) join(k int32) {
+	b := r.c.Keys[k].Block
+	if b.Selective() {
+		r.filter = r.filter.and(r.referenced(k, presence))
+	}
+
+	r.ofRows = r.ofRows || b.Bag
+	if !r.filter.varies && !b.Always {
+		r.filter.varies = b.Bag || !r.stratified() || r.readerOf(k).sum(0).varies
 	}
 }
 
@@ -191,7 +206,7 @@ func (r *reader) formula(n *formula.Node) support {
 		return false
 	})
 
-	if onlyCounts && len(weightedCounts) == 1 && r.stratified() && !r.c.Designs[0].Clustered() {
+	if onlyCounts && len(weightedCounts) == 1 && r.ofRows && r.stratified() && !r.c.Designs[0].Clustered() {
 		count := r.sums[weightedCounts[0]]
 		out.outweighed = out.outweighed || design.CountOutweighed(count.heaviest, count.matches.Variance())
 	}
@@ -220,7 +235,7 @@ func (r *reader) sum(slot int) support {
 	}
 	own := r.sums[r.c.Slot(r.b, slot)]
 	own.heaviest = r.sums[slot].heaviest
-	if own.heaviest == 0 {
+	if own.heaviest == 0 || !r.ofRows {
 		return out
 	}
 

@@ -22,6 +22,8 @@ type candidates struct {
 	values [][]any
 	// origin names where they are from.
 	origin string
+	// partial is true if the keys can have other values too.
+	partial bool
 }
 
 // Absent looks for a group that the block's conditions allow, and of which the sample has no row.
@@ -99,16 +101,38 @@ func (in *Inspector) candidates(q *algebra.Query, scan *algebra.Source) (all []c
 		}
 	}
 
+	complete := len(byStrata)
+	var names, origins []string
 	for _, column := range keyColumns(q, scan) {
 		p := in.project(q, scan, column.Name)
-		if !slices.ContainsFunc(p.known(q.Keys), func(place int) bool { return !slices.Contains(byStrata, place) }) {
+		if !slices.ContainsFunc(p.known(q.Keys), func(place int) bool { return !slices.Contains(byStrata, place) }) && !readBy(q.Keys, column) {
 			continue
 		}
-		if c, ok := in.columnCandidates(p, column); ok {
+		names, origins = append(names, column.Name), append(origins, design.Unjoined(column.Name))
+		if c, ok := in.columnCandidates(p, column); ok && len(c.places) > 0 {
 			all = append(all, c)
+			if !c.partial {
+				complete = max(complete, len(c.places))
+			}
 		}
 	}
+
+	// The sample's own rows show which values occur together, also those that another condition drops.
+	p := in.project(q, scan, names...)
+	if len(p.known(q.Keys)) > complete && (!p.knowsAll(q.Where) || len(q.From) > 1+len(p.joined)) && in.joinsCheaply(p) {
+		all = append(all, p.candidates(nil, strings.Join(origins, ", ")))
+	}
 	return all
+}
+
+func readBy(exprs []*expr, column *expr) bool {
+	return slices.ContainsFunc(exprs, func(e *expr) bool { return e.Contains(column.Equal) })
+}
+
+// joinsCheaply reports whether the tables that a projection joins are no larger than its sample, or small.
+func (in *Inspector) joinsCheaply(p *projection) bool {
+	rows, err := in.rowsOf(p.joined)
+	return err == nil && rows <= max(smallTable, in.designOf(p.scan).Units())
 }
 
 // partlySampled is strataOf without the strata that were taken whole.
@@ -150,13 +174,11 @@ func conditionsOf(q *algebra.Query) []*expr {
 // columnCandidates takes a column's values from the draw's list of them, or else
 // from a table that it is joined to, or else takes only its least and its greatest.
 func (in *Inspector) columnCandidates(p *projection, column *expr) (candidates, bool) {
-	d := in.designOf(p.scan)
-	rows, err := in.rowsOf(p.joined)
-	if err != nil || rows > max(smallTable, d.Units()) {
+	if !in.joinsCheaply(p) {
 		return candidates{}, false
 	}
 
-	domain, name := d.Domain(column.Name), design.Unjoined(column.Name)
+	domain, name := in.designOf(p.scan).Domain(column.Name), design.Unjoined(column.Name)
 	if domain.Values != nil {
 		c := p.candidates(listed(column, domain.Values), name)
 		if len(c.probe.Where) == 0 && len(c.places) == 1 && p.q.Keys[c.places[0]].Equal(column) && column.Type == "VARCHAR" {
@@ -176,7 +198,9 @@ func (in *Inspector) columnCandidates(p *projection, column *expr) (candidates, 
 	if domain.Least == nil {
 		return candidates{}, false
 	}
-	return p.candidates(listed(column, []*string{domain.Least, domain.Greatest}), name), true
+	extremes := p.candidates(listed(column, []*string{domain.Least, domain.Greatest}), name)
+	extremes.partial = true
+	return extremes, true
 }
 
 func (p *projection) candidates(domain *algebra.Query, origin string) candidates {

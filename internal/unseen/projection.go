@@ -109,8 +109,12 @@ func pick[T any](list []T, places []int) []T {
 }
 
 // over returns the projection's rows, given a query whose outputs are named as the scan's known columns.
+// If that is nil, they come from the scan itself.
 func (p *projection) over(domain *algebra.Query) *algebra.Query {
-	q := &algebra.Query{From: slices.Concat([]*algebra.Source{{ID: p.scan.ID, Query: domain}}, p.joined)}
+	q := &algebra.Query{From: slices.Concat([]*algebra.Source{p.scan}, p.joined)}
+	if domain != nil {
+		q.From[0] = &algebra.Source{ID: p.scan.ID, Query: domain}
+	}
 	for _, condition := range p.q.Where {
 		if may := p.mayHold(condition); !may.Equal(truth) {
 			q.Where = append(q.Where, may)
