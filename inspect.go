@@ -97,12 +97,12 @@ func (st *statement) warnOfMissingRows(ctx context.Context, rt *route, report *r
 	switch {
 	case rt.rejectsByFewUnits():
 		reason = "a condition depends on an estimate of few sampled rows, so it may have left out rows that belong in the answer"
-	case len(rt.plan.Keys) == 0:
+	case !ownGroups:
 	case len(answer.rows) == 0:
-		reason = "no sampled row meets the conditions, so the sample may have missed every group"
+		reason = unseen.NoGroups
 	case rare > 0:
 		reason = unseen.RareGroups(rare, len(answer.rows))
-	case ownGroups:
+	default:
 		var err error
 		if reason, err = rt.inspector.Absent(rt.plan, rt.keysIn(answer)); err != nil {
 			return st.explainFailure(ctx, err)
@@ -117,7 +117,7 @@ func (st *statement) warnOfMissingRows(ctx context.Context, rt *route, report *r
 // rejectsByFewUnits reports whether a small group decides against one of the rows that the outermost block joins.
 // If that block groups, its selection has been checked before.
 func (rt *route) rejectsByFewUnits() bool {
-	if rt.sketch != nil || rt.plan.Grouped {
+	if rt.sketch != nil || rt.plan.Grouped || len(rt.circuit.Blocks[0].Term.Conditions) == 0 {
 		return false
 	}
 	for row := range rt.circuit.Roots() {

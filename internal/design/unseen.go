@@ -1,6 +1,7 @@
 package design
 
 import (
+	"math"
 	"slices"
 	"strings"
 
@@ -97,6 +98,12 @@ func (m Matches) Outweighed(weight float64) bool {
 // CountOutweighed reports whether one more or one fewer match, which moves a function of
 // counts by this shift, is over a quarter of its standard error.
 func CountOutweighed(shift, variance float64) bool { return 16*shift*shift > variance }
+
+// SkewFactor turns the skewness of a population's total into that of its estimate from a fraction of the units.
+//
+// For a small fraction f it is the usual 1/√f. The exact factor falls to 0 at a half, although the few largest units
+// are then still often missed. With this one, a skewness of 0.5 stands at any fraction for a 2% chance to miss them all.
+func SkewFactor(fraction float64) float64 { return 1 / math.Sqrt(-math.Log1p(-fraction)) }
 
 // Unjoined returns the name that a column of the sample has in its own table.
 func Unjoined(column string) string {

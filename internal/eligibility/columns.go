@@ -104,7 +104,7 @@ func (s *scope) window(e *expr) column {
 	case s.rows.sampled && !s.byStrata(s.q, partitions):
 		s.doubt("biased", "a window needs all rows of each partition, and the sample has only some")
 	case e.Name != "sum" || !s.derive(e.Args[0]).total: // A sum of totals is the total of the rows, however they are grouped.
-		s.require(s.rows.groupings, Present)
+		s.require(s.rows.groupings, Check{Need: Present})
 	}
 	c := s.aggregate(e, s.rows)
 	c.total = false
@@ -133,7 +133,7 @@ func (s *scope) subquery(e *expr) column {
 		return c
 	}
 
-	s.require(r.groupings, Present)
+	s.require(r.groupings, Check{Need: Present})
 	c.include(r.columns[0])
 	c.label = c.label || !c.estimate && !r.complete()
 	c.perKey = c.perKey || r.partial || oneRow && c.estimate && s.perKey(q)
@@ -154,11 +154,12 @@ func (s *scope) limit(r *relation) {
 	if r.sampled {
 		s.doubt("biased", "LIMIT would choose among the sampled rows alone")
 	}
-	r.selected = r.selected || !r.complete() || s.input.sampled && len(s.q.Keys) > 0
+	r.selected = r.selected || !r.complete()
 
-	// The largest totals are no groups that the sample missed.
-	if len(s.q.Order) == 0 || !Descending(s.q.Order[0]) || !s.derive(s.q.Order[0].Expr).total {
-		s.require(r.groupings, Present)
+	// The largest totals are no groups that the sample missed. A block's own groups are checked with their LIMIT.
+	largestFirst := len(s.q.Order) > 0 && Descending(s.q.Order[0]) && s.derive(s.q.Order[0].Expr).total
+	if !largestFirst && !s.q.Grouped {
+		s.require(r.groupings, Check{Need: Present})
 	}
 }
 

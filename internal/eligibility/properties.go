@@ -26,6 +26,8 @@ type Doubt struct{ Code, Reason string }
 type Check struct {
 	Block *algebra.Query
 	Need  Need
+	// Selects is true if the block's own HAVING or LIMIT chooses among the groups, and may choose wrongly.
+	Selects bool
 	// Reader and Joined are set for Matched. Joined is the place in Reader.From of the outer join's optional side.
 	Reader *algebra.Query
 	Joined int
@@ -38,8 +40,6 @@ type Need uint8
 const (
 	// Listed groups become rows of the answer. A missing group is a missing row.
 	Listed Need = iota
-	// Selected groups are chosen by the block's own HAVING or LIMIT. A missing group may have been chosen.
-	Selected
 	// Present groups are counted, ranked or compared. A missing group changes other values.
 	Present
 	// Matched groups are the optional side of an outer join. A missing group turns a match into NULLs.
@@ -53,10 +53,16 @@ type relation struct {
 	// selected is true if an estimate decides which of them there are.
 	selected bool
 	// groupings are the blocks whose missing groups would be missing rows here.
-	groupings []*algebra.Query
+	groupings []grouping
 	// partial is true if groups that are not strata stand behind the rows, whether or not any may be missing.
 	partial bool
 	columns []column
+}
+
+// grouping is a block that forms groups of sampled rows.
+type grouping struct {
+	block   *algebra.Query
+	selects bool
 }
 
 // complete reports whether the rows are the same in every sample.
@@ -94,7 +100,7 @@ func Derive(q *algebra.Query, designs []*design.Design) Soundness {
 	if slices.Contains(d.Labels, true) {
 		d.doubt("not_smooth", "a subquery picks a value by an estimate, and such a value has no interval")
 	}
-	d.require(answer.groupings, Listed)
+	d.require(answer.groupings, Check{Need: Listed})
 	return d.Soundness
 }
 
@@ -104,9 +110,11 @@ func (d *deriver) doubt(code, reason string) {
 	}
 }
 
-func (d *deriver) require(groupings []*algebra.Query, need Need) {
-	for _, q := range groupings {
-		if check := (Check{Block: q, Need: need}); !slices.Contains(d.Checks, check) {
+// require adds the check for each of the groupings.
+func (d *deriver) require(groupings []grouping, check Check) {
+	for _, g := range groupings {
+		check.Block, check.Selects = g.block, g.selects
+		if !slices.Contains(d.Checks, check) {
 			d.Checks = append(d.Checks, check)
 		}
 	}
@@ -118,7 +126,7 @@ func (d *deriver) consume(r *relation) {
 	if r.partial {
 		d.doubt("biased", partialGroups)
 	}
-	d.require(r.groupings, Present)
+	d.require(r.groupings, Check{Need: Present})
 	r.groupings = nil
 }
 
@@ -181,10 +189,6 @@ func (d *deriver) clauses(q *algebra.Query) relation {
 		d.doubt("not_smooth", "DISTINCT compares values that vary with the sample")
 	}
 
-	if input.sampled && len(q.Keys) > 0 && (q.Limited() || slices.ContainsFunc(q.Having, exprs.varies)) {
-		d.require(r.groupings, Selected)
-		r.groupings = nil
-	}
 	if q.Limited() {
 		exprs.limit(&r)
 	}
@@ -206,9 +210,7 @@ func (d *deriver) join(q *algebra.Query) relation {
 		if r.sampled {
 			d.doubt("biased", "an outer join would take a row that the sample lacks for one that does not exist")
 		}
-		if len(r.groupings) > 0 {
-			d.Checks = append(d.Checks, Check{Block: r.groupings[0], Need: Matched, Reader: q, Joined: i})
-		}
+		d.require(r.groupings, Check{Need: Matched, Reader: q, Joined: i})
 	}
 	return joined
 }
@@ -227,16 +229,17 @@ func (d *deriver) group(q *algebra.Query, input relation) relation {
 		d.doubt("not_smooth", "the query groups by a value that varies with the sample")
 	}
 	d.consume(&input)
-	if len(q.Keys) == 0 {
-		return relation{}
+
+	groups := relation{selected: input.selected && len(q.Keys) > 0}
+	correlated := len(q.Free()) > 0
+	having := slices.ContainsFunc(q.Having, (*expr).HasAggregate)
+	if !input.sampled || len(q.Keys) == 0 && (correlated || !having) {
+		return groups
 	}
 
-	groups := relation{selected: input.selected}
-	if input.sampled {
-		groups.groupings = []*algebra.Query{q}
-		groups.partial = !d.byStrata(q, slices.Concat(q.Keys, Correlation(q)))
-	}
-	if input.sampled && len(q.Free()) > 0 && (groups.partial || len(q.Where) > len(Correlation(q))) {
+	groups.groupings = []grouping{{q, having || q.Limited()}}
+	groups.partial = !d.byStrata(q, slices.Concat(q.Keys, Correlation(q)))
+	if correlated && (groups.partial || len(q.Where) > len(Correlation(q))) {
 		d.doubt("biased", "a subquery forms groups for each outer row, and the sample may lack some of them")
 	}
 	return groups

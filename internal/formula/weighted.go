@@ -25,15 +25,16 @@ func (w weighted) Sum(m Monomial) *expr {
 type Quantile struct {
 	Value, Share *algebra.Expr
 	// Discrete is true if it is the least value with at least that share of the rows' weight at or below it.
+	// Any quantile is taken so where a row's weight is not 1.
 	Discrete bool
 }
 
 // JustBelow keeps rounding from pushing a share that falls on a row past it.
 const JustBelow = 1 - 1e-12
 
-// AsQuantile returns the aggregate as a single quantile, if it is one. Weighted quantiles are discrete.
+// AsQuantile returns the aggregate as a single quantile, if it is one.
 func AsQuantile(e *algebra.Expr) (Quantile, bool) {
-	q := Quantile{Discrete: e.Weight != nil || e.Name != "median" && e.Name != "quantile_cont"}
+	q := Quantile{Discrete: e.Name != "median" && e.Name != "quantile_cont"}
 	switch share, fixed := map[string]float64{"min": 0, "median": 0.5, "max": 1}[e.Name]; {
 	case fixed && len(e.Args) == 1:
 		q.Share = algebra.Float(share)
@@ -87,7 +88,15 @@ func Unweighted(e *algebra.Expr) (*algebra.Expr, error) {
 	total := algebra.Aggregate("sum", e.Weight)
 	pairs.Filter = op("AND", op("IS NOT NULL", q.Value), op(">", e.Weight, zero))
 	total.Filter = pairs.Filter
-	return algebra.Call(algebra.Reaching, pairs, op("*", op("*", total, q.Share), algebra.Float(JustBelow))), nil
+	discrete := algebra.Call(algebra.Reaching, pairs, op("*", op("*", total, q.Share), algebra.Float(JustBelow)))
+	if q.Discrete {
+		return discrete, nil
+	}
+
+	// The rows of whole strata have the weight 1, and their quantile is the exact one.
+	weighted := algebra.Aggregate("count", algebra.When(op("AND", pairs.Filter, op("<>", e.Weight, one)), one))
+	continuous := algebra.Aggregate("quantile_cont", algebra.When(pairs.Filter, algebra.Double(q.Value)), q.Share)
+	return &expr{Kind: algebra.KindCase, Args: []*expr{op("=", weighted, zero), continuous, discrete}}, nil
 }
 
 // Plain returns the plan with every weighted aggregate restated. A mean stands

@@ -84,8 +84,8 @@ func (s *solver) readerOf(k int32) *reader {
 		return s.lastReader
 	}
 
-	b := s.c.Keys[k].Block
-	r := &reader{solver: s, k: k, b: b, filter: certain, ofRows: len(b.Scans) > 0}
+	key, b := s.c.Keys[k], s.c.Keys[k].Block
+	r := &reader{solver: s, k: k, b: b, filter: certain, ofRows: len(b.Scans) > 0 || key.First == key.End}
 	if len(b.Term.Refs) > 0 {
 		r.readTerms()
 	}

@@ -104,8 +104,9 @@ func (d *draw) measureSkew(ctx context.Context, unit []string) error {
 				return err
 			}
 		}
-		if f := s.Fraction; squares > 0 && formula.Finite(cubes) {
-			second, third = second+squares*(1-f)/f, third+cubes*(1-f)*(1-2*f)/(f*f)
+		if f := s.Fraction; squares > 0 && f < 1 && formula.Finite(cubes) {
+			second += squares * (1 - f) / f
+			third += cubes * math.Pow((1-f)/f, 1.5) * design.SkewFactor(f)
 		}
 	}
 	if rows.Next(); second > 0 { // That ends the rows, which closing early would cancel.

@@ -38,7 +38,9 @@ func (s *scaler) aggregates(q *algebra.Query, kind algebra.Kind, w weight) *alge
 		case w.varying != nil:
 			weighted := *e
 			weighted.Weight, scaled[e] = w.expr(), &weighted
-			if _, err := formula.Unweighted(&weighted); err != nil || kind == algebra.KindWindow {
+			if kind == algebra.KindWindow {
+				s.refuse("a window over rows of unequal weights")
+			} else if _, err := formula.Unweighted(&weighted); err != nil {
 				s.refuse("the aggregate " + e.Name + " over rows of unequal weights")
 			}
 		case isExtensive:

@@ -31,8 +31,8 @@ type scaler struct {
 	designs, allies []*design.Design
 	sampled         algebra.Sampled
 	companions      map[*design.Design]*algebra.Table
-	sources   int
-	err       error
+	sources         int
+	err             error
 }
 
 var errJoined = errors.New("a scan with the columns of a synopsis must read the whole table")

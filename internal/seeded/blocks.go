@@ -35,6 +35,14 @@ type blocks struct{ *rand.Rand }
 
 func (b blocks) one(choices ...string) string { return choices[b.IntN(len(choices))] }
 
+// mostly returns the usual choices, and now and then the others: those that no sample can answer, and that would else end most queries.
+func (b blocks) mostly(usual []string, others ...string) []string {
+	if b.IntN(15) == 0 {
+		return others
+	}
+	return usual
+}
+
 // spell draws one of the templates, and fills each of its {names} with a draw of its own.
 func (b blocks) spell(parts map[string]func() string, templates ...string) string {
 	var text strings.Builder
@@ -61,7 +69,9 @@ func (b blocks) parts(key string, depth int) map[string]func() string {
 		"not":       func() string { return b.one("", "NOT") },
 		"compare":   func() string { return b.one(">", ">", "<", ">=") },
 		"bound":     func() string { return b.one("0", "0.3", "5", "12", "40", "300", "2000", "9000", "60000") },
-		"join":      func() string { return b.one("JOIN", "JOIN", "LEFT JOIN", "LEFT JOIN", "RIGHT JOIN", "FULL JOIN") },
+		"join": func() string {
+			return b.one(b.mostly([]string{"JOIN", "JOIN", "LEFT JOIN", "LEFT JOIN", "RIGHT JOIN"}, "FULL JOIN")...)
+		},
 		"limit": func() string {
 			return b.one("DESC", "DESC", "ASC") + ", k LIMIT " + b.one("1", "2", "3", "2 OFFSET 1", "1000")
 		},
@@ -78,9 +88,11 @@ func (b blocks) filter() string {
 }
 
 func (b blocks) aggregate() string {
-	return b.spell(b.parts("", 0), "count(*)", "count(*)", "sum(x)", "sum(x)", "avg(x)", "avg(x)", "avg(y)", "count(y)", "sum(y)", "sum(hit)", "avg(hit)",
-		"median(x)", "quantile_cont(x, 0.2)", "stddev(y)", "count(DISTINCT uid)", "count(*) FILTER ({filter})", "avg(x) FILTER ({filter})",
-		"sum(CASE WHEN {filter} THEN x ELSE 0 END)", "count_if({filter}) / count(*)", "max(x)")
+	return b.spell(b.parts("", 0), b.mostly([]string{
+		"count(*)", "count(*)", "sum(x)", "sum(x)", "avg(x)", "avg(x)", "avg(y)", "count(y)", "sum(y)", "sum(hit)", "avg(hit)",
+		"median(x)", "quantile_cont(x, 0.2)", "stddev(y)", "count(*) FILTER ({filter})", "avg(x) FILTER ({filter})",
+		"sum(CASE WHEN {filter} THEN x ELSE 0 END)", "count_if({filter}) / count(*)",
+	}, "count(DISTINCT uid)", "count(DISTINCT uid)", "max(x)")...)
 }
 
 // keys draws a list k of the key's values from a table that is read whole, where there is one.
@@ -94,21 +106,23 @@ func (b blocks) keys(key string) string {
 
 // rows draws a relation e with the columns of ev, and with the key.
 func (b blocks) rows(key string, depth int) string {
-	events := []string{"(FROM ev WHERE {filter})"}
+	events := []string{"ev", "(FROM ev WHERE {filter})", "(FROM ev WHERE {filter})"}
 	if depth > 0 {
-		events = append(events, "ev", "(FROM ev WHERE {filter})", "(FROM ev e WHERE {condition})", "(FROM ev e WHERE {filter} AND {condition})",
-			"(FROM ev WHERE {filter} UNION ALL FROM ev WHERE {filter})", "(FROM ev WHERE {filter} ORDER BY id LIMIT 5000)",
-			"(SELECT * REPLACE (x - {scalar} AS x) FROM ev)", "(SELECT * REPLACE (x / avg(x) OVER (PARTITION BY {key}) AS x) FROM ev)")
+		events = b.mostly(append(events, "(FROM ev WHERE {filter})", "(FROM ev e WHERE {condition})", "(FROM ev e WHERE {filter} AND {condition})",
+			"(FROM ev WHERE {filter} UNION ALL FROM ev WHERE {filter})", "(SELECT * REPLACE (x - {scalar} AS x) FROM ev WHERE {filter})",
+		), "(FROM ev WHERE {filter} ORDER BY id LIMIT 5000)", "(SELECT * REPLACE (x / avg(x) OVER (PARTITION BY {key}) AS x) FROM ev)")
 	}
 	inner := b.spell(b.parts(b.one("tier", "uid", "region"), depth), events...)
 
-	joins := []string{"%s e", "%s e", "%s e", "%s e", "%s e JOIN users USING (uid)", "users LEFT JOIN %s e USING (uid)", "%s e LEFT JOIN products USING (pid)",
-		"%s e JOIN visits USING (uid)"}
+	var joins []string
 	switch key {
 	case "country":
-		joins = []string{"%s e JOIN users USING (uid)", "%s e LEFT JOIN users USING (uid)", "%s e RIGHT JOIN users USING (uid)"}
+		joins = b.mostly([]string{"%s e JOIN users USING (uid)", "%s e LEFT JOIN users USING (uid)"}, "%s e RIGHT JOIN users USING (uid)")
 	case "category":
 		joins = []string{"%s e JOIN products USING (pid)", "products RIGHT JOIN %s e USING (pid)"}
+	default:
+		joins = b.mostly([]string{"%s e", "%s e", "%s e", "%s e JOIN users USING (uid)", "%s e LEFT JOIN products USING (pid)"},
+			"users LEFT JOIN %s e USING (uid)", "%s e JOIN visits USING (uid)")
 	}
 	return fmt.Sprintf(b.one(joins...), inner)
 }
@@ -135,6 +149,7 @@ func (b blocks) groups(key string, depth int) string {
 		"SELECT {key} k, {aggregate} v FROM {rows} GROUP BY 1",
 		"SELECT {key} k, {aggregate} v FROM {rows} GROUP BY 1",
 		"SELECT {key} k, {aggregate} v FROM {rows} GROUP BY 1 HAVING {aggregate} {compare} {bound}",
+		"SELECT {key} k, {aggregate} v FROM {rows} GROUP BY 1 HAVING {aggregate} > {bound} ORDER BY round(v, 6) {limit}",
 		"SELECT {key} k, {aggregate} v FROM {rows} GROUP BY 1 ORDER BY round(v, 6) {limit}",
 		"SELECT DISTINCT {key} k, 1 v FROM {rows}",
 	}
@@ -161,6 +176,8 @@ func (b blocks) query() string {
 	return b.spell(b.parts(b.key(), 2+b.IntN(4)/3),
 		"FROM {groups}", "FROM {groups}", "FROM {groups}", "FROM {groups}",
 		"SELECT {aggregate}, {aggregate} FROM {rows}",
+		"SELECT {aggregate}, {aggregate} FROM {rows}",
+		"SELECT {aggregate} FROM {rows} HAVING {aggregate} {compare} {bound}",
 		"SELECT {key}, {aggregate}, {aggregate} FROM {rows} GROUP BY 1",
 		"SELECT {key}, tier, {aggregate} / {scalar} FROM {rows} GROUP BY 1, 2",
 		"SELECT "+b.one("count(*)", "avg(v)", "sum(v)", "median(v)")+" FROM {groups}",

@@ -34,7 +34,9 @@ type Evaluator struct {
 	c     *lineage.Circuit
 	width int
 	// centres holds the shifts of each key's variables, and is written only on the sample itself.
-	centres  map[[2]int32]float64
+	centres map[[2]int32]float64
+	// weighted has, for each key, a bit for each quantile that ranks a row whose weight is not 1. It is written likewise.
+	weighted []uint64
 	onSample bool
 
 	// A key's state is states[place[key]-base], if that is not negative.
@@ -55,7 +57,7 @@ var one = Vector{1}
 // OnSample returns an evaluator whose one world is the sample itself. All other
 // evaluators derive from it, and may reach only keys that it has evaluated.
 func OnSample(c *lineage.Circuit, tie float64) *Evaluator {
-	e := (&Evaluator{c: c, centres: map[[2]int32]float64{}, Machine: formula.Machine{Tie: tie}}).Derive()
+	e := (&Evaluator{c: c, centres: map[[2]int32]float64{}, weighted: make([]uint64, len(c.Keys)), Machine: formula.Machine{Tie: tie}}).Derive()
 	e.Weigh = func(_ int, cell int32) Vector { return append(e.Take(1)[:0], float64(c.Cells[cell].Size)) }
 	e.onSample, e.Watchful, e.states = true, true, make([]State, 0, len(c.Keys))
 	e.Begin(1)
@@ -65,7 +67,7 @@ func OnSample(c *lineage.Circuit, tie float64) *Evaluator {
 // Derive returns a new evaluator of the same circuit. It needs Weights or Weigh.
 func (e *Evaluator) Derive() *Evaluator {
 	return &Evaluator{
-		c: e.c, centres: e.centres, Machine: formula.Machine{Tie: e.Tie}, base: 1,
+		c: e.c, centres: e.centres, weighted: e.weighted, Machine: formula.Machine{Tie: e.Tie}, base: 1,
 		place: make([]int, len(e.c.Keys)), limited: make([]bool, len(e.c.Blocks)),
 	}
 }

@@ -23,10 +23,13 @@ type entry struct {
 // rank records a term for a quantile. Outside the key's band it is only counted, in outside[0] or outside[1].
 func (e *Evaluator) rank(k int32, quantile int, variables []Vector, weight Vector, outside []Vector) {
 	q := &e.c.Keys[k].Block.Quantiles[quantile]
+	value, band := variables[q.Variable], formula.Unknown
 	if q.Weight >= 0 {
 		weight = e.times(weight, variables[q.Weight])
+		if e.onSample && weight[0] > 0 && !math.IsNaN(value[0]) && !isOne(variables[q.Weight]) {
+			e.weighted[k] |= 1 << (quantile % 64)
+		}
 	}
-	value, band := variables[q.Variable], formula.Unknown
 	if bands := e.c.Bands[k]; bands != nil {
 		band = bands[quantile]
 	}
@@ -57,7 +60,7 @@ func (e *Evaluator) quantile(k int32, quantile int, share float64, sums []Vector
 	if q := &b.Quantiles[quantile]; q.Custom != nil {
 		return e.custom(q, entries)
 	}
-	out, discrete := e.Take(e.width), b.Quantiles[quantile].Discrete
+	out, discrete := e.Take(e.width), b.Quantiles[quantile].Discrete || e.weighted[k]>>(quantile%64)&1 == 1
 	defer e.Release(e.Mark())
 	if slices.ContainsFunc(entries, func(en entry) bool { return len(en.value) > 1 }) {
 		return movingQuantile(out, entries, below, above, e.Take(len(entries)), share, discrete)

@@ -6,8 +6,6 @@ import (
 	"strconv"
 
 	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
-	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/interval"
 	"github.com/abmq/abmq/internal/plain"
@@ -93,15 +91,15 @@ func (in *Inspector) measure(t *algebra.Table) (map[string]interval.Span, error)
 		return nil, nil
 	}
 
-	text, _ := backend.Render(probe)
-	return duckdb.Remember(in.ctx, in.engine, text, func() (map[string]interval.Span, error) {
-		rows, err := in.fetch(probe)
-		bounds := map[string]interval.Span{}
-		for i := 0; err == nil && i < len(names); i++ {
-			bounds[names[i]] = between(plain.Float(rows[0][2*i]), plain.Float(rows[0][2*i+1]))
-		}
-		return bounds, err
-	})
+	ends, err := in.facts(probe)
+	if err != nil {
+		return nil, err
+	}
+	bounds := map[string]interval.Span{}
+	for i, name := range names {
+		bounds[name] = between(ends[2*i], ends[2*i+1])
+	}
+	return bounds, nil
 }
 
 // shownColumns appends the names of the columns that the outputs of a block or of its subqueries read.

@@ -7,11 +7,8 @@ import (
 	"strconv"
 
 	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
-	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/eligibility"
-	"github.com/abmq/abmq/internal/plain"
 )
 
 // manyMatches is the number of rows with one key from which a joined table's fan-out is measured.
@@ -250,23 +247,6 @@ func (in *Inspector) thin(q *algebra.Query) (float64, error) {
 	return float64(every), nil
 }
 
-// facts returns the numbers in the one row of a probe. It remembers them if they can change only with the tables.
-func (in *Inspector) facts(probe *algebra.Query) ([]float64, error) {
-	find := func() (numbers []float64, err error) {
-		rows, err := in.fetch(probe)
-		for i := 0; err == nil && i < len(rows[0]); i++ {
-			numbers = append(numbers, plain.Float(rows[0][i]))
-		}
-		return numbers, err
-	}
-
-	text, params := backend.Render(probe)
-	if len(params) > 0 || !eligibility.Stable(probe) {
-		return find()
-	}
-	return duckdb.Remember(in.ctx, in.engine, text, find)
-}
-
 // skew returns the skewness that the join gives an estimate of its rows, as Design.SizeSkew is for clusters.
 func (in *Inspector) skew(j join, d *design.Design) (float64, error) {
 	matches := &algebra.Source{ID: innerID, Query: &algebra.Query{From: j.sources, Where: j.where, Grouped: true, Keys: j.keys[0]}}
@@ -305,5 +285,5 @@ func totalSkew(units, sum, squares, cubes, fraction float64) float64 {
 	mean := sum / units
 	second := max(squares-sum*mean, leastRelativeVariance*sum*mean)
 	third := cubes - 3*mean*squares + 2*sum*mean*mean
-	return third / math.Pow(second, 1.5) * (1 - 2*fraction) / math.Sqrt(fraction*(1-fraction))
+	return third / math.Pow(second, 1.5) * design.SkewFactor(fraction)
 }

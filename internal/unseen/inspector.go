@@ -6,11 +6,13 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/eligibility"
 	"github.com/abmq/abmq/internal/formula"
 	"github.com/abmq/abmq/internal/interval"
+	"github.com/abmq/abmq/internal/plain"
 )
 
 type expr = algebra.Expr
@@ -104,6 +106,29 @@ func (in *Inspector) fetch(q *algebra.Query) (all [][]any, err error) {
 		return nil
 	})
 	return all, err
+}
+
+// numbers returns the one row of a probe, with NaN for NULL.
+func (in *Inspector) numbers(probe *algebra.Query) ([]float64, error) {
+	rows, err := in.fetch(probe)
+	if err != nil {
+		return nil, err
+	}
+
+	numbers := make([]float64, len(rows[0]))
+	for i, value := range rows[0] {
+		numbers[i] = plain.Float(value)
+	}
+	return numbers, nil
+}
+
+// facts is numbers, remembered if they can change only with the tables.
+func (in *Inspector) facts(probe *algebra.Query) ([]float64, error) {
+	text, params := backend.Render(probe)
+	if len(params) > 0 || !eligibility.Stable(probe) {
+		return in.numbers(probe)
+	}
+	return duckdb.Remember(in.ctx, in.engine, text, func() ([]float64, error) { return in.numbers(probe) })
 }
 
 // rowsOf returns the rows of the largest table that some sources read.

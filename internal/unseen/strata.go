@@ -49,7 +49,7 @@ func (in *Inspector) Exposure(q *algebra.Query, value *expr, counted bool) desig
 // a count of the stratum's rows.
 func (in *Inspector) fixedByDesign(q *algebra.Query, value *expr) bool {
 	d := in.designs[0]
-	if len(q.From) != 1 || q.From[0].Table != d.Table {
+	if len(in.designs) != 1 || len(q.From) != 1 || q.From[0].Table != d.Table {
 		return false
 	}
 
