@@ -6,15 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/abmq/abmq/internal/fault"
-)
-
-const (
-	// maxSources and maxNodes bound a plan, which can grow exponentially as CTEs and aliases are inlined.
-	maxSources, maxNodes = 2000, 1_000_000
-	// maxDepth bounds an expression, whose cost to the engine grows with the cube of its depth.
-	maxDepth = 500
 )
 
 // Statement is one bound SELECT.
@@ -37,6 +28,7 @@ type binder struct {
 	whole                 []*Table
 	custom                []string
 	sources, nodes, depth int
+	views                 map[*Table]*syntaxStmt
 	// complete is true if the plan serves only to be translated.
 	complete bool
 }
@@ -48,9 +40,11 @@ func Bind(ctx context.Context, cat Catalog, sql string, whole []*Table, custom .
 }
 
 func (b *binder) statement(sql string) (*Statement, error) {
+	b.views = map[*Table]*syntaxStmt{}
+
 	stmt, err := parse(b.ctx, b.cat, sql)
 	if err == nil && b.cat.Confined() {
-		err = confine(b.ctx, b.cat, stmt.Node)
+		err = confine(b.ctx, b.cat, stmt.raw())
 	}
 	if err != nil {
 		return nil, err
@@ -59,28 +53,90 @@ func (b *binder) statement(sql string) (*Statement, error) {
 	for _, p := range stmt.Params {
 		out.Params = append(out.Params, p.Key)
 	}
-	out.Root.Query, err = b.query(stmt.Node, nil, environment{})
+	out.Root.Query, err = b.query(stmt.Node, nil, environment{tree: stmt.tree})
 	if construct := unbound(""); errors.As(err, &construct) {
 		out.Root.Opaque = &Opaque{SQL: sql, Construct: string(construct)}
-		err = b.collectReads(out.Root.Opaque, stmt.Node, environment{})
+		err = b.collectReads(out.Root.Opaque, stmt.raw(), environment{})
 	}
 	return out, err
 }
 
 func (b *binder) newSource() (*Source, error) {
-	if b.sources++; b.sources > maxSources {
-		return nil, fault.New(fault.ErrUnsupported,
-			"the query reads more than %d tables and subqueries once its views and CTEs are inlined: store a part of it as a table", maxSources)
+	b.sources++
+	if b.sources > maxSources {
+		return nil, errTooManySources
 	}
-	return &Source{ID: b.sources}, nil
+	return &Source{ID: b.sources}, b.ctx.Err()
 }
 
-// spend counts the nodes of an expression that is inlined.
-func (b *binder) spend(e *Expr) error {
-	if e.Contains(func(*Expr) bool { b.nodes++; return b.nodes > maxNodes }) {
-		return fault.New(fault.ErrUnsupported, "the query has more than %d operators and columns once its aliases are inlined: store a part of it as a table", maxNodes)
+// countNode counts one operator or column of the plan, at this depth of an expression.
+func (b *binder) countNode(depth int) error {
+	b.nodes++
+	switch {
+	case depth > maxDepth:
+		return errTooDeep
+	case b.nodes > maxNodes:
+		return errTooManyNodes
+	}
+	return b.ctx.Err()
+}
+
+// countInlined counts the nodes of an expression that is inlined at this depth.
+func (b *binder) countInlined(e *Expr, depth int) error {
+	if e == nil {
+		return nil
+	}
+	if err := b.countNode(depth); err != nil {
+		return err
+	}
+
+	for _, arg := range e.Args {
+		if err := b.countInlined(arg, depth+1); err != nil {
+			return err
+		}
+	}
+	if err := b.countInlined(e.Filter, depth+1); err != nil {
+		return err
+	}
+
+	if e.From == nil {
+		return nil
+	}
+	return b.countSubquery(e.From, depth+1)
+}
+
+// countSubquery counts the nodes of a subquery that is inlined with its expression.
+func (b *binder) countSubquery(source *Source, depth int) error {
+	if source.Query == nil {
+		return nil
+	}
+
+	for range source.Query.Expressions() {
+		if err := b.countNode(depth); err != nil {
+			return err
+		}
+	}
+	for inner := range source.Query.Sources() {
+		if err := b.countSubquery(inner, depth); err != nil {
+			return err
+		}
 	}
 	return nil
+}
+
+// definition returns the syntax of a view, which is parsed once.
+func (b *binder) definition(view *Table) (*syntaxStmt, error) {
+	if stmt := b.views[view]; stmt != nil {
+		return stmt, nil
+	}
+
+	stmt, err := parse(b.ctx, b.cat, view.View)
+	if err != nil {
+		return nil, err
+	}
+
+	b.views[view] = stmt
+	return stmt, nil
 }
 
 // subquery binds a nested SELECT, or keeps it opaque, and names its columns.
@@ -92,7 +148,7 @@ func (b *binder) subquery(node *syntaxQuery, outer *scope, env environment) (*So
 	source.Query, err = b.query(node, outer, env)
 	if construct := unbound(""); errors.As(err, &construct) {
 		var names []string
-		source.Opaque, names, err = b.opaque(node, env, construct)
+		source.Opaque, names, err = b.opaque(node.Span.of(env.tree), env, construct)
 		return source, names, err
 	}
 	if err != nil {
@@ -127,7 +183,7 @@ func (b *binder) query(node *syntaxQuery, outer *scope, env environment) (*Query
 	if err != nil {
 		return nil, err
 	}
-	s := &scope{binder: b, env: env, outer: outer, fields: from.fields, items: node.Select}
+	s := &scope{binder: b, env: env, outer: outer, fields: from.fields, aliases: byAlias(node.Select)}
 	q := &Query{From: from.sources}
 	if q.Select, err = s.outputs(node.Select); err != nil {
 		return nil, err
@@ -149,11 +205,11 @@ func (b *binder) query(node *syntaxQuery, outer *scope, env environment) (*Query
 	return b.merge(q)
 }
 
-// merge returns the block in its canonical form, and spends what that inlines.
+// merge returns the block in its canonical form, and counts what that inlines.
 func (b *binder) merge(q *Query) (_ *Query, err error) {
 	merged := q.canonical()
 	for i := 0; merged != q && err == nil && i < len(merged.Select); i++ {
-		err = b.spend(merged.Select[i].Expr)
+		err = b.countInlined(merged.Select[i].Expr, 1)
 	}
 	return merged, err
 }
@@ -260,7 +316,9 @@ func (s *scope) ordinalOrExpr(q *Query, node *syntaxExpr) (*Expr, error) {
 	if err != nil || n < 1 || n > len(q.Select) {
 		return nil, unbound("the column number " + node.Literal.Text)
 	}
-	return q.Select[n-1].Expr, nil
+
+	key := q.Select[n-1].Expr
+	return key, s.countInlined(key, 1)
 }
 
 // modify binds DISTINCT, ORDER BY or LIMIT.

@@ -3,8 +3,6 @@ package algebra
 import (
 	"slices"
 	"strings"
-
-	"github.com/abmq/abmq/internal/fault"
 )
 
 var operators = map[string]string{
@@ -24,10 +22,13 @@ func (s *scope) expr(node *syntaxExpr) (*Expr, error) {
 	if node == nil {
 		return nil, nil
 	}
+
+	s.depth++
 	defer func() { s.depth-- }()
-	if s.depth++; s.depth > maxDepth {
-		return nil, fault.New(fault.ErrUnsupported, "an expression is nested to a depth of more than %d: bracket a long sum in parts, or use a list function", maxDepth)
+	if err := s.countNode(s.depth); err != nil {
+		return nil, err
 	}
+
 	switch node.Class {
 	case "COLUMN_REF":
 		return s.column(node.Columns)

@@ -12,6 +12,8 @@ type environment struct {
 	ctes []cte
 	// view is the view being inlined, if any.
 	view *Table
+	// tree is the JSON of that view, or else of the statement.
+	tree []byte
 }
 
 type cte struct {
@@ -20,7 +22,7 @@ type cte struct {
 }
 
 func (env environment) with(defs []syntaxCTE, outer *scope) environment {
-	env.ctes = slices.Clone(env.ctes)
+	env.ctes = slices.Clip(env.ctes)
 	for _, def := range defs {
 		env.ctes = append(env.ctes, cte{def, outer})
 	}
@@ -69,7 +71,7 @@ func (b *binder) named(node *syntaxTable, env environment) (relation, error) {
 	}
 	for i, c := range slices.Backward(env.ctes) {
 		if len(path) == 1 && sameName(c.Name, path[0]) {
-			source, names, err := b.subquery(c.Value.Query, c.outer, environment{env.ctes[:i], env.view})
+			source, names, err := b.subquery(c.Value.Query, c.outer, environment{env.ctes[:i], env.view, env.tree})
 			if err != nil {
 				return relation{}, err
 			}
@@ -109,7 +111,7 @@ func (b *binder) external(node *syntaxTable, name string, env environment) (rela
 		return relation{}, err
 	}
 	var names []string
-	if source.Opaque, names, err = b.opaque(selectAll(node), env, unbound("reading from "+name)); err != nil {
+	if source.Opaque, names, err = b.opaque(selectAll(node.Span.of(env.tree)), env, unbound("reading from "+name)); err != nil {
 		return relation{}, err
 	}
 	return expose(source, []string{cmp.Or(node.Alias, name)}, names, nil), nil
@@ -124,11 +126,11 @@ func (b *binder) scan(table *Table) (*Source, error) {
 		}
 		return source, err
 	}
-	stmt, err := parse(b.ctx, b.cat, table.View)
+	stmt, err := b.definition(table)
 	if err != nil {
 		return nil, err
 	}
-	source, _, err := b.subquery(stmt.Node, nil, environment{view: table})
+	source, _, err := b.subquery(stmt.Node, nil, environment{view: table, tree: stmt.tree})
 	return source, err
 }
 

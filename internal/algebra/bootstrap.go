@@ -38,7 +38,7 @@ func outerWords(sql string) (words []word) {
 
 // ParseBootstrap returns the statement, or nil if sql is not in that syntax.
 func ParseBootstrap(sql string) (*Bootstrap, error) {
-	if !strings.Contains(strings.ToLower(sql), "bootstrap") {
+	if len(sql) > maxBytes || !strings.Contains(strings.ToLower(sql), "bootstrap") {
 		return nil, nil
 	}
 	words := outerWords(sql)

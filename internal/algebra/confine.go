@@ -22,8 +22,8 @@ var informationSchema = set(`tables columns views schemata table_constraints key
 
 // confine refuses a query that names a file, or a function that could reach one.
 // The views and macros of the database are its owner's, and are trusted.
-func confine(ctx context.Context, cat Catalog, node *syntaxQuery) error {
-	if !mayReachOut(node.raw) {
+func confine(ctx context.Context, cat Catalog, node []byte) error {
+	if !mayReachOut(node) {
 		return nil
 	}
 	refuse := func(what string) error {
@@ -75,9 +75,9 @@ type mentioned struct {
 	functions, tableFunctions []string
 }
 
-// mentions lists the table and function names anywhere in a node, also inside
+// mentions lists the table and function names anywhere in a node's JSON, also inside
 // constructs that the typed tree leaves out.
-func mentions(node *syntaxQuery) (found mentioned) {
+func mentions(node []byte) (found mentioned) {
 	path := func(value any) []string { return substTexts(substField(value, "qualified_name"), "path") }
 	last := func(parts []string) string { return strings.ToLower(strings.Join(parts[max(len(parts)-1, 0):], "")) }
 	var visit func(value any)
@@ -100,7 +100,7 @@ func mentions(node *syntaxQuery) (found mentioned) {
 		}
 	}
 	var tree any
-	_ = json.Unmarshal(node.raw, &tree) // It has been decoded once already.
+	_ = json.Unmarshal(node, &tree) // It has been decoded once already.
 	visit(tree)
 	return found
 }

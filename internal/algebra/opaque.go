@@ -5,11 +5,11 @@ import (
 	"slices"
 )
 
-// opaque keeps a subquery as SQL, and returns its column names. A subquery
+// opaque keeps a subquery's JSON as SQL, and returns its column names. A subquery
 // that cannot stand alone, such as a correlated one, fails with the construct,
 // so that the query around it becomes opaque instead.
-func (b *binder) opaque(node *syntaxQuery, env environment, construct unbound) (*Opaque, []string, error) {
-	if bytes.Contains(node.raw, []byte(`"VALUE_PARAMETER"`)) {
+func (b *binder) opaque(node []byte, env environment, construct unbound) (*Opaque, []string, error) {
+	if bytes.Contains(node, []byte(`"VALUE_PARAMETER"`)) {
 		return nil, nil, construct
 	}
 	o := &Opaque{Construct: string(construct)}
@@ -38,7 +38,7 @@ func (b *binder) opaque(node *syntaxQuery, env environment, construct unbound) (
 }
 
 // collectReads records every table that the node may read, through views too.
-func (b *binder) collectReads(o *Opaque, node *syntaxQuery, env environment) error {
+func (b *binder) collectReads(o *Opaque, node []byte, env environment) error {
 	found := mentions(node)
 	for _, name := range found.functions {
 		o.Hidden = o.Hidden || b.cat.Definition(name) != "" || indirect[name]
@@ -55,11 +55,11 @@ func (b *binder) collectReads(o *Opaque, node *syntaxQuery, env environment) err
 		if table.View == "" {
 			continue
 		}
-		stmt, err := parse(b.ctx, b.cat, table.View)
+		stmt, err := b.definition(table)
 		if err != nil {
 			return err
 		}
-		if err := b.collectReads(o, stmt.Node, environment{view: table}); err != nil {
+		if err := b.collectReads(o, stmt.raw(), environment{view: table}); err != nil {
 			return err
 		}
 	}

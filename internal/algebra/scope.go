@@ -54,8 +54,8 @@ type scope struct {
 	env    environment
 	outer  *scope
 	fields []field
-	// items is the select list, whose aliases other clauses may use.
-	items []*syntaxExpr
+	// aliases holds the select items by their alias in lower case, which other clauses may use.
+	aliases map[string][]*syntaxExpr
 	// bound holds the items bound so far, and nil for one being bound.
 	bound map[*syntaxExpr]*Expr
 	// grouped is true in HAVING outside aggregates, where an alias comes
@@ -77,7 +77,7 @@ func (s *scope) column(path []string) (*Expr, error) {
 		if e == nil {
 			continue
 		}
-		if err := s.spend(e); err != nil {
+		if err := s.countInlined(e, s.depth); err != nil {
 			return nil, err
 		}
 		if at != s && e.HasAggregate() {
@@ -120,9 +120,18 @@ func (s *scope) own(path []string) (*Expr, []string, error) {
 	return e, path[1:], err
 }
 
+func byAlias(items []*syntaxExpr) map[string][]*syntaxExpr {
+	aliases := map[string][]*syntaxExpr{}
+	for _, item := range items {
+		alias := strings.ToLower(item.Alias)
+		aliases[alias] = append(aliases[alias], item)
+	}
+	return aliases
+}
+
 // aliased returns the last select item with this alias that is not being bound.
 func (s *scope) aliased(name string) *syntaxExpr {
-	for _, item := range slices.Backward(s.items) {
+	for _, item := range slices.Backward(s.aliases[strings.ToLower(name)]) {
 		if e, started := s.bound[item]; sameName(item.Alias, name) && (!started || e != nil) {
 			return item
 		}
@@ -191,6 +200,9 @@ func (s *scope) star(node *syntaxExpr) ([]Output, error) {
 					return nil, err
 				}
 			}
+		}
+		if err := s.countInlined(o.Expr, 1); err != nil {
+			return nil, err
 		}
 		out = append(out, o)
 	}

@@ -65,7 +65,7 @@ func substParse(ctx context.Context, cat Catalog, sql string) (substNode, error)
 	if err != nil {
 		return nil, err
 	}
-	decoder := json.NewDecoder(bytes.NewReader(stmt.Node.raw))
+	decoder := json.NewDecoder(bytes.NewReader(stmt.raw()))
 	decoder.UseNumber()
 	var node substNode
 	if err := decoder.Decode(&node); err != nil {

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"regexp"
-	"slices"
 	"strconv"
 
 	"github.com/abmq/abmq/internal/fault"
@@ -26,7 +25,13 @@ type syntaxStmt struct {
 	Params []struct {
 		Key string `json:"key"`
 	} `json:"named_param_map"`
+
+	// tree is the JSON that the spans of a whole statement refer to.
+	tree []byte
 }
+
+// raw returns the JSON of a whole statement's query.
+func (s *syntaxStmt) raw() []byte { return s.Node.Span.of(s.tree) }
 
 type syntaxQuery struct {
 	Type string `json:"type"`
@@ -48,14 +53,7 @@ type syntaxQuery struct {
 	All      *bool          `json:"setop_all"`
 	Children []*syntaxQuery `json:"children"`
 
-	// raw is the node's JSON, from which an opaque subquery gets its SQL back.
-	raw json.RawMessage
-}
-
-func (q *syntaxQuery) UnmarshalJSON(data []byte) error {
-	type fields syntaxQuery
-	q.raw = slices.Clone(data)
-	return json.Unmarshal(data, (*fields)(q))
+	Span span `json:"span"`
 }
 
 type syntaxCTE struct {
@@ -101,23 +99,13 @@ type syntaxTable struct {
 	RefType  string       `json:"ref_type"`
 	Using    []string     `json:"using_columns"`
 
-	// raw is the JSON of a table function or a name, which may be a file.
-	raw json.RawMessage
+	Span span `json:"span"`
 }
 
-func (t *syntaxTable) UnmarshalJSON(data []byte) error {
-	type fields syntaxTable
-	err := json.Unmarshal(data, (*fields)(t))
-	if t.Type == "TABLE_FUNCTION" || t.Type == "BASE_TABLE" {
-		t.raw = slices.Clone(data)
-	}
-	return err
-}
-
-// selectAll returns the node of SELECT * FROM t, good only for its raw form.
-func selectAll(t *syntaxTable) *syntaxQuery {
-	return &syntaxQuery{raw: fmt.Appendf(nil, `{"type":"SELECT_NODE","cte_map":{},"select_list":[{"class":"STAR","type":"STAR"}],`+
-		`"from_table":%s,"aggregate_handling":"STANDARD_HANDLING"}`, t.raw)}
+// selectAll returns the JSON of SELECT * FROM a table, given that of the table.
+func selectAll(table []byte) []byte {
+	return fmt.Appendf(nil, `{"type":"SELECT_NODE","cte_map":{},"select_list":[{"class":"STAR","type":"STAR"}],`+
+		`"from_table":%s,"aggregate_handling":"STANDARD_HANDLING"}`, table)
 }
 
 type syntaxExpr struct {
@@ -196,12 +184,17 @@ var writes = regexp.MustCompile(`"type":"(INSERT|UPDATE|DELETE|MERGE|COPY|STATEM
 
 // parse returns the tree of sql, which must be exactly one SELECT.
 func parse(ctx context.Context, cat Catalog, sql string) (*syntaxStmt, error) {
+	if err := checkText(ctx, sql); err != nil {
+		return nil, err
+	}
+
 	data, err := cat.Parse(ctx, sql)
 	if err != nil {
 		return nil, err
 	}
+
 	var tree syntaxTree
-	if err := json.Unmarshal(data, &tree); err != nil {
+	if err := json.Unmarshal(withSpans(data), &tree); err != nil {
 		return nil, fault.New(fault.ErrUnsupported, "the query's syntax tree cannot be read (%v): simplify the query", err)
 	}
 	switch {
@@ -216,10 +209,13 @@ func parse(ctx context.Context, cat Catalog, sql string) (*syntaxStmt, error) {
 	case len(tree.Statements) != 1:
 		return nil, fault.New(fault.ErrSyntax, "expected one SELECT but found %d statements: give exactly one", len(tree.Statements))
 	}
-	return &tree.Statements[0], nil
+
+	stmt := &tree.Statements[0]
+	stmt.tree = data
+	return stmt, nil
 }
 
-// unparse returns the SQL of a query node.
-func unparse(ctx context.Context, cat Catalog, q *syntaxQuery) (string, error) {
-	return cat.Unparse(ctx, fmt.Appendf(nil, `{"error":false,"statements":[{"node":%s}]}`, q.raw))
+// unparse returns the SQL of a query node's JSON.
+func unparse(ctx context.Context, cat Catalog, node []byte) (string, error) {
+	return cat.Unparse(ctx, fmt.Appendf(nil, `{"error":false,"statements":[{"node":%s}]}`, node))
 }

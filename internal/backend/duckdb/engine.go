@@ -257,13 +257,8 @@ func (e *Engine) forget() {
 	e.cache = nil
 }
 
-const maxSQL = 1 << 20
-
 // Parse returns the syntax tree of sql as JSON.
 func (e *Engine) Parse(ctx context.Context, sql string) (tree []byte, err error) {
-	if len(sql) > maxSQL {
-		return nil, fault.New(fault.ErrUnsupported, "the query has %d bytes, and the limit is %d: put long lists in a table", len(sql), maxSQL)
-	}
 	if strings.ContainsRune(sql, 0) || strings.ToValidUTF8(sql, "") != sql {
 		return nil, fault.New(fault.ErrSyntax, "the query holds a NUL byte or is not UTF-8: save it as UTF-8 text")
 	}
