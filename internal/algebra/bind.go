@@ -15,6 +15,8 @@ type Statement struct {
 	Root *Source
 	// Params names the parameters; positional ones are numbered from 1.
 	Params []string
+	// TakesLimit is true if the text has no LIMIT, and WithLimit can add one.
+	TakesLimit bool
 }
 
 // unbound is the error for a construct that has no plan form.
@@ -49,7 +51,7 @@ func (b *binder) statement(sql string) (*Statement, error) {
 	if err != nil {
 		return nil, err
 	}
-	out := &Statement{Root: &Source{}}
+	out := &Statement{Root: &Source{}, TakesLimit: stmt.Node.takesLimit()}
 	for _, p := range stmt.Params {
 		out.Params = append(out.Params, p.Key)
 	}
@@ -206,12 +208,26 @@ func (b *binder) query(node *syntaxQuery, outer *scope, env environment) (*Query
 }
 
 // merge returns the block in its canonical form, and counts what that inlines.
-func (b *binder) merge(q *Query) (_ *Query, err error) {
+func (b *binder) merge(q *Query) (*Query, error) {
 	merged := q.canonical()
-	for i := 0; merged != q && err == nil && i < len(merged.Select); i++ {
-		err = b.countInlined(merged.Select[i].Expr, 1)
+	if merged == q {
+		return q, nil
 	}
-	return merged, err
+
+	var inlined []*Expr
+	for _, o := range merged.Select {
+		inlined = append(inlined, o.Expr)
+	}
+	for _, o := range merged.Order {
+		inlined = append(inlined, o.Expr)
+	}
+
+	for _, e := range append(inlined, merged.Having...) {
+		if err := b.countInlined(e, 1); err != nil {
+			return nil, err
+		}
+	}
+	return merged, nil
 }
 
 // union binds UNION and UNION ALL. A block around the branches takes the other clauses.

@@ -2,6 +2,7 @@ package algebra
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/abmq/abmq/internal/budget"
@@ -15,6 +16,8 @@ const (
 	maxNodes   = 1_000_000
 	// maxDepth bounds an expression, whose cost to the engine grows with the cube of its depth.
 	maxDepth = 500
+	// maxConditionSubqueries is for one block, whose cost to the engine grows as fast.
+	maxConditionSubqueries = 200
 )
 
 // The limits on SQL text. They come before DuckDB's parser, which cannot be
@@ -78,125 +81,31 @@ func CheckRewritten(ctx context.Context, sql string) error {
 	return nil
 }
 
-// textSize measures SQL token by token, without parsing it.
-type textSize struct {
-	// tokens counts a token as often as DuckDB copies or binds it. It copies the operand of
-	// BETWEEN, NULLIF and CASE x WHEN, and binds a lambda twice, so nesting these is exponential.
-	tokens int
-	// selects counts blocks, and joins counts joins and set operations.
-	selects, joins int
-	// levels holds the statement, and then each open bracket or CASE.
-	levels   []level
-	previous string
-}
+// CheckConditions refuses a plan with so many subqueries over the sample in the conditions
+// of one block that DuckDB would be slow to plan even the query as it is written.
+func (s Sampled) CheckConditions(q *Query) error {
+	conditions := &Query{Where: q.Where, Having: q.Having}
 
-// level is the inside of a bracket or a CASE. Its places are values of textSize.tokens.
-type level struct {
-	isCase, inFrom bool
-	// doubled is true if the current operand counts twice.
-	doubled bool
-	// start is the place of the opening token, and operand that of the current operand.
-	start, operand int
-	// subject counts the tokens of x in CASE x WHEN, and is -1 until the first WHEN.
-	subject int
-	// chain counts the operator characters of the current operand.
-	chain int
-}
-
-func (s *textSize) innermost() *level { return &s.levels[len(s.levels)-1] }
-
-// add takes the next token, in upper case.
-func (s *textSize) add(token string) {
-	s.tokens++
-	at := s.innermost()
-
-	switch token {
-	case "(", "[", "{", "CASE":
-		s.open(token)
-	case ")", "]", "}", "END":
-		s.close(token)
-	case "+", "-", "*", "/", "%", "|", "&", "^", ":", "<", ">", "=", "~", "NOT", "IS", "COLLATE":
-		at.chain++
-	case "BETWEEN":
-		s.tokens += s.tokens - at.operand
-	case "LAMBDA":
-		at.doubled = true
-	case "WHEN":
-		s.when()
-	case "AND", "OR", "THEN", "ELSE", "ON":
-		s.endOperand()
-	case ",", "JOIN", "FROM", "SELECT", "VALUES", "WHERE", "GROUP", "HAVING", "QUALIFY", "WINDOW", "ORDER", "LIMIT",
-		"UNION", "EXCEPT", "INTERSECT":
-		s.separate(token)
-	}
-
-	s.previous = token
-}
-
-func (s *textSize) open(token string) {
-	if token == "[" {
-		s.innermost().chain++
-	}
-
-	s.levels = append(s.levels, level{
-		isCase: token == "CASE", doubled: s.previous == "NULLIF",
-		start: s.tokens, operand: s.tokens, subject: -1,
-	})
-}
-
-// close ends the innermost level. CASE and END may also be aliases, which match nothing.
-func (s *textSize) close(token string) {
-	for token != "END" && s.innermost().isCase {
-		s.levels = s.levels[:len(s.levels)-1]
-	}
-	if len(s.levels) == 1 || token == "END" && !s.innermost().isCase {
-		return
-	}
-
-	s.endOperand()
-	s.levels = s.levels[:len(s.levels)-1]
-}
-
-func (s *textSize) when() {
-	at := s.innermost()
-	if at.subject < 0 {
-		at.subject = s.tokens - at.start - 1
-	} else if at.isCase {
-		s.tokens += at.subject
-	}
-
-	s.endOperand()
-}
-
-// separate takes a comma or the keyword of a clause.
-func (s *textSize) separate(token string) {
-	s.endOperand()
-	at := s.innermost()
-
-	switch token {
-	case ",", "JOIN":
-		if at.inFrom {
-			s.joins++
+	count := 0
+	for source := range conditions.Sources() {
+		if slices.ContainsFunc(s, source.Reads) {
+			count++
 		}
-		return
-	case "UNION", "EXCEPT", "INTERSECT":
-		s.joins++
-	case "SELECT":
-		s.selects++
+	}
+	if count > maxConditionSubqueries {
+		return fault.Limit("the query has %d subqueries over the sample in its conditions, and the limit is %d: "+
+			"merge some, or store their values in a table", count, maxConditionSubqueries)
 	}
 
-	if s.previous != "DISTINCT" { // IS DISTINCT FROM starts no clause.
-		at.inFrom = token == "FROM"
+	for source := range q.Sources() {
+		if source.Query == nil {
+			continue
+		}
+		if err := s.CheckConditions(source.Query); err != nil {
+			return err
+		}
 	}
-}
-
-func (s *textSize) endOperand() {
-	at := s.innermost()
-	if at.doubled {
-		s.tokens += s.tokens - at.operand
-	}
-
-	at.operand, at.chain, at.doubled = s.tokens, 0, false
+	return nil
 }
 
 // check returns the error for a limit that has been passed, given how many tokens fit in memory.

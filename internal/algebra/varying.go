@@ -76,12 +76,16 @@ func (s shape) renamed(aliases []string) shape {
 	return s
 }
 
+// maxVisits bounds the tracer, which visits a recursive CTE several times, and one inside it as often again.
+const maxVisits = 25 * maxSources
+
 type tracer struct {
 	ctx     context.Context
 	cat     Catalog
 	sampled []*Table
-	views   int
-	err     error
+	// views and blocks count those visited so far.
+	views, blocks int
+	err           error
 }
 
 func list(value any) []any {
@@ -91,6 +95,14 @@ func list(value any) []any {
 
 // query returns the shape of a query node, given the CTEs and the outer columns in sight.
 func (t *tracer) query(node any, ctes map[string]shape, outer *shape) shape {
+	t.blocks++
+	if t.blocks > maxVisits {
+		t.err = cmp.Or(t.err, errTooManySources)
+	}
+	if t.err != nil {
+		return shape{}
+	}
+
 	if defs := list(substField(substField(node, "cte_map"), "map")); len(defs) > 0 {
 		ctes = maps.Collect(maps.All(ctes))
 		for _, def := range defs {

@@ -78,6 +78,8 @@ type translator struct {
 	Job
 	ctx context.Context
 	err error
+	// translated counts the expressions so far.
+	translated int
 }
 
 // Translate returns the SQL of a plan, or an error that names what has no translation.

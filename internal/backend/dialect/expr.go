@@ -27,10 +27,31 @@ func truth(parts ...string) value {
 	return value{sql: "(" + strings.Join(parts, "") + ")", typ: "BOOLEAN"}
 }
 
+// The limits of a translation, which doubles with each nested form that repeats an operand.
+const (
+	maxTranslated = 1_000_000
+	maxExprBytes  = 16 << 20
+)
+
+// expr translates an expression within those limits.
 func (t *translator) expr(e *algebra.Expr, s *scope) value {
 	if t.err != nil {
 		return null
 	}
+
+	t.translated++
+	if t.translated > maxTranslated {
+		return t.refuse("a query with so many operators")
+	}
+
+	v := t.byKind(e, s)
+	if len(v.sql) > maxExprBytes {
+		return t.refuse("an expression that is nested so deeply")
+	}
+	return v
+}
+
+func (t *translator) byKind(e *algebra.Expr, s *scope) value {
 	if foldable(e) {
 		return t.constant(e)
 	}

@@ -62,7 +62,11 @@ func (e *Engine) Select(ctx context.Context, q *algebra.Query, args []any) (*sql
 	if e.Server != nil {
 		return e.Server.Pool().QueryContext(ctx, "", Request{Engine: e, Plan: q, Args: args})
 	}
+
 	text, args := backend.Statement(q, args)
+	if err := algebra.CheckRewritten(ctx, text); err != nil {
+		return nil, err
+	}
 	return e.DB.QueryContext(ctx, text, args...)
 }
 
