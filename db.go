@@ -35,7 +35,7 @@ func Writable() OpenOption { return func(c *duckdb.Config) { c.Writable = true }
 // Threads limits the engine's threads. The default is one per core.
 func Threads(n int) OpenOption { return func(c *duckdb.Config) { c.Threads = n } }
 
-// MemoryLimit limits the engine's memory to a size such as "4GB".
+// MemoryLimit limits the engine's memory to a size such as "4GB". What a query holds in Go must fit in as much again.
 func MemoryLimit(size string) OpenOption { return func(c *duckdb.Config) { c.MemoryLimit = size } }
 
 // AllowFiles lets SQL read files and call any table function. Without it, such SQL gives ErrDenied.
@@ -79,7 +79,8 @@ func newDB(engine *duckdb.Engine, err error) (*DB, error) {
 	return &DB{engine, sample.NewStore(engine), &atomic.Pointer[augmented]{}}, nil
 }
 
-// Close releases the database.
+// Close releases the database. It does not wait for a query that DuckDB is still
+// planning, as it may be after a deadline: the file is then released when that ends.
 func (db *DB) Close() error { return db.engine.Close() }
 
 // view returns the database as one query sees it.

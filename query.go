@@ -4,22 +4,23 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"fmt"
-	"runtime/debug"
 	"slices"
 	"time"
 
 	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/budget"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/progress"
 )
 
 // Query answers one SELECT. Without Resample or WithSample it takes the stored
 // sample that suits the query, and if none does, it answers exactly and says why.
-func (db *DB) Query(ctx context.Context, sql string, opts ...Option) (_ *Result, err error) {
-	defer survive(&err)
+// It returns soon after ctx ends, even while DuckDB plans a statement.
+func (db *DB) Query(ctx context.Context, sql string, opts ...Option) (*Result, error) {
+	return call(ctx, db, func() (*Result, error) { return db.query(ctx, sql, opts) })
+}
+
+func (db *DB) query(ctx context.Context, sql string, opts []Option) (*Result, error) {
 	start := time.Now()
 	ctx, st, err := db.bind(ctx, sql, opts)
 	if err != nil {
@@ -52,20 +53,20 @@ func (db *DB) Query(ctx context.Context, sql string, opts ...Option) (_ *Result,
 	return res, nil
 }
 
-// survive turns a panic into an error of no known kind, so that a fault of abmq's does not end the service around it.
-func survive(err *error) {
-	if cause := recover(); cause != nil {
-		*err = fmt.Errorf("a fault in abmq stopped the query: report it, and try the exact method: %v\n%s", cause, debug.Stack())
-	}
-}
-
-// blame prefers a fault in the user's own text to the refusal that it caused.
+// blame prefers a fault in the user's own text to the refusal that it caused, if DuckDB finds one soon.
 func (st *statement) blame(ctx context.Context, err error) error {
-	if errors.Is(err, fault.ErrUnsupported) {
-		if invalid := st.check(ctx); invalid != nil {
+	const patience = 500 * time.Millisecond
+
+	if errors.Is(err, fault.ErrUnsupported) && !fault.IsLimit(err) {
+		brief, cancel := context.WithTimeout(ctx, patience)
+		defer cancel()
+
+		_, invalid := call(brief, st.db, func() (any, error) { return nil, st.check(brief) })
+		if invalid != nil && brief.Err() == nil {
 			return invalid
 		}
 	}
+
 	return duckdb.Fault(ctx, err, st.sql)
 }
 
@@ -120,6 +121,9 @@ func (st *statement) exact(ctx context.Context, q *algebra.Query) ([]Column, []R
 		source = conn
 	}
 	text, args := st.render(q)
+	if q == nil && engine.Server == nil {
+		text = st.capped(ctx)
+	}
 	rows, err := source.QueryContext(ctx, text, args...)
 	return collect(ctx, rows, err)
 }
@@ -139,10 +143,8 @@ func collect(ctx context.Context, rows *sql.Rows, err error) ([]Column, []Row, e
 	}
 	var out []Row
 	targets := make([]any, len(columns))
-	for most := mostRows(ctx, columns); rows.Next(); {
-		if len(out) == most {
-			return nil, nil, tooManyRows(most)
-		}
+	room := newResultBudget(ctx, columns)
+	for rows.Next() {
 		row := Row{Exists: 1, InAnswer: true, Values: make([]Value, len(columns))}
 		for i := range targets {
 			targets[i] = &row.Values[i].Plain
@@ -150,23 +152,10 @@ func collect(ctx context.Context, rows *sql.Rows, err error) ([]Column, []Row, e
 		if err := rows.Scan(targets...); err != nil {
 			return nil, nil, err
 		}
+		if err := room.take(row); err != nil {
+			return nil, nil, err
+		}
 		out = append(out, row)
 	}
 	return columns, out, rows.Err()
-}
-
-// mostRows returns how many a result with these columns may have.
-func mostRows(ctx context.Context, columns []Column) int {
-	const limit, rowBytes, plainBytes, estimateBytes = 10_000_000, 64, 48, 600
-	size := int64(rowBytes)
-	for _, c := range columns {
-		if size += plainBytes; c.Estimated {
-			size += estimateBytes
-		}
-	}
-	return int(budget.Fit(ctx, size, limit))
-}
-
-func tooManyRows(most int) error {
-	return fault.New(fault.ErrData, "%v", budget.Exceeded("rows in a result", int64(most), "use coarser groups or a LIMIT, or raise the memory limit"))
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/annotation"
+	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/plain"
 )
 
@@ -49,10 +50,11 @@ func (st *statement) readSketch(ctx context.Context, sketch *annotation.Sketch) 
 	if sketch.Parts {
 		targets = append(targets, &parts)
 	}
-	for most := mostRows(ctx, out.columns); rows.Next(); {
-		if len(out.rows) == most {
-			return sketched{}, tooManyRows(most)
-		}
+	room := newResultBudget(ctx, out.columns)
+	if st.method == Auto && len(st.resampled)+len(st.samples) == 0 {
+		room.kind = fault.ErrUnsupported // The exact answer needs less, where a simulation would need more.
+	}
+	for rows.Next() {
 		row := Row{Values: make([]Value, len(out.columns))}
 		for i, column := range certain {
 			targets[i] = &row.Values[column].Plain
@@ -64,10 +66,14 @@ func (st *statement) readSketch(ctx context.Context, sketch *annotation.Sketch) 
 		if err != nil {
 			return sketched{}, err
 		}
-		if law.Values != nil {
-			row.Exists, row.InAnswer = law.Exists, law.InAnswer
-			out.rows, out.laws = append(out.rows, row), append(out.laws, law)
+		if law.Values == nil {
+			continue
 		}
+		if err := room.take(row, law.Values...); err != nil {
+			return sketched{}, err
+		}
+		row.Exists, row.InAnswer = law.Exists, law.InAnswer
+		out.rows, out.laws = append(out.rows, row), append(out.laws, law)
 	}
 	return out, rows.Err()
 }

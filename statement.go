@@ -40,8 +40,10 @@ func (db *DB) bind(ctx context.Context, text string, opts []Option) (context.Con
 	if err != nil {
 		return ctx, nil, duckdb.Fault(ctx, err, "")
 	}
+
+	ctx = budget.With(ctx, memory)
 	st, err := view.newStatement(ctx, text, opts)
-	return budget.With(ctx, memory), st, err
+	return ctx, st, err
 }
 
 func (db *DB) newStatement(ctx context.Context, text string, opts []Option) (*statement, error) {
@@ -94,11 +96,7 @@ func (st *statement) check(ctx context.Context) error {
 	if st.custom {
 		text, _ = st.render(formula.Plain(st.Root.Query))
 	}
-	prepared, err := st.db.engine.DB.PrepareContext(ctx, text)
-	if err != nil {
-		return duckdb.Fault(ctx, err, st.sql)
-	}
-	return prepared.Close()
+	return duckdb.Fault(ctx, st.db.engine.Check(ctx, text), st.sql)
 }
 
 // render returns DuckDB's SQL of a plan derived from the statement, or the user's own text if that is nil, and its arguments.

@@ -66,6 +66,9 @@ func (d Discrete) StdDev() float64 { return d.stdDev }
 // Skew returns the skewness, which is 0 for a single value.
 func (d Discrete) Skew() float64 { return d.skew }
 
+// Bytes returns the memory that its values take.
+func (d Discrete) Bytes() int64 { return 16 * int64(cap(d.atoms)) }
+
 // Quantile implements Distribution. It always returns one of the values.
 func (d Discrete) Quantile(p float64) float64 {
 	if len(d.atoms) == 0 {

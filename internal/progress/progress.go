@@ -11,9 +11,9 @@ type key struct{}
 // With returns a context whose work reports to f.
 func With(ctx context.Context, f Func) context.Context { return context.WithValue(ctx, key{}, f) }
 
-// Report tells the context's listener, if it has one.
+// Report tells the context's listener, if it has one and has not ended.
 func Report(ctx context.Context, task string, done float64) {
-	if f, _ := ctx.Value(key{}).(Func); f != nil {
+	if f, _ := ctx.Value(key{}).(Func); f != nil && ctx.Err() == nil {
 		f(task, done)
 	}
 }

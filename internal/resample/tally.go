@@ -14,10 +14,11 @@ import (
 )
 
 // maxHeld bounds the memory of an outcome, in words of 8 bytes. A row costs
-// about rowWords besides its replicates.
+// about rowWords, and columnWords for each column, besides its values and replicates.
 const (
-	maxHeld  = 1 << 28
-	rowWords = 64
+	maxHeld     = 1 << 28
+	rowWords    = 48
+	columnWords = 6
 )
 
 // Outcome is what the trials returned.
@@ -154,7 +155,7 @@ func (t *tally) match(values []any) *Row {
 	if same.taken == len(same.rows) {
 		row := &Row{Plain: certain, Estimates: slices.Repeat([]float64{math.NaN()}, len(certain)), Replicates: make([][]float64, len(certain))}
 		same.rows, t.Rows = append(same.rows, row), append(t.Rows, row)
-		t.held += rowWords
+		t.held += rowWords + columnWords*len(certain) + (len(key)+int(budget.Size(certain)))/8
 		if len(same.rows) > 1 {
 			same.rows[0].Ambiguous, row.Ambiguous = true, true
 		}

@@ -148,6 +148,19 @@ func (e *Engine) Describe(ctx context.Context, query string, args ...any) ([]alg
 	return columns, rows.Err()
 }
 
+// Check returns the error of a SELECT that does not bind.
+func (e *Engine) Check(ctx context.Context, query string) error {
+	// DESCRIBE spares the optimizer, which can be very slow. Its errors have the wrong places, though.
+	prepared, err := e.DB.PrepareContext(ctx, "DESCRIBE "+query)
+	if err != nil {
+		prepared, err = e.DB.PrepareContext(ctx, query)
+	}
+	if err != nil {
+		return err
+	}
+	return prepared.Close()
+}
+
 func (e *Engine) readMacros(ctx context.Context) error {
 	rows, err := e.DB.QueryContext(ctx, listMacros)
 	if err != nil {

@@ -26,6 +26,8 @@ type Config struct {
 	Writable    bool
 	Threads     int
 	MemoryLimit string
+	// ReturnMemory has the allocator give freed memory back to the system. That affects the whole process.
+	ReturnMemory bool
 	// Confine keeps users' SQL inside the database.
 	Confine bool
 	// Unchanging promises that others do not change a borrowed database.
@@ -45,6 +47,7 @@ type Engine struct {
 
 	cfg   Config
 	parse *sql.Stmt
+	calls *calls
 	// macros holds the definitions of the user's macros by name. No write adds one.
 	macros   map[string]string
 	writing  *sync.Mutex
@@ -99,6 +102,7 @@ func Borrow(ctx context.Context, pool *sql.DB, cfg Config) (*Engine, error) {
 }
 
 func (e *Engine) start(ctx context.Context) (err error) {
+	e.calls = &calls{}
 	if e.parse, err = e.DB.PrepareContext(ctx,
 		`SELECT json_serialize_sql(?::VARCHAR, skip_null := true, skip_empty := true, skip_default := true)::VARCHAR`); err == nil {
 		e.writing, err = &sync.Mutex{}, e.learn(ctx)
@@ -137,7 +141,10 @@ func (e *Engine) View(ctx context.Context) (view *Engine, err error) {
 
 // Apart returns the engine without what it remembers of the tables.
 func (e *Engine) Apart() *Engine {
-	return &Engine{DB: e.DB, Database: e.Database, Session: e.Session, Path: e.Path, Server: e.Server, cfg: e.cfg, parse: e.parse, macros: e.macros, writing: e.writing, contents: &sync.Map{}}
+	return &Engine{
+		DB: e.DB, Database: e.Database, Session: e.Session, Path: e.Path, Server: e.Server,
+		cfg: e.cfg, parse: e.parse, calls: e.calls, macros: e.macros, writing: e.writing, contents: &sync.Map{},
+	}
 }
 
 // Confined implements algebra.Catalog.
@@ -153,6 +160,9 @@ func dataSource(path string, cfg Config) (string, error) {
 	}
 	if cfg.MemoryLimit != "" {
 		options.Set("memory_limit", cfg.MemoryLimit)
+	}
+	if cfg.ReturnMemory {
+		options.Set("allocator_background_threads", "true")
 	}
 	if path == "" {
 		return "?" + Settings + "&" + options.Encode(), nil
@@ -192,13 +202,17 @@ func (e *Engine) initConnection(conn driver.ExecerContext) error {
 	return err
 }
 
-// Close releases the database, unless it is borrowed.
+// Close releases the database, unless it is borrowed. While work under Await is running, it leaves that to the work.
 func (e *Engine) Close() (err error) {
+	if e.Server != nil {
+		err = e.Server.Close()
+	}
+	return errors.Join(err, e.calls.whenIdle(e.closeDuckDB))
+}
+
+func (e *Engine) closeDuckDB() (err error) {
 	if e.parse != nil {
 		err = e.parse.Close()
-	}
-	if e.Server != nil {
-		err = errors.Join(err, e.Server.Close())
 	}
 	if e.Session == "" {
 		return err
