@@ -41,8 +41,11 @@ type DiagnosisStep struct {
 }
 
 // Diagnose runs the large-sample diagnostic of Kleiner and others (2013).
-func (db *DB) Diagnose(ctx context.Context, sql string, opts ...Option) (_ *Diagnosis, err error) {
-	defer survive(&err)
+func (db *DB) Diagnose(ctx context.Context, sql string, opts ...Option) (*Diagnosis, error) {
+	return call(ctx, db, func() (*Diagnosis, error) { return db.diagnose(ctx, sql, opts) })
+}
+
+func (db *DB) diagnose(ctx context.Context, sql string, opts []Option) (*Diagnosis, error) {
 	ctx, st, err := db.bind(ctx, sql, slices.Concat(opts, []Option{WithMethod(OnDemand), Trials(2), WithInterval(IntervalAuto), WithCorrection(CorrectionNone), separately}))
 	if err != nil {
 		return nil, err

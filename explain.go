@@ -13,8 +13,11 @@ import (
 
 // Explain says how Query would answer. The sample and the rules depend on the
 // data, so it runs the analytic form; it runs no exact query, and two trials at most.
-func (db *DB) Explain(ctx context.Context, sql string, opts ...Option) (_ *Explanation, err error) {
-	defer survive(&err)
+func (db *DB) Explain(ctx context.Context, sql string, opts ...Option) (*Explanation, error) {
+	return call(ctx, db, func() (*Explanation, error) { return db.explain(ctx, sql, opts) })
+}
+
+func (db *DB) explain(ctx context.Context, sql string, opts []Option) (*Explanation, error) {
 	ctx, st, err := db.bind(ctx, sql, slices.Concat(opts, []Option{Trials(2), separately}))
 	if err != nil {
 		return nil, err

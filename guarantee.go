@@ -23,7 +23,8 @@ func (db *DB) Stream(ctx context.Context, sql string, opts ...Option) iter.Seq2[
 	return func(yield func(*Result, error) bool) {
 		next := db.rounds(ctx, sql, slices.Concat(opts, []Option{WithMethod(Guaranteed)}))
 		for {
-			if res, err := next(); !yield(res, err) || err != nil || res.Guarantee.Settled {
+			res, err := call(ctx, db, next)
+			if !yield(res, err) || err != nil || res.Guarantee.Settled {
 				return
 			}
 		}
@@ -35,7 +36,6 @@ func (db *DB) rounds(ctx context.Context, sql string, opts []Option) func() (*Re
 	var s *scanning
 	start := time.Now()
 	return func() (_ *Result, err error) {
-		defer survive(&err)
 		if s == nil {
 			var st *statement
 			if ctx, st, err = db.bind(ctx, sql, opts); err == nil {
