@@ -39,7 +39,7 @@ func (st *statement) choose(ctx context.Context, offered []sample.Info) (*route,
 		if err == nil && res != nil {
 			last, lastResult, err = rt, res, st.unsuited(rt, res)
 		}
-		if !errors.Is(err, fault.ErrUnsupported) {
+		if !errors.Is(err, fault.ErrUnsupported) || fault.IsLimit(err) {
 			return rt, res, err
 		}
 		refusal = err

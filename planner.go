@@ -64,7 +64,7 @@ func (st *statement) settle(ctx context.Context, rt *route) (*route, *Result, er
 	for i, method := range methods {
 		res, err := st.attempt(ctx, rt, method)
 		switch {
-		case !errors.Is(err, fault.ErrUnsupported):
+		case !errors.Is(err, fault.ErrUnsupported), fault.IsLimit(err):
 			return rt, res, err
 		case st.method != Auto && strings.HasSuffix(err.Error(), "supported"):
 			return nil, nil, fault.New(fault.ErrUnsupported, "%v by the %s method: use the auto or the exact method", err, method)

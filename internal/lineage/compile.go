@@ -64,7 +64,7 @@ func Compile(q *algebra.Query, designs []*design.Design, opt Options) (_ *Progra
 	root.keyed = true
 	root.compile(c.Estimated)
 	if c.err != nil {
-		return nil, c.err
+		return nil, cmp.Or(sampled.CheckConditions(q), c.err)
 	}
 	c.assemble()
 	root.watchBranches(len(c.Estimated) - c.plain)
