@@ -55,6 +55,7 @@ func (st *statement) analytic(ctx context.Context, rt *route, report *reporter) 
 		if ctx.Err() != nil {
 			return nil, nil, ctx.Err()
 		}
+		answer.laws[i].Values = nil // The estimates take over their memory.
 		values, most := law.Values, 0.0
 		for j, column := range answer.columns {
 			if column.Estimated {
