@@ -49,7 +49,13 @@ func resultCSV(res *abmq.Result, _ Style) ([]byte, error) {
 	if res.Method != abmq.Exact {
 		header = append(header, "exists", "in_answer")
 	}
-	rows := [][]string{header}
+
+	var b buffer
+	w := csv.NewWriter(&b)
+	if err := w.Write(header); err != nil {
+		return nil, err
+	}
+
 	for _, row := range res.Rows {
 		var line []string
 		for i, v := range row.Values {
@@ -62,7 +68,11 @@ func resultCSV(res *abmq.Result, _ Style) ([]byte, error) {
 		if res.Method != abmq.Exact {
 			line = append(line, plain.Number(row.Exists), strconv.FormatBool(row.InAnswer))
 		}
-		rows = append(rows, line)
+		if err := w.Write(line); err != nil {
+			return nil, err
+		}
 	}
-	return csvBytes(rows)
+
+	w.Flush()
+	return b.bytes(), w.Error()
 }

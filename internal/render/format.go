@@ -26,7 +26,7 @@ type Format struct {
 var Formats = map[string]Format{
 	"table":    reported(report.text),
 	"markdown": reported(report.markdown),
-	"json":     {func(r *abmq.Result, _ Style) ([]byte, error) { return jsonLine(r) }, comparisonJSON, diagnosisJSON},
+	"json":     {resultJSON, comparisonJSON, diagnosisJSON},
 	"csv":      {resultCSV, comparisonCSV, diagnosisCSV},
 	"html":     {resultHTML, comparisonHTML, diagnosisHTML},
 }

@@ -26,21 +26,25 @@ func Grid(rows [][]string, right []bool) string {
 	for j := range t {
 		t[j].right = right[j]
 	}
-	return t.text(Style{})
+
+	var b buffer
+	t.text(&b, Style{})
+	return string(b.bytes())
 }
 
 func (r report) text(s Style) []byte {
-	var b strings.Builder
+	var b buffer
 	for _, t := range r.tables {
-		b.WriteString(t.text(s) + "\n")
+		t.text(&b, s)
+		b.add("\n")
 	}
 	for i, note := range r.notes {
 		if note = oneLine(note); i == len(r.notes)-1 {
 			note = s.paint(dim, note)
 		}
-		b.WriteString(note + "\n")
+		b.add(note + "\n")
 	}
-	return []byte(b.String())
+	return b.bytes()
 }
 
 // measured is a column as it is printed.
@@ -68,7 +72,7 @@ func fit(columns []measured, width int) (_ []measured, fits bool) {
 	for j, c := range columns {
 		least[j] = min(c.width, narrowest)
 		for i := 0; (c.right || c.attached) && i < len(c.cells); i++ {
-			least[j] = max(least[j], runewidth.StringWidth(c.cells[i]))
+			least[j] = max(least[j], runewidth.StringWidth(oneLine(c.cells[i])))
 		}
 	}
 	for excess := totalWidth(columns) - width; excess > 0; {
@@ -86,14 +90,12 @@ func fit(columns []measured, width int) (_ []measured, fits bool) {
 	return columns, true
 }
 
-func (t table) text(s Style) string {
+func (t table) text(b *buffer, s Style) {
 	var columns []measured
 	for _, c := range t {
 		m := measured{c, runewidth.StringWidth(oneLine(c.name))}
-		m.name, m.cells = oneLine(c.name), make([]string, len(c.cells))
-		for i, cell := range c.cells {
-			m.cells[i] = oneLine(cell)
-			m.width = max(m.width, runewidth.StringWidth(m.cells[i]))
+		for _, cell := range c.cells {
+			m.width = max(m.width, runewidth.StringWidth(oneLine(cell)))
 		}
 		if m.width > 0 || !m.attached {
 			columns = append(columns, m)
@@ -102,15 +104,15 @@ func (t table) text(s Style) string {
 	if s.Width > 0 {
 		var fits bool
 		if columns, fits = fit(columns, s.Width); !fits {
-			return t.flowing().records(s)
+			t.flowing().records(b, s)
+			return
 		}
 	}
-	var b strings.Builder
 	line := func(cell func(c measured) (text, code string)) {
 		var line strings.Builder
 		for j, c := range columns {
 			text, code := cell(c)
-			text = runewidth.Truncate(text, c.width, "…")
+			text = runewidth.Truncate(oneLine(text), c.width, "…")
 			padding := strings.Repeat(" ", max(c.width-runewidth.StringWidth(text), 0))
 			if code != "" {
 				text = s.paint(code, text)
@@ -120,7 +122,7 @@ func (t table) text(s Style) string {
 			}
 			line.WriteString(map[bool]string{false: text + padding, true: padding + text}[c.right])
 		}
-		b.WriteString(strings.TrimRight(line.String(), " ") + "\n")
+		b.add(strings.TrimRight(line.String(), " ") + "\n")
 	}
 	line(func(c measured) (string, string) { return c.name, bold })
 	line(func(c measured) (string, string) { return strings.Repeat("-", c.width), dim })
@@ -132,23 +134,20 @@ func (t table) text(s Style) string {
 			return c.cells[i], map[bool]string{true: dim}[c.rank == barRank]
 		})
 	}
-	return b.String()
 }
 
 // records writes each row as a list, for a table that is too wide.
-func (t table) records(s Style) string {
-	var b strings.Builder
+func (t table) records(b *buffer, s Style) {
 	width := 0
 	for _, c := range t {
 		width = min(max(width, runewidth.StringWidth(oneLine(c.name))), max(s.Width/2, 1))
 	}
 	for i := range t.rows() {
-		b.WriteString(strings.Repeat("\n", min(i, 1)))
+		b.add(strings.Repeat("\n", min(i, 1)))
 		for _, c := range t {
 			if c.cells[i] != "" {
-				b.WriteString(s.paint(bold, runewidth.FillLeft(runewidth.Truncate(oneLine(c.name), width, "…"), width)) + "  " + oneLine(c.cells[i]) + "\n")
+				b.add(s.paint(bold, runewidth.FillLeft(runewidth.Truncate(oneLine(c.name), width, "…"), width)) + "  " + oneLine(c.cells[i]) + "\n")
 			}
 		}
 	}
-	return b.String()
 }

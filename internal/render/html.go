@@ -1,7 +1,6 @@
 package render
 
 import (
-	"bytes"
 	_ "embed" // For the page.
 	"fmt"
 	"html/template"
@@ -75,9 +74,9 @@ func newPage(r report, s Style) page {
 }
 
 func (p page) bytes() ([]byte, error) {
-	var b bytes.Buffer
+	var b buffer
 	err := pageTemplate.Execute(&b, p)
-	return b.Bytes(), err
+	return b.bytes(), err
 }
 
 func diagnosisHTML(d *abmq.Diagnosis, s Style) ([]byte, error) {

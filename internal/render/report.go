@@ -70,24 +70,24 @@ func (r report) markdown(Style) []byte {
 	escape := func(text string) string {
 		return markup.ReplaceAllStringFunc(oneLine(text), func(found string) string { return found[:len(found)-1] + `\` + found[len(found)-1:] })
 	}
-	var b strings.Builder
+	var b buffer
 	for _, t := range r.tables {
 		t = t.flowing()
 		line := func(cell func(column) string) {
 			for _, c := range t {
-				b.WriteString("| " + cell(c) + " ")
+				b.add("| " + cell(c) + " ")
 			}
-			b.WriteString("|\n")
+			b.add("|\n")
 		}
 		line(func(c column) string { return escape(c.name) })
 		line(func(c column) string { return map[bool]string{false: "---", true: "---:"}[c.right] })
 		for i := range t.rows() {
 			line(func(c column) string { return escape(c.cells[i]) })
 		}
-		b.WriteString("\n")
+		b.add("\n")
 	}
 	for i, note := range r.notes {
-		b.WriteString(strings.Repeat("\n", min(i, 1)) + escape(strings.TrimSpace(note)) + "\n")
+		b.add(strings.Repeat("\n", min(i, 1)) + escape(strings.TrimSpace(note)) + "\n")
 	}
-	return []byte(b.String())
+	return b.bytes()
 }

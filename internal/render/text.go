@@ -8,19 +8,28 @@ import (
 	"strings"
 	"time"
 	"unicode"
+	"unicode/utf8"
 )
 
 // Safe escapes the characters that would steer a terminal. Line breaks stay.
 func Safe(text string) string {
+	if utf8.ValidString(text) && !strings.ContainsFunc(text, steers) {
+		return text
+	}
+
 	var b strings.Builder
 	for _, c := range text {
-		if c != '\n' && (unicode.IsControl(c) || unicode.Is(unicode.Bidi_Control, c)) {
+		if steers(c) {
 			b.WriteString(strings.Trim(strconv.QuoteRuneToASCII(c), "'"))
 		} else {
 			b.WriteRune(c)
 		}
 	}
 	return b.String()
+}
+
+func steers(c rune) bool {
+	return c != '\n' && (unicode.IsControl(c) || unicode.Is(unicode.Bidi_Control, c))
 }
 
 // toError writes x down to the second digit of its standard error, or to ten
