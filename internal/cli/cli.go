@@ -7,10 +7,8 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"runtime/debug"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -30,7 +28,7 @@ type failure struct{ error }
 
 // Main runs the command in os.Args and returns the exit status.
 func Main() int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := guarded()
 	defer stop()
 	root := group("abmq", "Answer SQL from a sample, with error bars",
 		demoCommand(), loadCommand(), sampleCommand(), queryCommand(), explainCommand(), compareCommand(), diagnoseCommand(), shellCommand(),
@@ -45,7 +43,7 @@ func Main() int {
 	switch {
 	case err == nil:
 		return 0
-	case ctx.Err() != nil:
+	case errors.Is(context.Cause(ctx), errInterrupted):
 		say(os.Stderr, "abmq: interrupted\n")
 		return exitInterrupted
 	case errors.As(err, &failure{}):
@@ -89,6 +87,7 @@ func group(name, summary string, commands ...*cobra.Command) *cobra.Command {
 func action(run func(cmd *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		err := run(cmd, args)
+		err = withCause(cmd.Context(), err)
 		if err == nil || errors.Is(err, abmq.ErrOption) {
 			return err
 		}

@@ -6,10 +6,12 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/backend/remote"
 	"github.com/abmq/abmq/internal/fault"
 	_ "github.com/abmq/abmq/postgres" // For its addresses.
@@ -53,9 +55,16 @@ func (d *database) with(ctx context.Context, work func(*abmq.DB) error) error {
 	_, err := os.Lstat(path)
 	missing := errors.Is(err, fs.ErrNotExist) && !remote.IsAddress(path)
 	opts := []abmq.OpenOption{abmq.AllowFiles(), abmq.Threads(d.threads), abmq.MemoryLimit(d.memoryLimit)}
+	opts = append(opts, func(c *duckdb.Config) { c.ReturnMemory = d.memoryLimit != "" })
 	if d.access == creating || d.access == changing && !missing {
 		opts = append(opts, abmq.Writable())
 	}
+
+	g := guardOf(ctx)
+	g.update(func() { g.grace = d.grace(path) })
+	defer g.enforce(ctx)()
+	defer g.watchMemory(d.memoryLimit)()
+
 	db, err := abmq.Open(ctx, path, opts...)
 	if err != nil {
 		return err
@@ -64,4 +73,16 @@ func (d *database) with(ctx context.Context, work func(*abmq.DB) error) error {
 		_ = os.Remove(path)
 	}
 	return err
+}
+
+// grace returns how long the command may take to stop.
+func (d *database) grace(path string) time.Duration {
+	writes, onServer := d.access >= changing, remote.IsAddress(path)
+	switch {
+	case writes && onServer:
+		return serverWriteGrace
+	case writes || onServer:
+		return writeGrace
+	}
+	return readGrace
 }

@@ -96,15 +96,14 @@ func (s *settings) options() []abmq.Option {
 // timed runs work within the timeout.
 func (s *settings) timed(ctx context.Context, work func(context.Context) error) error {
 	if s.timeout > 0 {
+		late := fault.New(fault.ErrData, "no complete answer within %v: raise --timeout, or ask for less", s.timeout)
+
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, s.timeout)
+		ctx, cancel = context.WithTimeoutCause(ctx, s.timeout, late)
 		defer cancel()
 	}
-	err := work(ctx)
-	if errors.Is(err, context.DeadlineExceeded) {
-		return fault.New(fault.ErrData, "no complete answer within %v: raise --timeout, or ask for less", s.timeout)
-	}
-	return err
+
+	return withCause(ctx, work(ctx))
 }
 
 // together is a flag that says how many intervals are to hold.

@@ -5,13 +5,13 @@ import (
 	"errors"
 	"io"
 	"os"
-	"os/signal"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/internal/await"
 	"github.com/abmq/abmq/internal/fault"
 )
 
@@ -38,6 +38,8 @@ type shell struct {
 	names    names
 	// failed is true once a statement has.
 	failed bool
+	// interactive is true on a terminal.
+	interactive bool
 }
 
 var errQuit = errors.New("quit")
@@ -48,27 +50,34 @@ var verbs = map[string]verb{".explain": explain, ".compare": compare, ".diagnose
 func (sh *shell) run(ctx context.Context) error {
 	in := newInput(sh.complete)
 	defer in.close()
+	sh.interactive = in.interactive()
+	g := guardOf(ctx)
+	g.update(func() { g.restore = in.restore })
+
 	if in.interactive() {
 		say(os.Stdout, "End a query with a semicolon. Type .help for the commands, and Ctrl-D to leave.\n")
-		ctx = context.WithoutCancel(ctx) // Ctrl-C ends a statement, not the shell.
+
+		_, leave := g.focus(ctx) // Between statements there is nothing to stop.
+		defer leave()
 	}
-	for pending, ended := "", false; !ended && ctx.Err() == nil; {
-		line, err := in.read(ctx, pending != "")
+
+	var pending pendingText
+	for ended := false; !ended && ctx.Err() == nil; {
+		line, err := in.read(ctx, pending.Len() > 0)
 		if errors.Is(err, errAbandoned) {
-			pending = ""
+			pending.Reset()
 			continue
 		}
 		if ended = errors.Is(err, io.EOF); err != nil && !ended {
 			return err
 		}
-		var statements []string
-		statements, pending = split(pending+line+"\n", ended && !in.interactive())
+		statements := pending.add(line, ended && !in.interactive())
 		for _, statement := range statements {
 			in.remember(statement)
 			if err := sh.execute(ctx, statement); errors.Is(err, errQuit) {
 				ended = true
 				break
-			} else if errors.Is(err, context.Canceled) {
+			} else if errors.Is(err, errInterrupted) {
 				say(os.Stderr, "interrupted\n")
 				break
 			} else if err != nil {
@@ -83,6 +92,23 @@ func (sh *shell) run(ctx context.Context) error {
 	return ctx.Err()
 }
 
+// pendingText is the lines of a statement that has not ended yet.
+type pendingText struct{ strings.Builder }
+
+// add takes a line, and returns the statements that it completes.
+func (p *pendingText) add(line string, last bool) []string {
+	mayEnd := last || p.Len() == 0 || strings.Contains(line, ";") || strings.Contains(line, "*/")
+	p.WriteString(line + "\n")
+	if !mayEnd {
+		return nil
+	}
+
+	statements, rest := split(p.String(), last)
+	p.Reset()
+	p.WriteString(rest)
+	return statements
+}
+
 // split returns the complete statements of some text, and the rest. SQL ends at
 // a semicolon, and a dot command that takes none at the end of its line.
 func split(text string, last bool) (statements []string, rest string) {
@@ -92,7 +118,7 @@ func split(text string, last bool) (statements []string, rest string) {
 			return statements, ""
 		}
 		end := algebra.StatementEnd(text)
-		if strings.HasPrefix(text, ".") && verbs[strings.Fields(text)[0]] == nil {
+		if strings.HasPrefix(text, ".") && verbs[firstWord(text)] == nil {
 			end = strings.IndexByte(text, '\n')
 		}
 		if end < 0 && !last {
@@ -107,10 +133,23 @@ func split(text string, last bool) (statements []string, rest string) {
 	}
 }
 
-func (sh *shell) execute(ctx context.Context, statement string) error {
-	ctx, stop := signal.NotifyContext(ctx, os.Interrupt)
-	defer stop()
-	run, name := verb(query), strings.Fields(statement)[0]
+func firstWord(text string) string {
+	for word := range strings.FieldsSeq(text) {
+		return word
+	}
+	return ""
+}
+
+// execute runs a statement. On a terminal, Ctrl-C and the memory limit end it and not the shell.
+func (sh *shell) execute(ctx context.Context, statement string) (err error) {
+	if sh.interactive {
+		var leave func()
+		ctx, leave = guardOf(ctx).focus(ctx)
+		defer leave()
+	}
+	defer func() { err = withCause(ctx, err) }()
+
+	run, name := verb(query), firstWord(statement)
 	if rest := strings.TrimSpace(statement[len(name):]); verbs[name] != nil {
 		run, statement = verbs[name], rest
 	} else if strings.HasPrefix(name, ".") {
@@ -120,7 +159,9 @@ func (sh *shell) execute(ctx context.Context, statement string) error {
 		return err
 	}
 	return sh.settings.timed(ctx, func(ctx context.Context) error {
-		out, err := run(ctx, sh.db, sh.settings, styleOf(os.Stdout, statement))
+		settings, style := *sh.settings, styleOf(os.Stdout, statement)
+
+		out, err := await.Call(ctx, readGrace, func() ([]byte, error) { return run(ctx, sh.db, &settings, style) })
 		return errors.Join(err, sh.settings.emit(out))
 	})
 }

@@ -59,6 +59,13 @@ func newInput(complete liner.WordCompleter) *input {
 
 func (in *input) interactive() bool { return in.editor != nil }
 
+// restore gives a terminal its usual mode.
+func (in *input) restore() {
+	if in.interactive() {
+		_ = in.usual.ApplyMode() // The process is ending.
+	}
+}
+
 func (in *input) close() {
 	if in.interactive() {
 		_ = in.editor.Close() // It only restores the terminal.

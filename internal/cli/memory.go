@@ -1,0 +1,149 @@
+package cli
+
+import (
+	"bytes"
+	"math"
+	"os"
+	"regexp"
+	"runtime/debug"
+	"runtime/metrics"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/abmq/abmq/internal/fault"
+)
+
+// leastHeadroom is the bytes that the program needs beside the engine's limit, however small that is.
+const leastHeadroom = 200e6
+
+// The shares of the ceiling at which Go collects its garbage, the work is stopped,
+// the process ends, and it ends even if Go's scheduler is held up.
+const (
+	collectShare = 0.80
+	stopShare    = 0.90
+	exitShare    = 0.94
+	abortShare   = 0.96
+)
+
+// memoryWatch keeps the process within twice a memory limit. DuckDB counts neither its parser,
+// its plans nor its results, so only the resident size tells the whole. Sizes are in bytes.
+type memoryWatch struct {
+	guard          *guard
+	exceeded       error
+	limit, ceiling float64
+	// resident is the size at the last check, and 0 where the system does not tell.
+	resident atomic.Int64
+	ended    atomic.Bool
+}
+
+// watchMemory starts the watch, unless limit is no size.
+func (g *guard) watchMemory(limit string) (stop func()) {
+	size, ok := parseSize(limit)
+	if !ok || size > math.MaxInt64/4 {
+		return func() {}
+	}
+
+	w := &memoryWatch{guard: g, limit: size, ceiling: size + max(size, leastHeadroom)}
+	w.exceeded = fault.New(fault.ErrData,
+		"the command needs more memory than --memory-limit %s allows: raise it, or ask for less", limit)
+
+	exitAbove(int64(abortShare*w.ceiling), w.exceeded)
+	go w.watchResident()
+	go w.paceCollector()
+	return func() { w.ended.Store(true) }
+}
+
+// watchResident stops the work, and then the process, as they near the ceiling.
+// It allocates nothing, or the collector could hold it up when it is most needed.
+func (w *memoryWatch) watchResident() {
+	statm, err := os.Open("/proc/self/statm")
+	if err != nil {
+		return
+	}
+	defer func() { _ = statm.Close() }()
+
+	buffer := make([]byte, 128)
+	for !w.ended.Load() {
+		n, _ := statm.ReadAt(buffer, 0) // It always reaches the end.
+		resident := residentPages(buffer[:n]) * int64(os.Getpagesize())
+		growing := resident > w.resident.Swap(resident)
+
+		share := float64(resident) / w.ceiling
+		if share > exitShare {
+			w.guard.exit(w.exceeded)
+		}
+		if share > stopShare && growing {
+			w.guard.stop(w.exceeded)
+		}
+
+		time.Sleep(w.pause())
+	}
+}
+
+// residentPages returns the second number of /proc/self/statm.
+func residentPages(statm []byte) (pages int64) {
+	_, rest, _ := bytes.Cut(statm, []byte(" "))
+	digits, _, _ := bytes.Cut(rest, []byte(" "))
+	for _, digit := range digits {
+		pages = 10*pages + int64(digit-'0')
+	}
+	return pages
+}
+
+// pause returns how long the process needs at least to come near the ceiling, within reason.
+func (w *memoryWatch) pause() time.Duration {
+	const bytesPerSecond = 20e9
+
+	seconds := (stopShare*w.ceiling - float64(w.resident.Load())) / bytesPerSecond
+	return time.Duration(min(max(seconds, 0.001), 1) * float64(time.Second))
+}
+
+// paceCollector has Go collect its garbage in time to fit beside what DuckDB holds.
+func (w *memoryWatch) paceCollector() {
+	own := float64(debug.SetMemoryLimit(-1)) // GOMEMLIMIT may be lower.
+
+	for current := own; !w.ended.Load(); time.Sleep(5 * w.pause()) {
+		room := w.limit
+		if resident := w.resident.Load(); resident > 0 {
+			outsideGo := max(float64(resident)-goBytes(), 0)
+			room = max(collectShare*w.ceiling-outsideGo, w.ceiling/10)
+		}
+
+		// A change stops the world, so a small one is skipped.
+		if room < own && math.Abs(room-current) > w.ceiling/50 {
+			current = room
+			debug.SetMemoryLimit(int64(room))
+		}
+	}
+}
+
+// goBytes returns the memory that counts towards Go's own limit.
+func goBytes() float64 {
+	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
+	metrics.Read(samples)
+	return float64(samples[0].Value.Uint64() - samples[1].Value.Uint64())
+}
+
+var sizeText = regexp.MustCompile(`^\s*([0-9.]+(?:e[-+]?[0-9]+)?)\s*(?:([kmgt])(ib|b|[a-z]+bytes?)?|b|bytes?)\s*$`)
+
+// parseSize reads a size as DuckDB does, such as 4GB or 512 MiB.
+func parseSize(text string) (size float64, ok bool) {
+	parts := sizeText.FindStringSubmatch(strings.ToLower(text))
+	if parts == nil {
+		return 0, false
+	}
+
+	number, err := strconv.ParseFloat(parts[1], 64)
+	base := 1000.0
+	if parts[3] == "ib" {
+		base = 1024
+	}
+
+	power := 0
+	if parts[2] != "" {
+		power = 1 + strings.Index("kmgt", parts[2])
+	}
+	return number * math.Pow(base, float64(power)), err == nil
+}
