@@ -14,6 +14,7 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/scale"
+	"github.com/abmq/abmq/internal/unseen"
 )
 
 // decide returns the route that answers the statement. Whether a sample suits
@@ -92,6 +93,11 @@ func (st *statement) routeResampled(ctx context.Context) (*route, error) {
 	if len(rt.designs) == 0 {
 		return nil, fault.New(fault.ErrName, "the query does not read the resampled table %s: resample a table that it reads", st.resampled[0].Name)
 	}
+
+	if !rt.opaque() {
+		rt.soundness.Labels = eligibility.Derive(rt.plan, rt.designs).Labels
+		rt.inspector = unseen.New(ctx, st.db.engine, st.args, rt.plan, rt.designs)
+	}
 	return rt, nil
 }
 
@@ -143,18 +149,21 @@ func (st *statement) routeRequired(ctx context.Context, infos []sample.Info) (*r
 			drivers = append(drivers, info)
 		}
 	}
-	rt, err := st.routeStored(drivers, allies)
+	rt, err := st.routeStored(ctx, drivers, allies)
 	if err != nil {
 		return nil, err
 	}
 	for _, ally := range allies {
 		if !slices.ContainsFunc(rt.stored, func(used sample.Info) bool { return used.Name == ally.Name }) {
-			return nil, fault.New(fault.ErrUnsupported, "sample %s has the seed of another cluster sample, so the two are not independent, "+
-				"and the query does not join them on their keys: leave it out, or create it with another --seed", ally.Name)
+			return nil, unpaired(ally, drivers)
 		}
 	}
+	if err := st.inspect(ctx, rt); err != nil {
+		return nil, err
+	}
+	rt.warnIfUnsuited()
 	if rt.doubt.Code != "" {
-		rt.warnings = append(rt.warnings, Warning{rt.doubt.Code, rt.doubt.Message + ": use another sample or the exact method"})
+		rt.warnings = mergeWarning(rt.warnings, Warning{rt.doubt.Code, rt.doubt.Message + anotherSample})
 	}
 	stale, err := st.staleWarnings(ctx, rt)
 	if rt.warnings = append(rt.warnings, stale...); len(stale) > 0 {
@@ -163,14 +172,39 @@ func (st *statement) routeRequired(ctx context.Context, infos []sample.Info) (*r
 	return rt, err
 }
 
+// unpaired is the error for a named sample that is neither independent of another nor joined to it on the same clusters.
+func unpaired(ally sample.Info, drivers []sample.Info) error {
+	i := slices.IndexFunc(drivers, func(d sample.Info) bool { return scale.SharesDraw(d.Design, ally.Design) })
+	reason := cmp.Or(scale.Mismatch(ally.Design, drivers[i].Design), "the query does not join them on their keys as those were drawn")
+	return fault.New(fault.ErrUnsupported, "the cluster samples %s and %s have one seed, so they may not be independent, and %s: "+
+		"leave %[1]s out, or create it with another --seed", ally.Name, drivers[i].Name, reason)
+}
+
+// asCompared returns the design on which the query may rely, given the collations under which it compares text.
+func (st *statement) asCompared(ctx context.Context, d *design.Design) (*design.Design, error) {
+	if !d.Clustered() {
+		return d, nil
+	}
+
+	collations, err := st.db.samples.Collations(ctx, st.Root.Tables()...)
+	if err != nil {
+		return nil, err
+	}
+	return scale.AsCompared(st.Root.Query, d, collations), nil
+}
+
 // routeStored scales the plan to some samples. It reads allies where they hold all rows that matter.
-func (st *statement) routeStored(drivers, allies []sample.Info) (*route, error) {
+func (st *statement) routeStored(ctx context.Context, drivers, allies []sample.Info) (*route, error) {
 	if st.Root.Opaque != nil {
 		return nil, fault.Refusal(st.Root.Opaque.Construct + " over a stored sample")
 	}
 	var designs, offered []*design.Design
 	for _, info := range drivers {
-		designs = append(designs, st.corrected(info.Design))
+		d, err := st.asCompared(ctx, info.Design)
+		if err != nil {
+			return nil, err
+		}
+		designs = append(designs, st.corrected(d))
 	}
 	for _, info := range allies {
 		offered = append(offered, info.Design)
@@ -179,13 +213,13 @@ func (st *statement) routeStored(drivers, allies []sample.Info) (*route, error) 
 	if err != nil {
 		return nil, err
 	}
-	rt := &route{plan: fit.Plan, doubt: Warning{fit.Code, fit.Doubt}, joins: fit.Joins}
+	rt := &route{plan: fit.Plan, soundness: fit.Soundness, joins: fit.Joins}
+	if fit.Doubt != nil {
+		rt.doubt = Warning{fit.Doubt.Code, fit.Doubt.Reason}
+	}
 	for i, d := range designs {
 		if slices.Contains((&algebra.Source{Query: fit.Plan}).Tables(), d.Table) {
 			rt.designs, rt.stored = append(rt.designs, d), append(rt.stored, drivers[i])
-			if math.Abs(d.SizeSkew) > maxSkew && rt.doubt.Code == "" {
-				rt.doubt = Warning{"skewed", "a few clusters of " + drivers[i].BaseName + " are so large that much depends on whether sample " + drivers[i].Name + " has drawn them"}
-			}
 		}
 	}
 	if len(rt.designs) == 0 {
@@ -198,6 +232,9 @@ func (st *statement) routeStored(drivers, allies []sample.Info) (*route, error) 
 	}
 	for _, info := range rt.stored {
 		rt.samples = append(rt.samples, describeSample(info))
+		if math.Abs(info.Design.SizeSkew) > maxSkew && rt.doubt.Code == "" {
+			rt.doubt = Warning{"skewed", "a few clusters of " + info.BaseName + " are so large that much depends on whether sample " + info.Name + " has drawn them"}
+		}
 	}
 	return rt, nil
 }

@@ -55,7 +55,7 @@ func (sh *shell) run(ctx context.Context) error {
 	g.update(func() { g.restore = in.restore })
 
 	if in.interactive() {
-		say(os.Stdout, "End a query with a semicolon. Type .help for the commands, and Ctrl-D to leave.\n")
+		say(stdout, "End a query with a semicolon. Type .help for the commands, and Ctrl-D to leave.\n")
 
 		_, leave := g.focus(ctx) // Between statements there is nothing to stop.
 		defer leave()
@@ -73,6 +73,7 @@ func (sh *shell) run(ctx context.Context) error {
 		}
 		statements := pending.add(line, ended && !in.interactive())
 		for _, statement := range statements {
+			sh.checkHistory(ctx, in, statement)
 			in.remember(statement)
 			if err := sh.execute(ctx, statement); errors.Is(err, errQuit) {
 				ended = true

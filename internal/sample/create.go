@@ -78,7 +78,7 @@ func (s *Store) store(ctx context.Context, tx duckdb.Tx, t *algebra.Table, spec 
 	}
 	progress.Report(ctx, "reading "+t.Name, 0)
 	e := entry{Name: spec.Name, Key: s.key(spec.Name), Seed: spec.Seed}
-	d := &draw{Spec: spec, tx: tx, database: s.engine.Database, key: e.Key}
+	d := &draw{Spec: spec, store: s, tx: tx, database: s.engine.Database, key: e.Key}
 	if d.collates, err = s.engine.Collates(ctx); err != nil {
 		return err
 	}
@@ -104,6 +104,11 @@ func (s *Store) store(ctx context.Context, tx duckdb.Tx, t *algebra.Table, spec 
 	progress.Report(ctx, "drawing sample "+spec.Name, 0.3)
 	if err := d.run(ctx); err != nil {
 		return err
+	}
+	if s.engine.Server == nil && !spec.Declare && !spec.Scramble {
+		if err := d.recordDomains(ctx); err != nil {
+			return err
+		}
 	}
 	if e.Rows, e.Population = d.rows, d.population; s.engine.Server != nil {
 		d.design.Server = s.engine.Server.Name()

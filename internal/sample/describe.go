@@ -72,7 +72,18 @@ func (d *draw) describeClusters(ctx context.Context) error {
 	} else if d.design.Strata[0].Whole {
 		d.design.Reach = math.MaxUint64
 	}
-	return nil
+	return d.describeKey(ctx)
+}
+
+// describeKey records how the key was compared and hashed.
+func (d *draw) describeKey(ctx context.Context) (err error) {
+	d.design.KeyCollations, err = d.store.keyCollations(ctx, d.frame, d.design.Key)
+	if err != nil || d.design.Reach == 0 {
+		return err
+	}
+
+	d.design.Hash, err = d.clusterKey.fingerprint(ctx, d.store.engine, d.tx)
+	return err
 }
 
 // measureSkew finds what no sample can show: that it may have missed a few huge clusters.
@@ -93,8 +104,9 @@ func (d *draw) measureSkew(ctx context.Context, unit []string) error {
 				return err
 			}
 		}
-		if f := s.Fraction; squares > 0 && formula.Finite(cubes) {
-			second, third = second+squares*(1-f)/f, third+cubes*(1-f)*(1-2*f)/(f*f)
+		if f := s.Fraction; squares > 0 && f < 1 && formula.Finite(cubes) {
+			second += squares * (1 - f) / f
+			third += cubes * math.Pow((1-f)/f, 1.5) * design.SkewFactor(f)
 		}
 	}
 	if rows.Next(); second > 0 { // That ends the rows, which closing early would cancel.
