@@ -47,6 +47,8 @@ func (st *statement) analytic(ctx context.Context, rt *route, report *reporter) 
 		return nil, nil, err
 	}
 
+	warnOfStrata(report, answer.laws)
+
 	outputs := rt.outputs(answer.columns)
 	rt.roots, rt.decidingUnits = answer.roots, math.Inf(1)
 	var units []float64
@@ -55,6 +57,7 @@ func (st *statement) analytic(ctx context.Context, rt *route, report *reporter) 
 		if ctx.Err() != nil {
 			return nil, nil, ctx.Err()
 		}
+		answer.laws[i].Values = nil // The estimates take over their memory.
 		for j, o := range outputs {
 			answer.rows[i].Values[o.column].Estimate = rt.estimate(report, law, law.Values[j], o)
 		}
@@ -75,7 +78,6 @@ func (st *statement) analytic(ctx context.Context, rt *route, report *reporter) 
 		rt.typicalUnits = units[len(units)/2]
 	}
 
-	warnOfStrata(report, answer.laws)
 	return answer.columns, answer.rows, st.warnOfMissingRows(ctx, rt, report, answer, rare)
 }
 
