@@ -3,6 +3,7 @@ package unseen
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/abmq/abmq/internal/algebra"
@@ -58,8 +59,11 @@ func keyConditions(q *algebra.Query) []*expr {
 // lacks reports whether one of the candidates is no group of the block.
 func (in *Inspector) lacks(block *algebra.Query, c candidates, observed Observed) (bool, error) {
 	if c.probe != nil {
+		// No group is rare, so more candidates than this cannot all be groups.
+		c.probe.Limit = algebra.Number(strconv.FormatInt(max(design.Units(in.designs)/Rare, mostFactRows), 10))
+
 		var err error
-		if c.values, err = in.fetch(c.probe); err != nil { // A key may fail on a value that another condition excludes.
+		if c.values, err = in.facts(c.probe); err != nil { // A key may fail on a value that another condition excludes.
 			return false, in.ctx.Err()
 		}
 	}

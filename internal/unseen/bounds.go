@@ -91,7 +91,7 @@ func (in *Inspector) measure(t *algebra.Table) (map[string]interval.Span, error)
 		return nil, nil
 	}
 
-	ends, err := in.facts(probe)
+	ends, err := numbers(in.facts(probe))
 	if err != nil {
 		return nil, err
 	}

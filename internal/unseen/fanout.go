@@ -202,8 +202,8 @@ func (in *Inspector) repeatedKey(j join) (*algebra.Table, error) {
 			return nil, err
 		}
 
-		most, err := in.facts(&algebra.Query{From: []*algebra.Source{counts}, Grouped: true,
-			Select: outputs(algebra.Aggregate("max", counts.Output(algebra.Aggregate("count_star"))))})
+		largest := algebra.Aggregate("max", counts.Output(algebra.Aggregate("count_star")))
+		most, err := numbers(in.facts(&algebra.Query{From: []*algebra.Source{counts}, Grouped: true, Select: outputs(largest)}))
 		if err != nil {
 			return nil, err
 		}
@@ -270,7 +270,7 @@ func (in *Inspector) skew(j join, d *design.Design) (float64, error) {
 		term = algebra.Op("*", term, size)
 	}
 
-	sums, err := in.facts(probe)
+	sums, err := numbers(in.facts(probe))
 	if err != nil {
 		return 0, err
 	}

@@ -79,7 +79,7 @@ func (c *census) take() error {
 		return nil
 	}
 	var err error
-	c.counts, err = c.in.numbers(c.probe)
+	c.counts, err = numbers(c.in.fetch(c.probe))
 	return err
 }
 

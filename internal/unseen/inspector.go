@@ -6,13 +6,10 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/eligibility"
-	"github.com/abmq/abmq/internal/formula"
 	"github.com/abmq/abmq/internal/interval"
-	"github.com/abmq/abmq/internal/plain"
 )
 
 type expr = algebra.Expr
@@ -39,7 +36,7 @@ type Inspector struct {
 	plan    *algebra.Query
 	designs []*design.Design
 
-	// bounds and exposures remember what has been fetched, the latter by the text of the probe.
+	// bounds and exposures hold what has been worked out, the latter by the text of the probe.
 	bounds    map[*algebra.Table]map[string]interval.Span
 	exposures map[string]design.Exposure
 }
@@ -91,44 +88,6 @@ func (in *Inspector) holding(t *algebra.Table) *design.Design {
 // readsSample reports whether a source reads a sample's rows, at any depth.
 func (in *Inspector) readsSample(s *algebra.Source) bool {
 	return slices.ContainsFunc(s.Tables(), func(t *algebra.Table) bool { return in.holding(t) != nil })
-}
-
-// fetch returns the rows of a probe.
-func (in *Inspector) fetch(q *algebra.Query) (all [][]any, err error) {
-	rows, err := in.engine.Select(in.ctx, formula.Plain(q), in.args)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-
-	err = duckdb.EachRow(rows, func(row []any) error {
-		all = append(all, slices.Clone(row))
-		return nil
-	})
-	return all, err
-}
-
-// numbers returns the one row of a probe, with NaN for NULL.
-func (in *Inspector) numbers(probe *algebra.Query) ([]float64, error) {
-	rows, err := in.fetch(probe)
-	if err != nil {
-		return nil, err
-	}
-
-	numbers := make([]float64, len(rows[0]))
-	for i, value := range rows[0] {
-		numbers[i] = plain.Float(value)
-	}
-	return numbers, nil
-}
-
-// facts is numbers, remembered if they can change only with the tables.
-func (in *Inspector) facts(probe *algebra.Query) ([]float64, error) {
-	text, params := backend.Render(probe)
-	if len(params) > 0 || !eligibility.Stable(probe) {
-		return in.numbers(probe)
-	}
-	return duckdb.Remember(in.ctx, in.engine, text, func() ([]float64, error) { return in.numbers(probe) })
 }
 
 // rowsOf returns the rows of the largest table that some sources read.

@@ -97,7 +97,7 @@ func (in *Inspector) branchExposure(p *projection, counted bool) design.Exposure
 	text, _ := backend.Render(probe)
 	if _, known := in.exposures[text]; !known {
 		in.exposures[text] = unlimited // If the probe fails, it rules nothing out.
-		if rows, err := in.fetch(probe); err == nil {
+		if rows, err := in.facts(probe); err == nil {
 			in.exposures[text] = heaviestPeers(weights, rows)
 		}
 	}
