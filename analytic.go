@@ -87,7 +87,7 @@ func mostUnits(row annotation.Row) (most float64) {
 		if v.Certain {
 			return math.Inf(1)
 		}
-		most = max(most, v.Units)
+		most = max(most, min(v.Units, v.Hits))
 	}
 	return most
 }
@@ -114,7 +114,7 @@ func warnOfStrata(report *reporter, rows []annotation.Row) {
 // it without cause; the bootstrap distribution is the one given HAVING.
 func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Value, o output) *Estimate {
 	e := evidence{
-		estimate: v.Estimate, law: v.Law, skew: v.Skew, units: v.Units, freedom: v.Freedom, factor: v.Factor, floor: v.Floor,
+		estimate: v.Estimate, law: v.Law, variance: v.Variance, skew: v.Skew, units: v.Units, hits: v.Hits, freedom: v.Freedom, factor: v.Factor, floor: v.Floor,
 		certain: v.Certain, ranked: v.Ranked, acceleration: v.Acceleration, replicates: v.Replicates, influence: v.Influence,
 		warned: rt.doubt.Code != "" || v.Lonely && !v.Certain, output: o,
 	}
@@ -135,7 +135,7 @@ func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Val
 		e.doubt, e.ranked = "not_smooth", true
 	case v.Coarse:
 		e.doubt = "not_smooth"
-	case v.Outlying, v.Outweighed, v.Least < fewestUnits:
+	case v.Outlying, v.Outweighed, v.Least < fewestUnits, v.Hits < unseen.Small:
 		e.doubt = "few_rows"
 	case math.Abs(v.Bend) > maxBend:
 		e.doubt = "skewed"

@@ -36,10 +36,14 @@ type evidence struct {
 	estimate float64
 	// law is the bootstrap distribution, and nil when the value is always NULL.
 	law gaussian.Distribution
+	// variance, unless 0, is the law's without the condition that the value exists.
+	variance float64
 	// skew is the skewness of the estimate.
 	skew float64
 	// units counts the sampled rows behind the value, and is NaN when unknown.
 	units float64
+	// hits, unless 0, counts those of them in which a conditional sum is not 0.
+	hits float64
 	// freedom is the degrees of freedom of the variance.
 	freedom float64
 	// factor is what the correction multiplies the law's variance by.
@@ -100,12 +104,20 @@ func (r *reporter) cell(e evidence) *Estimate {
 		out.evidence = new(e)
 	}
 	r.describe(out, e.law, e.factor)
-	if out.Mean == nil || out.StdError == nil || e.units < 2 && !e.certain {
+	if out.Mean == nil || out.StdError == nil || e.behind() < 2 && !e.certain {
 		return out
 	}
 	lower, upper := e.interval(r.settings.interval, r.settings.confidence)
 	e.bound(out, lower, upper)
 	return out
+}
+
+// behind returns the units that an interval rests on, which is the same for a count however it is written.
+func (e evidence) behind() float64 {
+	if e.hits > 0 {
+		return min(e.units, e.hits)
+	}
+	return e.units
 }
 
 // dropNoise rids a certain value of what rounding errors have made of it.
@@ -195,7 +207,7 @@ func (e evidence) interval(kind Interval, confidence float64) (lower, upper floa
 	case e.certain && stdError == 0:
 		return centre, centre
 	case kind == IntervalAuto && e.units >= 2 && !e.ranked:
-		if lower, upper, ok := e.binomial(centre, stdError, confidence); ok {
+		if lower, upper, ok := e.binomial(centre, cmp.Or(e.factor*e.variance, stdError*stdError), confidence); ok {
 			return lower, upper
 		}
 		return gaussian.Hall(centre, stdError, e.credibleSkew(), max(e.freedom, 1), confidence)
@@ -214,15 +226,15 @@ func (e evidence) interval(kind Interval, confidence float64) (lower, upper floa
 }
 
 // binomial returns the exact interval of a count or a share, if few sampled rows meet its condition or few fail it.
-func (e evidence) binomial(centre, stdError, confidence float64) (lower, upper float64, ok bool) {
+func (e evidence) binomial(centre, variance, confidence float64) (lower, upper float64, ok bool) {
 	if e.possible == nil || !e.possible.Binomial || !e.possible.Finite() {
 		return 0, 0, false
 	}
 	least, width := e.possible.Lo, e.possible.Hi-e.possible.Lo
-	share, variance := (centre-least)/width, stdError*stdError/(width*width)
+	share := (centre - least) / width
 
 	// The effective number of trials is that of a uniform sample with this variance.
-	trials := share * (1 - share) / variance
+	trials := share * (1 - share) * width * width / variance
 	if e.corrected {
 		trials++
 	}
@@ -236,10 +248,11 @@ func (e evidence) binomial(centre, stdError, confidence float64) (lower, upper f
 // credibleSkew limits the skew of fewer than fewestUnits values, which is mostly noise. In
 // full, and with so few degrees of freedom, it would stretch one side of an interval several times.
 func (e evidence) credibleSkew() float64 {
-	if e.units >= fewestUnits {
+	units := e.behind()
+	if units >= fewestUnits {
 		return e.skew
 	}
-	limit := maxSkew * math.Sqrt(e.units/fewestUnits)
+	limit := maxSkew * math.Sqrt(units/fewestUnits)
 	return min(max(e.skew, -limit), limit)
 }
 

@@ -28,15 +28,7 @@ func (st *statement) inspect(ctx context.Context, rt *route) error {
 		return nil
 	}
 
-	finding, err := rt.inspector.FanOut(maxSkew)
-	rt.note(finding)
-	for _, check := range rt.soundness.Checks {
-		if err != nil || rt.doubt.Code != "" || check == rt.ownGroups() {
-			continue
-		}
-		finding, err = rt.inspector.Check(check)
-		rt.note(finding)
-	}
+	err := rt.probe()
 	if err == nil {
 		return nil
 	}
@@ -47,6 +39,28 @@ func (st *statement) inspect(ctx context.Context, rt *route) error {
 	cause, _, _ := strings.Cut(err.Error(), "\n")
 	rt.doubt = Warning{"biased", "the sample could not be checked for what it has missed (" + cause + ")"}
 	return st.check(ctx)
+}
+
+// probe makes the route's checks in turn, until one finds it unsound.
+func (rt *route) probe() error {
+	probes := []func() (*unseen.Finding, error){
+		func() (*unseen.Finding, error) { return rt.inspector.FanOut(maxSkew) },
+		func() (*unseen.Finding, error) { return rt.inspector.ThinBranch(fewestUnits) },
+	}
+	for _, check := range rt.soundness.Checks {
+		if check != rt.ownGroups() {
+			probes = append(probes, func() (*unseen.Finding, error) { return rt.inspector.Check(check) })
+		}
+	}
+
+	for _, probe := range probes {
+		finding, err := probe()
+		rt.note(finding)
+		if err != nil || rt.doubt.Code != "" {
+			return err
+		}
+	}
+	return nil
 }
 
 // ownGroups is the check of a plan whose groups are the rows of the answer.
@@ -114,10 +128,12 @@ func (st *statement) warnOfMissingRows(ctx context.Context, rt *route, report *r
 	return nil
 }
 
-// rejectsByFewUnits reports whether a small group decides against one of the rows that the outermost block joins.
-// If that block groups, its selection has been checked before.
+// rejectsByFewUnits reports whether a subquery of few units decides against a row in the outermost block's conditions.
 func (rt *route) rejectsByFewUnits() bool {
-	if rt.sketch != nil || rt.plan.Grouped || len(rt.circuit.Blocks[0].Term.Conditions) == 0 {
+	if rt.sketch != nil {
+		return false
+	}
+	if root := rt.circuit.Blocks[0]; len(root.Term.Conditions) == 0 && (len(root.Key.Conditions) == 0 || len(root.Key.Refs) == 0) {
 		return false
 	}
 	for row := range rt.circuit.Roots() {

@@ -108,6 +108,20 @@ func TestAbsentKeyIsNoCertainZero(t *testing.T) {
 	expectHonest(t, db, `SELECT country, sum(amount) - (SELECT coalesce(sum(amount), 0) FROM tx c WHERE c.country = tx.country AND kind = 'chargeback')
 		FROM tx WHERE kind = 'sale' GROUP BY 1`)
 	expectHonest(t, db, `SELECT country, sum(amount) FILTER (kind = 'sale') - coalesce(sum(amount) FILTER (kind = 'chargeback'), 0) FROM tx GROUP BY 1`)
+
+	for _, query := range []string{
+		`SELECT country, sum(if(kind = 'sale', amount, 0)) - sum(CASE WHEN kind = 'chargeback' THEN amount ELSE 0 END) FROM tx GROUP BY 1`,
+		`SELECT country, median(amount), sum(amount) - 2 * sum(amount * (kind = 'chargeback')::INT) FROM tx GROUP BY 1`,
+		`SELECT country, sum(amount) - sum(greatest(amount - 100, 0)) * 2 FROM tx GROUP BY 1`,
+		`SELECT country, sum(v) FROM (SELECT country, amount v FROM tx WHERE kind = 'sale' UNION ALL SELECT country, -amount FROM tx WHERE kind <> 'sale') GROUP BY 1`,
+	} {
+		for _, row := range expectHonest(t, db, query, abmq.WithSample("s")).Rows {
+			if e := row.Values[len(row.Values)-1].Estimate; e.Reliable && row.Values[0].Plain == "c3" {
+				t.Errorf("%s: %s is reliable without a sampled chargeback", query, show(e))
+			}
+		}
+	}
+	expectTrusted(t, db, `SELECT side, count(*) FROM (SELECT 'low' side FROM tx WHERE amount < 15 UNION ALL SELECT 'high' FROM tx WHERE amount >= 15) GROUP BY 1`)
 }
 
 const (
@@ -136,8 +150,10 @@ func TestHeavyStratumWithoutAMatchIsNoCertainZero(t *testing.T) {
 			}
 		}
 	}
-	if res := expectHonest(t, db, `SELECT tier, avg(amount) FROM orders WHERE refunded GROUP BY 1`); !warns(res, "missing_groups") {
-		t.Errorf("the stratum's own group is missing, with %v", res.Warnings)
+	for _, query := range []string{`SELECT tier, avg(amount) FROM orders WHERE refunded GROUP BY 1`, `SELECT tier, refunded, count(*) FROM orders GROUP BY 1, 2`} {
+		if res := expectHonest(t, db, query); !warns(res, "missing_groups") {
+			t.Errorf("%s: the stratum's own group is missing, with %v", query, res.Warnings)
+		}
 	}
 
 	for _, ruledOut := range []string{
@@ -146,6 +162,7 @@ func TestHeavyStratumWithoutAMatchIsNoCertainZero(t *testing.T) {
 		`SELECT count(*), avg(amount) FROM orders JOIN plans USING (tier) WHERE refunded AND paid`,
 		`SELECT avg(amount) FILTER (refunded AND tier = 'pro'), sum(CASE WHEN refunded AND tier = 'ent' THEN amount ELSE 0 END) FROM orders`,
 		`SELECT tier, avg(amount), median(amount) FROM orders WHERE refunded OR tier = 'free' GROUP BY 1`,
+		`SELECT tier, refunded, count(*) FROM orders WHERE tier <> 'free' GROUP BY 1, 2`,
 		`SELECT paid, avg(amount) FROM orders JOIN plans USING (tier) GROUP BY 1`,
 	} {
 		expectTrusted(t, db, ruledOut)

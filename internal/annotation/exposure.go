@@ -11,6 +11,8 @@ import (
 // exposed is one of a cell's sums, with what a row that the sample missed could weigh in it.
 type exposed struct {
 	design.Exposure
+	// summed is true if the sum adds up an argument as it stands.
+	summed bool
 	// sum is its place among the cell's sums. matches indexes a part, and counts the units that add to the sum.
 	sum, matches int
 }
@@ -25,13 +27,20 @@ func (l *layout) source(v int) *expr {
 	return l.rows.Query.Select[l.variables[v].value.Position()].Expr
 }
 
-// indicator returns the variable of a term that sums only 0 and 1, and so is a count in all but name.
-func (r *rewriter) indicator(t term) (v int, ok bool) {
+// addHits makes a cell count the units in which its numbered sum is not 0, if a condition sets the others to 0.
+func (r *rewriter) addHits(c *cell, sum int) {
+	t := c.terms[sum]
 	arguments := r.arguments(t)
+	c.tallies = append(c.tallies, c.counts[sum])
 	if r.inspector == nil || len(arguments) != 1 || t[arguments[0]] == 0 {
-		return 0, false
+		return
 	}
-	return arguments[0], r.inspector.Indicator(r.original, r.source(arguments[0]))
+
+	v := arguments[0]
+	if r.inspector.Conditional(r.original, r.source(v)) {
+		c.hits = append(c.hits, r.partial(r.nonZero(v)))
+		c.tallies[sum] = !r.variables[v].centred && r.inspector.Indicator(r.original, r.source(v))
+	}
 }
 
 // nonZero is the column of parts that counts the units in which a variable is neither 0 nor NULL.
@@ -62,7 +71,7 @@ func (r *rewriter) expose(c *cell) {
 			v := arguments[0]
 			value, rows, counted = r.source(v), term{v: 0}, t[v] == 0 || r.variables[v].centred
 		}
-		e := exposed{Exposure: r.inspector.Exposure(r.original, value, counted), sum: i}
+		e := exposed{Exposure: r.inspector.Exposure(r.original, value, counted), sum: i, summed: !counted}
 		switch {
 		case e.Exposure == nil:
 			c.exposed = nil
@@ -92,6 +101,14 @@ func (e exposed) heaviest(parts []part) float64 {
 // fixed reports whether the design alone fixes the value of the group that has these parts.
 func (c *cell) fixed(parts []part) bool {
 	return len(c.exposed) > 0 && !slices.ContainsFunc(c.exposed, func(e exposed) bool { return e.heaviest(parts) > 0 })
+}
+
+// silent reports whether the sample has only zeros for one of the sums, although the table may have other values.
+func (c *cell) silent(parts []part) bool {
+	return slices.ContainsFunc(c.exposed, func(e exposed) bool {
+		squares := c.second[e.sum][e.sum]
+		return e.summed && !slices.ContainsFunc(parts, func(p part) bool { return p[squares] > 0 }) && (len(e.Exposure) == 1 || e.heaviest(parts) > 0)
+	})
 }
 
 // outweighed reports whether one missed row of a heavy stratum could move the value far. The cell must be differentiated.

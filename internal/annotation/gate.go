@@ -49,7 +49,7 @@ type outcome struct {
 
 // scarcest returns the fewest of a group's units that stand behind one of the sums.
 func (g *gate) scarcest(figures []float64, units float64) float64 {
-	for _, slot := range g.supports {
+	for _, slot := range slices.Concat(g.supports, g.hits) {
 		units = min(units, figures[slot])
 	}
 	return units

@@ -28,11 +28,15 @@ type Value struct {
 	Selected gaussian.Distribution
 	// Factor is what the correction has still to multiply their variances by.
 	Factor float64
+	// Variance, unless 0, is that of the estimate's linear part over all resamples, also those that lack the value.
+	Variance float64
 	// Skew is that of the estimate's linear part, and Bend what curvature adds to it.
 	Skew, Bend float64
 	// Units counts the sampled units behind the value's scarcest aggregate, and
 	// Freedom is the degrees of freedom of its variance.
 	Units, Freedom float64
+	// Hits counts the units in which its scarcest conditional sum is not 0. It is +Inf if it has none.
+	Hits float64
 	// Least counts those behind the scarcest other estimate that it reads, or that decides on its row. It is +Inf if there is none.
 	Least float64
 	// Floor is a certain lower bound on the true value.
@@ -110,7 +114,10 @@ func (s *Sketch) readUniform(figures []float64, least float64) (Row, error) {
 	row.Values = make([]Value, len(s.cells))
 	for i, c := range s.cells {
 		v, precise := c.read(figures, units, n, absent)
-		v.Factor, v.Freedom, v.Least = stratum.Factor, v.Units-1, row.Deciding
+		v.Factor, v.Freedom, v.Least = stratum.Factor, min(v.Units, v.Hits)-1, row.Deciding
+		if c.silent([]part{figures}) {
+			v.Least = 0
+		}
 		if !precise && !s.centred {
 			return Row{}, ErrCancellation
 		}
@@ -137,6 +144,9 @@ func (s *Sketch) readParts(figures []float64, parts []part) (Row, error) {
 	for i, c := range s.cells {
 		v, precise := c.linearise(figures, parts, s.designs)
 		v.Certain = whole || c.fixed(parts)
+		if c.silent(parts) {
+			v.Least = 0
+		}
 		if !precise && !s.centred && !v.Certain {
 			return Row{}, ErrCancellation
 		}
@@ -158,10 +168,13 @@ func (c *cell) coarse(k cumulants) bool {
 }
 
 func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, precise bool) {
-	v = Value{Estimate: figures[c.value], Units: groupUnits, Floor: math.Inf(-1), Certain: c.fixed(nil)}
+	v = Value{Estimate: figures[c.value], Units: groupUnits, Hits: math.Inf(1), Floor: math.Inf(-1), Certain: c.fixed(nil)}
 	support := 0.0
 	for _, slot := range c.supports {
 		v.Units, support = min(v.Units, figures[slot]), max(support, figures[slot])
+	}
+	for _, slot := range c.hits {
+		v.Hits = min(v.Hits, figures[slot])
 	}
 	if support > 0 && len(c.supports) > 1 {
 		support = groupUnits
@@ -181,6 +194,7 @@ func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, 
 	share := support / n
 	k := c.delta(support, support*(1-share), support*(1-share)*(1-2*share))
 	precise = c.kept(k)
+	v.Variance = k.variance
 	v.Skew, v.Bend, v.Coarse = k.skew(k.linear), k.skew(k.third-k.linear), c.coarse(k)
 	switch {
 	case support <= 2:

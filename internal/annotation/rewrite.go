@@ -63,13 +63,15 @@ type cell struct {
 	sums            []int
 	terms           []term
 	counts, tallies []bool
-	// firsts, second, third and supports index a part instead, if the sketch has parts.
+	// firsts, second, third, supports and hits index a part instead, if the sketch has parts.
 	firsts []int
 	// second[i][j] and third[i][j][k] are the cross moments, for i >= j >= k.
 	second [][]int
 	third  [][][]int
 	// supports count the units that have each of the formula's variables.
 	supports []int
+	// hits count those of them in which a conditional sum is not 0.
+	hits []int
 	// isCount marks a count, scaled or not.
 	isCount bool
 	exposed []exposed
@@ -253,11 +255,7 @@ func (r *rewriter) addMoments(c *cell, terms []term) {
 				c.third[i][j] = append(c.third[i][j], r.partial(r.moment(a, b, t)))
 			}
 		}
-		v, isIndicator := r.indicator(a)
-		if isIndicator {
-			supports[r.partial(r.nonZero(v))] = true
-		}
-		c.tallies = append(c.tallies, c.counts[i] || isIndicator && !r.variables[v].centred)
+		r.addHits(c, i)
 		if len(a) == 0 {
 			supports[r.partial(r.support(a))] = true
 		}

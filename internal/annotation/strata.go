@@ -93,7 +93,7 @@ func (c *cell) linearise(figures []float64, parts []part, designs []*design.Desi
 			continue
 		}
 		if c.isCount { // The rows that a count skips do not steady its variance, whether WHERE or FILTER drops them.
-			for _, slot := range c.supports {
+			for _, slot := range slices.Concat(c.supports, c.hits) {
 				support = min(support, p[slot])
 			}
 		}
@@ -106,12 +106,17 @@ func (c *cell) linearise(figures []float64, parts []part, designs []*design.Desi
 	if v.Units = slices.Min(supports); len(parts) == 0 || math.IsInf(v.Units, 1) {
 		v.Units = 0
 	}
-	if v.Freedom = v.Units - 1; len(designs) > 1 {
+	v.Hits = c.fewestHits(parts, designs)
+	if v.Freedom = min(v.Units, v.Hits) - 1; len(designs) > 1 {
 		variance, _ := c.addTotals(designs)
 		k.variance += variance
 	} else if varying > 0 { // Satterthwaite's approximation.
 		v.Freedom = k.variance * k.variance / inverseFreedom
-		v.Units = min(v.Units, math.Round(v.Freedom+varying))
+		if effective := math.Round(v.Freedom + varying); c.isCount && len(c.hits) > 0 {
+			v.Hits = min(v.Hits, effective)
+		} else {
+			v.Units = min(v.Units, effective)
+		}
 	}
 	precise = !(k.variance < cancellation*k.gross) || k.variance == 0 && c.exact(parts) || len(designs) > 1
 	if k.variance <= formula.Noise*k.gross {
@@ -122,7 +127,7 @@ func (c *cell) linearise(figures []float64, parts []part, designs []*design.Desi
 	v.Skew, v.Bend, v.Coarse = k.skew(k.linear), k.skew(bend), c.coarse(k)
 	least := math.Inf(-1)
 	if c.isCount {
-		v.Floor, least = min(v.Units, v.Estimate), 0
+		v.Floor, least = min(v.Units, v.Hits, v.Estimate), 0
 	}
 	if formula.Finite(v.Estimate + k.mean + k.variance + k.linear + bend) {
 		v.Law = gaussian.Skewed{Mu: k.mean, Sigma: math.Sqrt(k.variance), Skew: v.Skew + v.Bend, Min: least, Max: math.Inf(1)}
@@ -130,6 +135,22 @@ func (c *cell) linearise(figures []float64, parts []part, designs []*design.Desi
 		v.Law = gaussian.NewDiscrete([]float64{v.Estimate}, nil)
 	}
 	return v, precise
+}
+
+// fewestHits returns those of the cell's scarcest conditional sum: over all strata, or in the scarcest of several tables.
+func (c *cell) fewestHits(parts []part, designs []*design.Design) float64 {
+	fewest := math.Inf(1)
+	for _, slot := range c.hits {
+		total := 0.0
+		for _, p := range parts {
+			total += p[slot]
+			if len(designs) > 1 && !scalingOf(designs, p).whole {
+				fewest = min(fewest, p[slot])
+			}
+		}
+		fewest = min(fewest, total)
+	}
+	return fewest
 }
 
 // atSample prepares the cell for differentiation at the sample's own sums.

@@ -56,6 +56,8 @@ type Design struct {
 	Joins []Join `json:"joins,omitempty"`
 	// Domains describe the columns of Base and of the joins. A sample that is declared, on a server, or older than this field has none.
 	Domains []Domain `json:"domains,omitempty"`
+	// Lacked lists pairs of values that occur together in Base but not in the sample. It is recorded with Domains.
+	Lacked []Pairs `json:"lacked,omitempty"`
 	// Scramble is set if Table is a shuffled copy of all of Base.
 	Scramble *Scramble `json:"scramble,omitempty"`
 }

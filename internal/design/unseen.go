@@ -18,6 +18,12 @@ type Domain struct {
 	Values []*string `json:"values,omitempty"`
 }
 
+// Pairs are some combinations of the values of two columns, as text.
+type Pairs struct {
+	Columns [2]string    `json:"columns"`
+	Values  [2][]*string `json:"values"`
+}
+
 // Domain returns that of a column, or the zero value if none was recorded.
 func (d *Design) Domain(column string) Domain {
 	if i := slices.IndexFunc(d.Domains, func(domain Domain) bool { return domain.Column == column }); i >= 0 {
@@ -57,6 +63,8 @@ func (d *Design) KnowsRows() bool { return !d.Clustered() && (!d.Declared || d.W
 type Inspector interface {
 	// Indicator reports whether a value is always 0, 1 or NULL.
 	Indicator(q *algebra.Query, value *algebra.Expr) bool
+	// Conditional reports whether a value is an indicator, or is set to 0 where a condition fails.
+	Conditional(q *algebra.Query, value *algebra.Expr) bool
 	// Exposure returns that of the sum of a value, or of the number of rows that have one if counted is set.
 	// A nil value stands for all rows. The result is nil if nothing is known.
 	Exposure(q *algebra.Query, value *algebra.Expr, counted bool) Exposure
@@ -89,15 +97,15 @@ func (m Matches) Variance() float64 { return m.variance }
 
 // Outweighed reports whether one more match of this weight would be large beside the sum's error.
 // Its value may be far from the others, so it must stay under a seventh of a standard error.
-// Matches that are few at any weight are left to the limit on the units.
+// A weight under three times that of the matches is left to the limit on the units.
 func (m Matches) Outweighed(weight float64) bool {
 	const fewest = 50
-	return weight > 0 && m.squares <= weight*weight*min(fewest, m.units/2)
+	return weight > 0 && m.squares <= weight*weight*min(fewest, m.units/9)
 }
 
 // CountOutweighed reports whether one more or one fewer match, which moves a function of
-// counts by this shift, is over a quarter of its standard error.
-func CountOutweighed(shift, variance float64) bool { return 16*shift*shift > variance }
+// counts by this shift, is over 0.4 of its standard error.
+func CountOutweighed(shift, variance float64) bool { return shift*shift > 0.16*variance }
 
 // SkewFactor turns the skewness of a population's total into that of its estimate from a fraction of the units.
 //

@@ -69,6 +69,21 @@ func (r *Ranges) Indicator(q *algebra.Query, e *expr) bool {
 	return span.Lo >= 0 && span.Hi <= 1
 }
 
+// Conditional reports whether a value is an indicator, or is set to 0 where a condition fails. The rows
+// in which it is 0 are then no more behind its sum than if FILTER had dropped them.
+func (r *Ranges) Conditional(q *algebra.Query, e *expr) bool {
+	_, e = scaled(e)
+	if r.Indicator(q, e) || slices.ContainsFunc(caseResults(e), func(result *expr) bool { x, ok := number(result); return ok && x == 0 }) {
+		return !e.Constant()
+	}
+
+	operands := caseResults(e)
+	if arithmetic(e, "*") {
+		operands = e.Args
+	}
+	return slices.ContainsFunc(operands, func(operand *expr) bool { return r.Conditional(q, operand) })
+}
+
 func (r *Ranges) enter(q *algebra.Query) {
 	for _, s := range q.From {
 		r.sources[s.ID] = s

@@ -14,6 +14,16 @@ func (b *Block) Tallies(slot Slot) bool {
 	})
 }
 
+// Rows reports whether a slot counts all rows that have its variables, with their weights or without.
+func (b *Block) Rows(slot Slot) bool {
+	return !slices.ContainsFunc(slot, func(f Factor) bool { return f.Power > 0 && !b.Variables[f.Variable].weight })
+}
+
+// Conditional reports whether a slot sums a variable that a condition sets to 0.
+func (b *Block) Conditional(slot Slot) bool {
+	return slices.ContainsFunc(slot, func(f Factor) bool { return f.Power > 0 && b.Variables[f.Variable].conditional })
+}
+
 // Selective reports whether anything but having a sampled row decides if one of the block's keys is present.
 func (b *Block) Selective() bool {
 	return len(b.Term.Refs)+len(b.Key.Conditions) > 0 || b.Limited()
@@ -28,7 +38,9 @@ func (p *part) expose() {
 	}
 
 	for v := range p.Variables {
-		p.Variables[v].indicator = !p.Variables[v].Centred && !p.uncertain(p.variables[v]) && inspector.Indicator(p.q, p.variables[v])
+		variable, value := &p.Variables[v], p.variables[v]
+		variable.conditional = !variable.Centred && !variable.weight && inspector.Conditional(p.q, value)
+		variable.indicator = variable.conditional && inspector.Indicator(p.q, value)
 	}
 	for i, slot := range p.Slots {
 		arguments := slices.DeleteFunc(slices.Clone(slot), func(f Factor) bool { return p.Variables[f.Variable].weight })

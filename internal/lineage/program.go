@@ -145,8 +145,8 @@ type Factor struct{ Variable, Power int }
 type Variable struct {
 	Value   *formula.Node
 	Centred bool
-	// weight marks one that weights the rows, and indicator one that is always 0, 1 or NULL.
-	weight, indicator bool
+	// weight marks one that weights the rows. conditional marks one that a condition sets to 0, and indicator such a one that is else 1.
+	weight, conditional, indicator bool
 }
 
 // Quantile is a quantile of a variable. Its Share is a formula of the key's inputs.

@@ -106,7 +106,7 @@ func (s *Solution) Row(row, copies int) annotation.Row {
 		support := s.support(k, i)
 		v.Certain = v.Certain || !support.varies && !(s.c.Blocks[0].Bag && s.support(k, presence).varies)
 		v.Units, v.Least = min(support.units, float64(s.size[k])), min(support.perKey, out.Deciding)
-		v.Freedom, v.Ranked = v.Units-1, support.ranked
+		v.Hits, v.Freedom, v.Ranked = support.hits, min(v.Units, support.hits)-1, support.ranked
 		v.Outlying, v.Outweighed = support.tail < fewestInTail, support.outweighed
 		if s.Replicates && s.simulated {
 			v.Replicates = t.replicates(i, copies)

@@ -17,6 +17,8 @@ type support struct {
 	// units are those of its scarcest aggregate. perKey are those of the scarcest of several keys that its rows
 	// read, whose errors partly cancel. tail is the fewest on one side of a quantile.
 	units, perKey, tail float64
+	// hits are those in which its scarcest conditional sum is not 0.
+	hits float64
 	// ranked is true if it reads a quantile, and outweighed if one missed row of a heavy stratum could move it far.
 	ranked, outweighed bool
 	// varies is false if the design alone fixes the value.
@@ -24,11 +26,11 @@ type support struct {
 }
 
 // certain is the support of a value that reads no estimate.
-var certain = support{units: math.Inf(1), perKey: math.Inf(1), tail: math.Inf(1)}
+var certain = support{units: math.Inf(1), perKey: math.Inf(1), tail: math.Inf(1), hits: math.Inf(1)}
 
 func (a support) and(b support) support {
 	return support{
-		units: min(a.units, b.units), perKey: min(a.perKey, b.perKey), tail: min(a.tail, b.tail),
+		units: min(a.units, b.units), perKey: min(a.perKey, b.perKey), tail: min(a.tail, b.tail), hits: min(a.hits, b.hits),
 		ranked: a.ranked || b.ranked, outweighed: a.outweighed || b.outweighed, varies: a.varies || b.varies,
 	}
 }
@@ -38,7 +40,7 @@ func (a support) least() float64 {
 	if a.outweighed {
 		return 0
 	}
-	return min(a.units, a.perKey)
+	return min(a.units, a.perKey, a.hits)
 }
 
 // presence stands in a supports' name for the number of a value.
@@ -123,7 +125,7 @@ func (r *reader) readTerms() {
 		r.filter = r.filter.and(r.termFormula(condition))
 	}
 	if units, ok := r.dropped[r.k]; ok {
-		r.filter = r.filter.and(support{units: math.Inf(1), perKey: units, tail: math.Inf(1), varies: true})
+		r.filter.perKey, r.filter.varies = min(r.filter.perKey, units), true
 	}
 }
 
@@ -152,7 +154,8 @@ func (r *reader) referenced(k int32, value int) support {
 		out = r.support(k, value)
 	}
 	if several {
-		out.units, out.perKey = math.Inf(1), min(out.units, out.perKey)
+		out.perKey = min(out.units, out.hits, out.perKey)
+		out.units, out.hits = certain.units, certain.hits
 	}
 	out.ranked = false
 	return out
@@ -241,8 +244,13 @@ func (r *reader) sum(slot int) support {
 
 	out.varies = true
 	out.outweighed = out.outweighed || r.stratified() && !math.IsInf(own.heaviest, 1) && own.matches.Outweighed(own.heaviest)
-	if r.b.Tallies(r.b.Slots[slot]) {
+	switch factors := r.b.Slots[slot]; {
+	case r.b.Rows(factors):
 		out.units = min(out.units, own.units)
+	case r.b.Conditional(factors):
+		out.hits = min(out.hits, own.units)
+	case own.units == 0 && !r.b.Variables[factors[0].Variable].Centred: // The sample has only zeros, but the table may not.
+		out.perKey = 0
 	}
 	return out
 }

@@ -49,7 +49,7 @@ func (d *draw) recordDomains(ctx context.Context) error {
 		empty := func(domain design.Domain) bool { return domain.Least == nil && domain.Values == nil }
 		d.design.Domains = append(d.design.Domains, slices.DeleteFunc(domains, empty)...)
 	}
-	return nil
+	return d.recordLacked(ctx)
 }
 
 // findBounds sets those of each column's domain, in one scan.

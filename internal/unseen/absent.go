@@ -121,6 +121,15 @@ func (in *Inspector) candidates(q *algebra.Query, scan *algebra.Source) (all []c
 		}
 	}
 
+	for _, pairs := range d.Lacked {
+		p := in.project(q, scan, pairs.Columns[:]...)
+		if slices.Contains(names, pairs.Columns[0]) && slices.Contains(names, pairs.Columns[1]) && len(p.known(q.Keys)) > 0 && in.joinsCheaply(p) {
+			both := listed(design.Column(scan, pairs.Columns[0]), pairs.Values[0])
+			both.Select = append(both.Select, listed(design.Column(scan, pairs.Columns[1]), pairs.Values[1]).Select...)
+			all = append(all, p.candidates(both, strings.Join(pairs.Columns[:], " with ")))
+		}
+	}
+
 	// The sample's own rows show which values occur together, also those that another condition drops.
 	p := in.project(q, scan, names...)
 	if len(p.known(q.Keys)) > complete && (!p.knowsAll(q.Where) || len(q.From) > 1+len(p.joined)) && in.joinsCheaply(p) {
