@@ -2,7 +2,6 @@ package eligibility
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/abmq/abmq/internal/algebra"
 	"github.com/abmq/abmq/internal/formula"
@@ -161,26 +160,4 @@ func (s *scope) limit(r *relation) {
 	if !largestFirst && !s.q.Grouped {
 		s.require(r.groupings, Check{Need: Present})
 	}
-}
-
-// Descending reports whether the largest values come first, before NULL too.
-func Descending(o algebra.Order) bool {
-	return strings.Contains(o.Direction, "DESC") && !strings.Contains(o.Direction, "FIRST")
-}
-
-// IsTotal reports whether an expression is a count or a sum, perhaps scaled, cast or rounded.
-func IsTotal(e *expr) bool {
-	if inner := sameSize(e); inner != nil {
-		e = inner
-	}
-	return e.Kind == algebra.KindAggregate && formula.Total(e.Name)
-}
-
-// sameSize returns the expression that e only casts, rounds or multiplies by a positive number, or nil if it does more.
-func sameSize(e *expr) *expr {
-	factor, core := scaled(e)
-	if core == e || !(factor > 0) {
-		return nil
-	}
-	return core
 }

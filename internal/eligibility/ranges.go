@@ -3,7 +3,6 @@ package eligibility
 import (
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/abmq/abmq/internal/algebra"
@@ -27,11 +26,13 @@ type Ranges struct {
 	// sources holds the sources in FROM by their IDs, and outputs the ranges of those that are subqueries.
 	sources map[int]*algebra.Source
 	outputs map[*expr]Range
+	// wholes tells which of those outputs are whole numbers.
+	wholes map[*expr]bool
 }
 
 // NewRanges starts from the bounds of the tables' numeric columns.
 func NewRanges(designs []*design.Design, bounds func(t *algebra.Table, column string) interval.Span) *Ranges {
-	return &Ranges{designs: designs, bounds: bounds, sources: map[int]*algebra.Source{}, outputs: map[*expr]Range{}}
+	return &Ranges{designs: designs, bounds: bounds, sources: map[int]*algebra.Source{}, outputs: map[*expr]Range{}, wholes: map[*expr]bool{}}
 }
 
 var nonNegative = interval.Span{Lo: 0, Hi: math.Inf(1), Null: true}
@@ -228,25 +229,6 @@ func (r *Ranges) share(q *algebra.Query, e *expr) (factor float64, ok bool) {
 	return above / below, restricts(part.Args[0], whole.Args[0]) && r.span(q, whole).Lo >= 0
 }
 
-func countsAll(e *expr) bool {
-	return e.Name == "count_star" || e.Name == "count" && !slices.ContainsFunc(e.Args, func(arg *expr) bool { return arg.Kind != algebra.KindNumber })
-}
-
-// restricts reports whether a value is always another one, 0 or NULL.
-func restricts(value, other *expr) bool {
-	results := caseResults(value)
-	if value.Equal(other) || results == nil {
-		return value.Equal(other)
-	}
-	return !slices.ContainsFunc(results, func(e *expr) bool { return !restricts(e, other) && !Nothing(e) })
-}
-
-// Nothing reports whether an expression is the constant 0 or NULL.
-func Nothing(e *expr) bool {
-	x, ok := number(e)
-	return ok && x == 0 || e.Is(algebra.KindKeyword, "NULL")
-}
-
 // count reports whether an aggregate counts rows, however it is written.
 func (r *Ranges) count(q *algebra.Query, e *expr) bool {
 	return e.Kind == algebra.KindAggregate && (formula.Count(e.Name) || formula.Total(e.Name) && len(e.Args) == 1 && r.Indicator(q, e.Args[0]))
@@ -286,12 +268,7 @@ func (r *Ranges) whole(e *expr) bool {
 	case IsCondition(e), e.Is(algebra.KindKeyword, "NULL"):
 		return true
 	case e.Kind == algebra.KindColumn && e.Type == "":
-		s := r.sources[e.Source]
-		if s == nil || s.Query == nil || s.Query.Union {
-			return false
-		}
-		r.enter(s.Query)
-		return r.whole(s.Query.Select[e.Position()].Expr)
+		return r.wholeOutput(r.sources[e.Source], e)
 	case e.Kind == algebra.KindColumn:
 		return strings.HasSuffix(e.Type, "INT") || strings.HasSuffix(e.Type, "INTEGER")
 	case e.Kind == algebra.KindCast, arithmetic(e, "+", "-", "*", "%", "COALESCE", "ifnull", "nullif"):
@@ -300,65 +277,16 @@ func (r *Ranges) whole(e *expr) bool {
 	return operands != nil && !slices.ContainsFunc(operands, func(operand *expr) bool { return !r.whole(operand) })
 }
 
-// caseResults returns the results of CASE or if, or nil for any other expression.
-func caseResults(e *expr) (results []*expr) {
-	if !IsCase(e) {
-		return nil
+// wholeOutput is whole for a column of a subquery.
+func (r *Ranges) wholeOutput(s *algebra.Source, column *expr) bool {
+	if s == nil || s.Query == nil || s.Query.Union {
+		return false
 	}
-	for i := 1; i < len(e.Args); i += 2 {
-		results = append(results, e.Args[i])
+
+	output := s.Query.Select[column.Position()].Expr
+	if _, known := r.wholes[output]; !known {
+		r.enter(s.Query)
+		r.wholes[output] = r.whole(output)
 	}
-	return append(results, e.Args[len(e.Args)-1])
-}
-
-// IsCase reports whether an expression has pairs of a condition and a result, and then one more result.
-func IsCase(e *expr) bool {
-	return e.Kind == algebra.KindCase || e.Is(algebra.KindCall, "if") && len(e.Args) == 3
-}
-
-// IsCondition reports whether an expression is known to be true, false or NULL.
-func IsCondition(e *expr) bool {
-	return interval.Condition(e) || e.Type == "BOOLEAN" || e.Kind == algebra.KindKeyword && (strings.EqualFold(e.Name, "true") || strings.EqualFold(e.Name, "false"))
-}
-
-func number(e *expr) (float64, bool) {
-	if e.Kind != algebra.KindNumber {
-		return 0, false
-	}
-	x, err := strconv.ParseFloat(e.Name, 64)
-	return x, err == nil
-}
-
-// arithmetic reports whether an expression applies one of these operators or functions to two arguments.
-func arithmetic(e *expr, names ...string) bool {
-	return (e.Kind == algebra.KindOperator || e.Kind == algebra.KindCall) && len(e.Args) == 2 && slices.Contains(names, e.Name)
-}
-
-// scaled splits an expression into a constant factor and the rest. It looks through numeric casts,
-// rounding, and the coalesce or nullif that exchanges 0 and NULL.
-func scaled(e *expr) (factor float64, core *expr) {
-	for factor = 1; ; {
-		var left, right float64
-		var leftIsNumber, rightIsNumber bool
-		if len(e.Args) == 2 {
-			left, leftIsNumber = number(e.Args[0])
-			right, rightIsNumber = number(e.Args[1])
-		}
-
-		_, numeric := formula.CastDigits(e.Type)
-		switch {
-		case e.Kind == algebra.KindCast && numeric, e.Is(algebra.KindCall, "round") && len(e.Args) > 0:
-			e = e.Args[0]
-		case arithmetic(e, "COALESCE", "ifnull", "nullif") && rightIsNumber && right == 0:
-			e = e.Args[0]
-		case arithmetic(e, "*", "multiply") && leftIsNumber:
-			factor, e = factor*left, e.Args[1]
-		case arithmetic(e, "*", "multiply") && rightIsNumber:
-			factor, e = factor*right, e.Args[0]
-		case arithmetic(e, "/") && rightIsNumber && right != 0:
-			factor, e = factor/right, e.Args[0]
-		default:
-			return factor, e
-		}
-	}
+	return r.wholes[output]
 }

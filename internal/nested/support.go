@@ -43,10 +43,10 @@ func (a support) least() float64 {
 	return min(a.units, a.perKey, a.hits)
 }
 
-// presence stands in a supports' name for the number of a value.
-const presence = -1
+// These stand for the number of a value: what decides whether a key is a row, and the count of its terms.
+const presence, rowCount = -1, -2
 
-// support returns that of a key's numbered value, or of its presence.
+// support returns that of a key's numbered value.
 func (s *solver) support(k int32, value int) support {
 	name := [2]int32{k, int32(value)}
 	if known, ok := s.supports[name]; ok {
@@ -54,10 +54,13 @@ func (s *solver) support(k int32, value int) support {
 	}
 
 	b, r := s.c.Keys[k].Block, s.readerOf(k)
-	out := certain
-	if value == presence {
+	var out support
+	switch value {
+	case presence:
 		out = r.presence()
-	} else {
+	case rowCount:
+		out = r.sum(0)
+	default:
 		out = r.formula(b.Values[value])
 	}
 	if b.ID > 0 {
@@ -138,7 +141,7 @@ func (r *reader) join(k int32) {
 
 	r.ofRows = r.ofRows || b.Bag
 	if !r.filter.varies && !b.Always {
-		r.filter.varies = b.Bag || !r.stratified() || r.readerOf(k).sum(0).varies
+		r.filter.varies = b.Bag || !r.stratified() || r.support(k, rowCount).varies
 	}
 }
 
@@ -229,7 +232,7 @@ func (r *reader) quantile(q lineage.Quantile) support {
 // sum returns the support of the numbered slot.
 func (r *reader) sum(slot int) support {
 	if r.sums == nil {
-		r.sums = r.behind()
+		r.sums = r.behind(r.k)
 	}
 
 	out := r.filter
@@ -256,120 +259,3 @@ func (r *reader) sum(slot int) support {
 }
 
 func (s *solver) stratified() bool { return len(s.c.Designs) == 1 && len(s.c.Strata) > 1 }
-
-// sumSupport is what a key's own terms give one of its sums.
-type sumSupport struct {
-	// units counts those that add to it on the sample. matches holds them by their weights, if the sample has strata.
-	units   float64
-	matches design.Matches
-	// heaviest is the greatest weight of a row that the sample may have missed. It is infinite if that is unknown.
-	heaviest float64
-}
-
-// behind counts, for each of the key's sums, the units of the terms that add to
-// it on the sample. A term without units of its own brings those of its references.
-func (r *reader) behind() []sumSupport {
-	key := r.c.Keys[r.k]
-	out, numbers := make([]sumSupport, r.b.Width()), make([]float64, r.b.Width())
-	sums := make([][]float64, len(out))
-	for i := range sums {
-		sums[i] = numbers[i : i+1]
-	}
-
-	byStratum := map[int32][]float64{}
-	w := &r.cone
-	w.begin()
-	count := func(cell int32) {
-		if cell == lineage.Certain {
-			return
-		}
-		m, units := &w.cellMarks[cell], r.c.Cells[cell]
-		if m.walk != w.walk {
-			*m = mark{walk: w.walk}
-		}
-		if r.stratified() && byStratum[units.Stratum] == nil {
-			byStratum[units.Stratum] = make([]float64, len(out))
-		}
-
-		inStratum := byStratum[units.Stratum]
-		for i, x := range numbers { // The note has a bit for each sum that has counted the cell.
-			bit := int32(1) << (i % 31)
-			if x == 0 || m.note&bit != 0 {
-				continue
-			}
-			m.note |= bit
-			out[i].units += float64(units.Size)
-			if inStratum != nil {
-				inStratum[i] += float64(units.Size)
-			}
-		}
-	}
-
-	for t := key.First; t < key.End; t++ {
-		clear(numbers)
-		r.sample.Add(t, sums)
-		groups := r.visitUnits(t, count)
-		for i := range out {
-			out[i].units += groups
-		}
-	}
-	r.weigh(out, byStratum)
-	return out
-}
-
-// visitUnits visits the cell of a term, or those of the rows that it joins if it has none.
-// It returns the units of the groups that it reads instead, each the first time in a walk.
-func (r *reader) visitUnits(t int32, visit func(cell int32)) (groups float64) {
-	row := r.c.Term(t)
-	if len(row.Cells) > 0 {
-		visit(row.Cells[0])
-		return 0
-	}
-
-	w, refs := &r.cone, r.c.Keys[r.c.Terms[t].Key].Block.Term.Refs
-	for i, k := range row.Refs {
-		key := r.c.Keys[k]
-		if refs[i].Joined && key.Block.Bag {
-			for inner := key.First; inner < key.End; inner++ {
-				groups += r.visitUnits(inner, visit)
-			}
-		} else if w.keyMarks[k].walk != w.walk {
-			w.keyMarks[k].walk = w.walk
-			groups += float64(r.size[k])
-		}
-	}
-	return groups
-}
-
-// weigh sets the matches and the heaviest missed row of each sum, given its units in each stratum that the key has rows of.
-func (r *reader) weigh(sums []sumSupport, byStratum map[int32][]float64) {
-	strata := r.c.Designs[0].Strata
-	own := make([]int32, 0, len(byStratum))
-	for h := range byStratum {
-		own = append(own, h)
-	}
-	slices.Sort(own)
-
-	// A key without sampled units has rows of whole strata, or no rows, and so may belong to any such stratum.
-	hasRows := r.c.Keys[r.k].First < r.c.Keys[r.k].End
-	for h := 0; len(byStratum) == 0 && h < len(strata); h++ {
-		if strata[h].Whole || !hasRows || !r.stratified() {
-			own = append(own, int32(h))
-		}
-	}
-
-	for i, exposure := range r.b.Exposures {
-		if exposure == nil || len(own) == 0 {
-			sums[i].heaviest = math.Inf(1)
-			continue
-		}
-		for _, h := range own {
-			sums[i].heaviest = max(sums[i].heaviest, exposure[h])
-		}
-	}
-	for _, h := range own {
-		for i, units := range byStratum[h] {
-			sums[i].matches.Add(strata[h], units)
-		}
-	}
-}

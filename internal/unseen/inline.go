@@ -6,8 +6,8 @@ import (
 	"github.com/abmq/abmq/internal/algebra"
 )
 
-// mostInlined bounds the subqueries and branches that inline opens for one block.
-const mostInlined = 64
+// inline opens at most so many subqueries and branches of a block, and none once its expressions have so many nodes.
+const mostInlined, mostNodes = 64, 5000
 
 // inline returns the block with the chosen subqueries of FROM replaced by their own sources and conditions,
 // once for each combination of the branches of unions. It drops their groups, HAVING and LIMIT, so the
@@ -21,7 +21,7 @@ func inline(q *algebra.Query, chosen func(q *algebra.Query, s *algebra.Source) b
 
 		i := slices.IndexFunc(block.From, func(s *algebra.Source) bool { return s.Query != nil && chosen(block, s) })
 		switch {
-		case i < 0 || opened >= mostInlined:
+		case i < 0 || opened >= mostInlined || large(block):
 			done = append(done, block)
 		case block.From[i].Query.Union:
 			for _, branch := range block.From[i].Query.From {
@@ -32,6 +32,17 @@ func inline(q *algebra.Query, chosen func(q *algebra.Query, s *algebra.Source) b
 		}
 	}
 	return done
+}
+
+func large(q *algebra.Query) bool {
+	nodes := 0
+	for range q.Expressions() {
+		nodes++
+		if nodes > mostNodes {
+			return true
+		}
+	}
+	return false
 }
 
 // withBranch returns the block with a branch in the place of its numbered source, which is a union.
