@@ -3,6 +3,7 @@ package abmq
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -38,11 +39,18 @@ func (st *statement) inspect(ctx context.Context, rt *route) error {
 	}
 	cause, _, _ := strings.Cut(err.Error(), "\n")
 	rt.doubt = Warning{"biased", "the sample could not be checked for what it has missed (" + cause + ")"}
+	if errors.Is(err, unseen.ErrTooMany) {
+		return nil
+	}
 	return st.check(ctx)
 }
 
 // probe makes the route's checks in turn, until one finds it unsound.
 func (rt *route) probe() error {
+	if len(rt.soundness.Checks) > unseen.MostChecks {
+		return unseen.ErrTooMany
+	}
+
 	probes := []func() (*unseen.Finding, error){
 		func() (*unseen.Finding, error) { return rt.inspector.FanOut(maxSkew) },
 		func() (*unseen.Finding, error) { return rt.inspector.ThinBranch(fewestUnits) },
@@ -159,31 +167,4 @@ func (rt *route) keysIn(answer sketched) unseen.Observed {
 		}
 		return values, true
 	}
-}
-
-// output is what the plan tells of an estimated column of the answer.
-type output struct {
-	column int
-	// possible is nil if nothing bounds the true value.
-	possible *eligibility.Range
-	// label is true if an estimate picks the value, which then has no distribution.
-	label bool
-}
-
-// outputs describes the estimated ones among the answer's columns.
-func (rt *route) outputs(columns []Column) (all []output) {
-	for i, c := range columns {
-		if !c.Estimated {
-			continue
-		}
-
-		o := output{column: i, label: i < len(rt.soundness.Labels) && rt.soundness.Labels[i]}
-		if rt.inspector != nil {
-			if possible := rt.inspector.Output(rt.plan, i); !possible.Empty() {
-				o.possible = &possible
-			}
-		}
-		all = append(all, o)
-	}
-	return all
 }

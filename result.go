@@ -70,7 +70,8 @@ type Estimate struct {
 	Quantiles []Quantile
 	// Reliable is false when the interval should not be trusted. A warning says why.
 	Reliable bool
-	// Units counts the sampled rows or clusters behind the value, or is 0 if the method cannot tell.
+	// Units counts the sampled rows or clusters behind the value, or behind a subquery
+	// that it reads if those are fewer. It is 0 if the method cannot tell.
 	Units int64
 	// Replicates, under KeepReplicates, holds the value in each trial before any
 	// correction. Here alone NaN occurs, where the row is absent or the value NULL.

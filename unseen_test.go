@@ -267,6 +267,12 @@ func TestMissingGroupsAreFollowedToTheAnswer(t *testing.T) {
 	}
 }
 
+func TestTooManySubqueriesToCheckAreAnsweredExactly(t *testing.T) {
+	db := openWith(t, `CREATE TABLE t AS SELECT i AS x FROM range(1000) r(i)`)
+	mustSample(t, db, abmq.SampleSpec{Table: "t", Rate: 0.5})
+	expectExact(t, db, "SELECT sum(x) FROM (FROM t"+strings.Repeat(" UNION ALL FROM t", 64)+")", "too many subqueries")
+}
+
 func TestGroupingTheOptionalSideOfAnOuterJoin(t *testing.T) {
 	db := openWith(t, `CREATE TABLE users AS SELECT i user_id FROM range(100) t(i); CREATE TABLE events AS SELECT i % 50 user_id FROM range(1000) t(i)`)
 	const query = `SELECT count(*) FROM (SELECT e.user_id FROM users u LEFT JOIN events e ON e.user_id = u.user_id GROUP BY 1)`

@@ -104,7 +104,9 @@ func (s *Solution) Row(row, copies int) annotation.Row {
 	for i := range out.Values {
 		v := annotation.Value{Estimate: s.sample.Group(k).Values[i][0], Floor: math.Inf(-1), Certain: design.AllWhole(s.c.Designs), Factor: factor}
 		support := s.support(k, i)
-		v.Certain = v.Certain || !support.varies && !(s.c.Blocks[0].Bag && s.support(k, presence).varies)
+		// Without groups, another sample could put another row in this one's place, such as a match for the NULLs of an outer join.
+		varies := support.varies || s.c.Blocks[0].Bag && s.support(k, presence).varies
+		v.Certain = v.Certain || !varies
 		v.Units, v.Least = min(support.units, float64(s.size[k])), min(support.perKey, out.Deciding)
 		v.Hits, v.Freedom, v.Ranked = support.hits, min(v.Units, support.hits)-1, support.ranked
 		v.Outlying, v.Outweighed = support.tail < fewestInTail, support.outweighed

@@ -22,6 +22,9 @@ func (in *Inspector) ThinBranch(large int) (*Finding, error) {
 				continue
 			}
 
+			if len(s.Query.From) > MostChecks {
+				return nil, ErrTooMany
+			}
 			thin, err := in.thinGroups(q, i, large)
 			if err != nil {
 				return nil, err

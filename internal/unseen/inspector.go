@@ -3,6 +3,7 @@ package unseen
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/abmq/abmq/internal/algebra"
@@ -26,6 +27,12 @@ var (
 	zero  = algebra.Number("0")
 	one   = algebra.Number("1")
 )
+
+// MostChecks bounds the checks of one plan and the branches of one union, since a probe can be as long as the query.
+const MostChecks = 64
+
+// ErrTooMany says that a plan has more.
+var ErrTooMany = errors.New("the query has too many subqueries")
 
 // Inspector examines the samples of one plan, during one call.
 type Inspector struct {
