@@ -24,7 +24,11 @@ const (
 // inspect puts the checks of a plan over stored samples to their data, and notes on the route what it finds.
 // The answer's own groups are left to warnOfMissingRows, which can read them off the answer.
 func (st *statement) inspect(ctx context.Context, rt *route) error {
-	rt.inspector = unseen.New(ctx, st.db.engine, st.args, rt.plan, rt.designs)
+	var allies []*design.Design
+	for _, info := range rt.stored[len(rt.designs):] {
+		allies = append(allies, info.Design)
+	}
+	rt.inspector = unseen.New(ctx, st.db.engine, st.args, rt.plan, rt.designs, allies)
 	if rt.doubt.Code != "" || design.AllWhole(rt.designs) {
 		return nil
 	}

@@ -96,7 +96,7 @@ func (st *statement) routeResampled(ctx context.Context) (*route, error) {
 
 	if !rt.opaque() {
 		rt.soundness.Labels = eligibility.Derive(rt.plan, rt.designs).Labels
-		rt.inspector = unseen.New(ctx, st.db.engine, st.args, rt.plan, rt.designs)
+		rt.inspector = unseen.New(ctx, st.db.engine, st.args, rt.plan, rt.designs, nil)
 	}
 	return rt, nil
 }

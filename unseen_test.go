@@ -267,6 +267,21 @@ func TestMissingGroupsAreFollowedToTheAnswer(t *testing.T) {
 	}
 }
 
+func TestMissingGroupsAreFoundThroughAPairedSample(t *testing.T) {
+	for _, users := range []int{5000, 150000} {
+		db := openWith(t, fmt.Sprintf(`CREATE TABLE ev AS SELECT i %% 5000 AS uid FROM range(50000) t(i);
+			CREATE TABLE users AS SELECT i AS uid, if(i = 77, 'moon', 'earth') AS home FROM range(1, %d) t(i)`, users))
+		for table, rate := range map[string]float64{"ev": 0.05, "users": 0.2} {
+			mustSample(t, db, abmq.SampleSpec{Table: table, Name: table, Rate: rate, Cluster: []string{"uid"}, Seed: 1})
+		}
+
+		res := expectHonest(t, db, `SELECT home, count(*) FROM ev JOIN users USING (uid) GROUP BY 1`, abmq.WithSample("ev", "users"))
+		if len(res.Rows) != 1 || len(res.Samples) != 2 {
+			t.Errorf("got %d rows from %v, want one from both samples", len(res.Rows), res.Samples)
+		}
+	}
+}
+
 func TestTooManySubqueriesToCheckAreAnsweredExactly(t *testing.T) {
 	db := openWith(t, `CREATE TABLE t AS SELECT i AS x FROM range(1000) r(i)`)
 	mustSample(t, db, abmq.SampleSpec{Table: "t", Rate: 0.5})

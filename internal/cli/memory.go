@@ -18,13 +18,11 @@ import (
 // leastHeadroom is the bytes that the program needs beside the engine's limit, however small that is.
 const leastHeadroom = 200e6
 
-// The shares of the ceiling at which Go collects its garbage, the work is stopped,
-// the process ends, and it ends even if Go's scheduler is held up.
+// The shares of the ceiling at which Go collects its garbage, the work is stopped, and the process ends.
 const (
 	collectShare = 0.80
 	stopShare    = 0.90
 	exitShare    = 0.94
-	abortShare   = 0.96
 )
 
 // memoryWatch keeps the process within twice a memory limit. DuckDB counts neither its parser,
@@ -49,7 +47,6 @@ func (g *guard) watchMemory(limit string) (stop func()) {
 	w.exceeded = fault.New(fault.ErrData,
 		"the command needs more memory than --memory-limit %s allows: raise it, or ask for less", limit)
 
-	exitAbove(int64(abortShare*w.ceiling), w.exceeded)
 	go w.watchResident()
 	go w.paceCollector()
 	return func() { w.ended.Store(true) }

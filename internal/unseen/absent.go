@@ -32,8 +32,9 @@ type candidates struct {
 func (in *Inspector) Absent(q *algebra.Query, observed Observed) (string, error) {
 	block := &algebra.Query{From: q.From, Where: slices.Concat(q.Where, keyConditions(q)), Keys: q.Keys}
 	for _, branch := range in.sampledBranches(block) {
+		branch = in.withSmallAlliesWhole(branch)
 		for _, scan := range branch.From {
-			if in.designOf(scan) == nil || scan.Left {
+			if in.designOf(scan) == nil {
 				continue
 			}
 
@@ -49,6 +50,21 @@ func (in *Inspector) Absent(q *algebra.Query, observed Observed) (string, error)
 		}
 	}
 	return "", nil
+}
+
+// withSmallAlliesWhole returns the block with the table of each ally in that one's place, if it is small. A projection can then join it.
+func (in *Inspector) withSmallAlliesWhole(q *algebra.Query) *algebra.Query {
+	out := q.Map(func(e *expr) *expr { return e })
+	for _, scan := range out.From {
+		ally := in.designOf(scan)
+		if !slices.Contains(in.allies, ally) || ally.Base.Place == algebra.Absent {
+			continue
+		}
+		if rows, err := in.engine.RoughRows(in.ctx, ally.Base); err == nil && rows <= smallTable {
+			scan.Table = ally.Base
+		}
+	}
+	return out
 }
 
 // keyConditions returns the conditions of HAVING that read only the keys.
@@ -88,7 +104,18 @@ func (in *Inspector) lacks(block *algebra.Query, c candidates, observed Observed
 	for _, group := range groups {
 		seen[keyOf(group)] = true
 	}
-	return slices.ContainsFunc(c.values, func(values []any) bool { return !seen[keyOf(values)] }), nil
+	absent := slices.IndexFunc(c.values, func(values []any) bool { return !seen[keyOf(values)] })
+	if absent < 0 || len(c.values) > len(seen) || !slices.ContainsFunc(c.values[absent], isText) {
+		return absent >= 0, nil
+	}
+
+	collates, err := in.engine.Collates(in.ctx) // A group may then be spelled unlike its candidate.
+	return !collates, err
+}
+
+func isText(value any) bool {
+	_, ok := value.(string)
+	return ok
 }
 
 // candidates returns what a scan's strata and each of its columns tell of the block's keys.
@@ -113,7 +140,7 @@ func (in *Inspector) candidates(q *algebra.Query, scan *algebra.Source) (all []c
 			continue
 		}
 		names, origins = append(names, column.Name), append(origins, design.Unjoined(column.Name))
-		if c, ok := in.columnCandidates(p, column); ok && len(c.places) > 0 {
+		for _, c := range in.columnCandidates(p, column) {
 			all = append(all, c)
 			if !c.partial {
 				complete = max(complete, len(c.places))
@@ -184,11 +211,11 @@ func conditionsOf(q *algebra.Query) []*expr {
 	return conditions
 }
 
-// columnCandidates takes a column's values from the draw's list of them, or else
-// from a table that it is joined to, or else takes only its least and its greatest.
-func (in *Inspector) columnCandidates(p *projection, column *expr) (candidates, bool) {
-	if !in.joinsCheaply(p) {
-		return candidates{}, false
+// columnCandidates takes a column's values from the draw's list of them. Without one,
+// it takes the least and the greatest, and the keys of a table that the column is joined to.
+func (in *Inspector) columnCandidates(p *projection, column *expr) (all []candidates) {
+	if len(p.known(p.q.Keys)) == 0 || !in.joinsCheaply(p) {
+		return nil
 	}
 
 	domain, name := in.designOf(p.scan).Domain(column.Name), design.Unjoined(column.Name)
@@ -197,23 +224,23 @@ func (in *Inspector) columnCandidates(p *projection, column *expr) (candidates, 
 		if len(c.probe.Where) == 0 && len(c.places) == 1 && p.q.Keys[c.places[0]].Equal(column) && column.Type == "VARCHAR" {
 			c.probe, c.values = nil, texts(domain.Values)
 		}
-		return c, true
+		return []candidates{c}
 	}
 
+	if domain.Least != nil {
+		extremes := p.candidates(listed(column, []*string{domain.Least, domain.Greatest}), name)
+		extremes.partial = true
+		all = append(all, extremes)
+	}
 	for _, sides := range equalities(conditionsOf(p.q)) {
 		if len(p.joined) > 0 && sides[0].Equal(column) && onlyReads(sides[1], p.joined[0]) {
-			joined := &algebra.Source{ID: p.joined[0].ID, Table: p.joined[0].Table, Query: p.joined[0].Query, Opaque: p.joined[0].Opaque}
-			keys := &algebra.Query{From: []*algebra.Source{joined}, Distinct: true, Select: []algebra.Output{{Expr: sides[1], Alias: column.Name}}}
-			return p.candidates(keys, name), true
+			joined := *p.joined[0]
+			joined.Left, joined.On = false, nil
+			keys := &algebra.Query{From: []*algebra.Source{&joined}, Distinct: true, Select: []algebra.Output{{Expr: sides[1], Alias: column.Name}}}
+			return append(all, p.candidates(keys, name))
 		}
 	}
-
-	if domain.Least == nil {
-		return candidates{}, false
-	}
-	extremes := p.candidates(listed(column, []*string{domain.Least, domain.Greatest}), name)
-	extremes.partial = true
-	return extremes, true
+	return all
 }
 
 func (p *projection) candidates(domain *algebra.Query, origin string) candidates {

@@ -37,21 +37,22 @@ var ErrTooMany = errors.New("the query has too many subqueries")
 // Inspector examines the samples of one plan, during one call.
 type Inspector struct {
 	*eligibility.Ranges
-	ctx     context.Context
-	engine  *duckdb.Engine
-	args    []any
-	plan    *algebra.Query
-	designs []*design.Design
+	ctx    context.Context
+	engine *duckdb.Engine
+	args   []any
+	plan   *algebra.Query
+	// allies are cluster samples of further tables, which the plan reads beside those of the designs.
+	designs, allies []*design.Design
 
 	// bounds and exposures hold what has been worked out, the latter by the text of the probe.
 	bounds    map[*algebra.Table]map[string]interval.Span
 	exposures map[string]design.Exposure
 }
 
-// New returns the inspector of a plan over the designs' samples, given the user's arguments.
-func New(ctx context.Context, engine *duckdb.Engine, args []any, plan *algebra.Query, designs []*design.Design) *Inspector {
+// New returns the inspector of a plan over the samples of the designs and their allies, given the user's arguments.
+func New(ctx context.Context, engine *duckdb.Engine, args []any, plan *algebra.Query, designs, allies []*design.Design) *Inspector {
 	in := &Inspector{
-		ctx: ctx, engine: engine, args: args, plan: plan, designs: designs,
+		ctx: ctx, engine: engine, args: args, plan: plan, designs: designs, allies: allies,
 		bounds: map[*algebra.Table]map[string]interval.Span{}, exposures: map[string]design.Exposure{},
 	}
 	in.Ranges = eligibility.NewRanges(designs, in.columnBounds)
@@ -84,7 +85,7 @@ func (in *Inspector) designOf(scan *algebra.Source) *design.Design {
 }
 
 func (in *Inspector) holding(t *algebra.Table) *design.Design {
-	for _, d := range in.designs {
+	for _, d := range slices.Concat(in.designs, in.allies) {
 		if t != nil && t.Name == d.Table.Name && t.Schema == d.Table.Schema && t.Database == d.Table.Database {
 			return d
 		}

@@ -111,10 +111,11 @@ func pick[T any](list []T, places []int) []T {
 // over returns the projection's rows, given a query whose outputs are named as the scan's known columns.
 // If that is nil, they come from the scan itself.
 func (p *projection) over(domain *algebra.Query) *algebra.Query {
-	q := &algebra.Query{From: slices.Concat([]*algebra.Source{p.scan}, p.joined)}
-	if domain != nil {
-		q.From[0] = &algebra.Source{ID: p.scan.ID, Query: domain}
+	first := &algebra.Source{ID: p.scan.ID, Query: domain}
+	if domain == nil {
+		first.Table = p.scan.Table
 	}
+	q := &algebra.Query{From: slices.Concat([]*algebra.Source{first}, p.joined)}
 	for _, condition := range p.q.Where {
 		if may := p.mayHold(condition); !may.Equal(truth) {
 			q.Where = append(q.Where, may)

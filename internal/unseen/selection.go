@@ -75,8 +75,11 @@ func (c *census) anyUnder(size int, exprs ...*expr) *expr {
 	var conditions []*expr
 	for _, e := range exprs {
 		e.Contains(func(n *expr) bool {
-			if n.Kind == algebra.KindAggregate && !c.in.fixedByDesign(c.block, allOf(slices.Concat(n.Args, []*expr{addsTo(n)})...)) {
-				conditions = append(conditions, c.under(size, addsTo(n)))
+			if n.Kind != algebra.KindAggregate {
+				return false
+			}
+			if adds := c.addsTo(n); !c.in.fixedByDesign(c.block, allOf(append(slices.Clone(n.Args), adds)...)) {
+				conditions = append(conditions, c.under(size, adds))
 			}
 			return false
 		})
@@ -85,7 +88,7 @@ func (c *census) anyUnder(size int, exprs ...*expr) *expr {
 }
 
 // addsTo returns the condition on which a row adds to an aggregate.
-func addsTo(aggregate *expr) *expr {
+func (c *census) addsTo(aggregate *expr) *expr {
 	var conditions []*expr
 	if aggregate.Filter != nil {
 		conditions = append(conditions, aggregate.Filter)
@@ -95,7 +98,7 @@ func addsTo(aggregate *expr) *expr {
 	}
 
 	value := aggregate.Args[0]
-	if formula.Total(aggregate.Name) && aggregate.Name != "count" || formula.Mean(aggregate.Name) {
+	if aggregate.Name != "count" && (formula.Total(aggregate.Name) || c.in.Conditional(c.block, value)) {
 		return allOf(append(conditions, algebra.Op("<>", algebra.Double(value), zero))...)
 	}
 	return allOf(append(conditions, algebra.Op("IS NOT NULL", value))...)
