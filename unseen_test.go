@@ -282,6 +282,13 @@ func TestMissingGroupsAreFoundThroughAPairedSample(t *testing.T) {
 	}
 }
 
+func TestInnerJoinsBeforeAnOuterJoinAreNoCrossProduct(t *testing.T) {
+	db := openWith(t, `CREATE TABLE ev AS SELECT i % 3 AS g FROM range(9000) t(i); CREATE TABLE keys AS SELECT i AS k, i % 3 AS g FROM range(5000) t(i)`)
+	mustSample(t, db, abmq.SampleSpec{Table: "ev", Rate: 0.2})
+	expectTrusted(t, db, `SELECT a.k, n FROM keys a JOIN keys b USING (k) JOIN keys c USING (k) LEFT JOIN (SELECT g, count(*) n FROM ev GROUP BY 1) e ON e.g = c.g
+		WHERE a.k + b.k + c.k < 20`)
+}
+
 func TestTooManySubqueriesToCheckAreAnsweredExactly(t *testing.T) {
 	db := openWith(t, `CREATE TABLE t AS SELECT i AS x FROM range(1000) r(i)`)
 	mustSample(t, db, abmq.SampleSpec{Table: "t", Rate: 0.5})

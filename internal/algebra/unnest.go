@@ -208,11 +208,12 @@ func (u *unnester) splitOuterJoin(q *Query) *Query {
 	right, on := *q.From[i], q.From[i].On
 	right.Left, right.On = false, nil
 	matches := &Expr{Kind: KindExists, From: u.source(&Query{From: []*Source{&right}, Where: on})}
-	matched := &Query{From: append(slices.Clone(q.From[:i]), &right), Where: on}
-	unmatched := &Query{From: q.From[:i], Where: []*Expr{Op("NOT", matches)}}
+	before, after := u.splitConditions(q, i)
+	matched := &Query{From: append(slices.Clone(q.From[:i]), &right), Where: slices.Concat(before, on)}
+	unmatched := &Query{From: q.From[:i], Where: append(before, Op("NOT", matches))}
 	all := u.source(&Query{Union: true})
 	rest := *q
-	rest.From = q.From[i+1:]
+	rest.From, rest.Where = q.From[i+1:], after
 	out := rest.Replace(func(e *Expr) *Expr {
 		if e.Kind == KindColumn && slices.ContainsFunc(matched.From, func(s *Source) bool { return s.ID == e.Source }) {
 			return all.Column(matched.Index(e))
@@ -228,4 +229,22 @@ func (u *unnester) splitOuterJoin(q *Query) *Query {
 	all.Query = unionOf([]*Source{u.source(matched), u.source(unmatched)}, make([]string, len(matched.Select)))
 	out.From = slices.Insert(out.From, 0, all)
 	return out
+}
+
+// splitConditions returns the certain conditions that read only the block's first so many sources, and the
+// others. If the former were left above a union, its branches would be cross products of those sources.
+func (u *unnester) splitConditions(q *Query, sources int) (before, after []*Expr) {
+	varies := u.Varying(q)
+	later := func(e *Expr) bool {
+		return e.From != nil || e.Kind == KindColumn && !slices.ContainsFunc(q.From[:sources], func(s *Source) bool { return s.ID == e.Source })
+	}
+
+	for _, condition := range q.Where {
+		if condition.Contains(later) || varies(condition) {
+			after = append(after, condition)
+		} else {
+			before = append(before, condition)
+		}
+	}
+	return before, after
 }
