@@ -139,7 +139,7 @@ func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Val
 		e.doubt = "few_rows"
 	case math.Abs(v.Bend) > maxBend:
 		e.doubt = "skewed"
-	case row.Exists < 0.9*row.Drawn:
+	case row.Exists < 0.9*row.Drawn, row.Exists < 0.9 && !rt.plan.Grouped: // A subquery's HAVING or LIMIT lowers Drawn too.
 		e.doubt = "biased"
 	}
 	rt.shifted = rt.shifted || rt.program != nil && len(rt.program.Blocks) > 1 && e.units >= fewestUnits && !e.certain && e.shifted()

@@ -141,9 +141,9 @@ func (st *statement) unsuited(rt *route, res *Result) error {
 	case rt.selects() && units < unseen.Small:
 		return fault.New(fault.ErrUnsupported, unseen.TooSmallToRank)
 	case len(rt.plan.Keys) > 0 && units <= unseen.Tiny:
-		return fault.New(fault.ErrUnsupported, "sample %s has at most two rows of most groups, and so misses many", rt.stored[0].Name)
+		return fault.New(fault.ErrUnsupported, "in most groups, sample %s has at most two rows behind the estimates", rt.stored[0].Name)
 	case units < unseen.Tiny:
-		return fault.New(fault.ErrUnsupported, "sample %s has at most one row or cluster that meets the query's conditions", rt.stored[0].Name)
+		return fault.New(fault.ErrUnsupported, "sample %s has at most one row or cluster behind the estimates", rt.stored[0].Name)
 	case rt.decidingUnits < unseen.Small:
 		return fault.New(fault.ErrUnsupported, "a condition or LIMIT depends on an estimate for which sample %s has too few rows", rt.stored[0].Name)
 	case !st.precise(res):

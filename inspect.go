@@ -121,8 +121,8 @@ func (st *statement) warnOfMissingRows(ctx context.Context, rt *route, report *r
 	reason := ""
 	ownGroups := slices.Contains(rt.soundness.Checks, rt.ownGroups())
 	switch {
-	case rt.rejectsByFewUnits():
-		reason = "a condition depends on an estimate of few sampled rows, so it may have left out rows that belong in the answer"
+	case rt.decidingUnits < unseen.Small, rt.rejectsByFewUnits():
+		reason = "a condition or LIMIT depends on an estimate of few sampled rows, so it may have left out rows that belong in the answer"
 	case !ownGroups:
 	case len(answer.rows) == 0:
 		reason = unseen.NoGroups

@@ -88,6 +88,9 @@ func compareWithTruth(t *testing.T, seed uint64, queries int) {
 	}
 }
 
+// certainRow is the probability from which a table shows none.
+const certainRow = 0.9995
+
 type truthTrial struct {
 	t                            *testing.T
 	random                       *rand.Rand
@@ -142,7 +145,7 @@ func (r *truthTrial) compare(res, truth *abmq.Result, declared bool) string {
 			if fault := r.compareCells(row, exact[name]); fault != "" {
 				return fault
 			}
-		case row.Exists >= 0.9995 && !disowned && !declared:
+		case row.Exists >= certainRow && !disowned && !declared:
 			return fmt.Sprintf("the row %s is shown as certain, but does not exist", name)
 		}
 	}
@@ -176,6 +179,9 @@ func (r *truthTrial) compareCells(row abmq.Row, exact []abmq.Row) string {
 	for i, v := range row.Values {
 		e := v.Estimate
 		if e == nil || !e.Reliable || e.Value == nil {
+			continue
+		}
+		if row.Exists < certainRow && exact[0].Values[i].Plain == nil { // The row was not certain, and an outer join has put NULLs in its place.
 			continue
 		}
 

@@ -289,6 +289,25 @@ func TestInnerJoinsBeforeAnOuterJoinAreNoCrossProduct(t *testing.T) {
 		WHERE a.k + b.k + c.k < 20`)
 }
 
+func TestNearTieInASubqueryMakesItsRowsUnreliable(t *testing.T) {
+	db := openWith(t, `CREATE TABLE ev AS SELECT i % 10 AS g FROM range(50000) t(i); CREATE TABLE keys AS SELECT i AS g FROM range(10) t(i)`)
+	mustSample(t, db, abmq.SampleSpec{Table: "ev", Name: "s", Rate: 0.2, Seed: 1})
+
+	res := mustQuery(t, db, `SELECT g, n FROM keys JOIN (SELECT g, count(*) n FROM ev GROUP BY 1 ORDER BY n DESC, g LIMIT 5) USING (g)`, abmq.WithSample("s"))
+	doubtful := 0
+	for _, row := range res.Rows {
+		if row.InAnswer && row.Exists < 0.9 {
+			doubtful++
+			if row.Values[1].Estimate.Reliable {
+				t.Errorf("a row of probability %v is reliable", row.Exists)
+			}
+		}
+	}
+	if doubtful == 0 {
+		t.Errorf("ten equal groups gave no doubtful row")
+	}
+}
+
 func TestTooManySubqueriesToCheckAreAnsweredExactly(t *testing.T) {
 	db := openWith(t, `CREATE TABLE t AS SELECT i AS x FROM range(1000) r(i)`)
 	mustSample(t, db, abmq.SampleSpec{Table: "t", Rate: 0.5})
