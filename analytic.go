@@ -87,7 +87,7 @@ func mostUnits(row annotation.Row) (most float64) {
 		if v.Certain {
 			return math.Inf(1)
 		}
-		most = max(most, min(v.Units, v.Hits))
+		most = max(most, v.Units)
 	}
 	return most
 }

@@ -124,6 +124,7 @@ func (st *statement) creation(t *algebra.Table, spec sample.Spec) string {
 func imagined(t *algebra.Table, spec sample.Spec) *design.Design {
 	d := design.Uniform(new(*t), 2, 4)
 	d.Base, d.Numbered, d.StratifiedBy, d.Key, d.Reach = t, true, spec.Stratify, spec.Cluster, 1
+	d.Hash = "present" // Samples that are yet to be drawn all get the engine's present hash.
 	return d
 }
 
