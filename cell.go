@@ -162,12 +162,22 @@ func (e evidence) doubts() []string {
 		return codes
 	}
 	mean, stdError := e.law.Mean(), e.law.StdDev()
-	noise := roundingNoise * math.Abs(mean)
+	noise := roundingNoise * max(math.Abs(mean), e.termSize())
 	add("skewed", math.Abs(e.skew) > maxSkew)
 	add("degenerate", !formula.Finite(mean) || !formula.Finite(stdError) || stdError <= noise && !e.certain)
 	add("biased", e.shifted())
 	add("degenerate", !formula.Finite(e.estimate) && len(codes) == 0)
 	return codes
+}
+
+// termSize returns how large the terms may be that cancel in a value near 0, or 0 if that is unknown.
+// It is capped, since one huge value in a column says little of the others.
+func (e evidence) termSize() float64 {
+	const largest = 1e4
+	if e.possible == nil || !e.possible.Finite() {
+		return 0
+	}
+	return min(e.possible.Hi-e.possible.Lo, largest)
 }
 
 // shifted reports whether the resamples are centred away from the estimate.

@@ -113,16 +113,22 @@ func (rt *route) warnIfUnsuited() {
 
 // warnOfMissingRows says so if the answer may lack rows, given how many of its own rest on few units.
 func (st *statement) warnOfMissingRows(ctx context.Context, rt *route, report *reporter, answer sketched, rare int) error {
-	warned := slices.ContainsFunc(rt.warnings, func(w Warning) bool { return w.Code == "missing_groups" })
-	if warned || len(rt.stored) == 0 || rt.derived || design.AllWhole(rt.designs) {
+	if len(rt.stored) == 0 || rt.derived || design.AllWhole(rt.designs) {
+		return nil
+	}
+	if rt.decidingUnits < unseen.Small {
+		report.warn("missing_groups", "a condition or LIMIT depends on an estimate of few sampled rows, so it may have chosen the wrong rows"+anotherSample)
+		return nil
+	}
+	if slices.ContainsFunc(rt.warnings, func(w Warning) bool { return w.Code == "missing_groups" }) {
 		return nil
 	}
 
 	reason := ""
 	ownGroups := slices.Contains(rt.soundness.Checks, rt.ownGroups())
 	switch {
-	case rt.decidingUnits < unseen.Small, rt.rejectsByFewUnits():
-		reason = "a condition or LIMIT depends on an estimate of few sampled rows, so it may have left out rows that belong in the answer"
+	case rt.rejectsByFewUnits():
+		reason = "a condition depends on an estimate of few sampled rows, so it may have left out rows that belong in the answer"
 	case !ownGroups:
 	case len(answer.rows) == 0:
 		reason = unseen.NoGroups

@@ -141,6 +141,16 @@ func TestSkewOfSixValuesDoesNotStretchTheInterval(t *testing.T) {
 	expectNear(t, "the upper end", e.Upper, *e.Value+student, 0.25*student)
 }
 
+func TestRoundingNoiseAroundZeroIsNoVariance(t *testing.T) {
+	db := openWith(t, draws+`CREATE TABLE t AS SELECT i AS id, if(i = 7, 500, 20 * u(i, 'x')) AS x FROM range(20000) r(i)`)
+	mustSample(t, db, abmq.SampleSpec{Table: "t", Name: "s", Rate: 0.05, Seed: 1})
+
+	res := expectHonest(t, db, `SELECT avg(x - (SELECT avg(x) FROM t)) FROM t WHERE id <> 7`, abmq.WithSample("s"))
+	if !warns(res, "degenerate") {
+		t.Errorf("got %s with %v", show(res.Rows[0].Values[0].Estimate), res.Warnings)
+	}
+}
+
 func TestKeyPickedByAnEstimateHasNoInterval(t *testing.T) {
 	db := openWith(t, draws+`CREATE TABLE ev AS SELECT floor(20 * u(i, 'u'))::INT AS user_id FROM range(50000) r(i)`)
 	mustSample(t, db, abmq.SampleSpec{Table: "ev", Name: "s", Rate: 0.2})
