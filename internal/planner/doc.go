@@ -1,0 +1,2 @@
+// Package planner lists the ways to answer a query.
+package planner
