@@ -18,18 +18,18 @@ test-race:
 	go test -race -run Concurrent .
 
 test-postgres:
-	.ci/with-postgres go test -count 1 ./internal/conformance
+	.ci/with-postgres go test -count 1 ./tests/conformance
 
 test-spark:
-	.ci/with-spark go test -count 1 -timeout 30m ./internal/conformance
+	.ci/with-spark go test -count 1 -timeout 30m ./tests/conformance
 
 test-package: dist
 	.ci/package dist/$(RELEASE).tar.gz
 
 fuzz:
 	go test -run - -fuzz FuzzPlan -fuzzminimizetime 0 -fuzztime $(FUZZ_TIME) .
-	go test -run - -fuzz FuzzBootstrap -fuzztime $(FUZZ_TIME) ./internal/algebra
-	go test -run - -fuzz FuzzSniff -fuzztime $(FUZZ_TIME) ./internal/ingest
+	go test -run - -fuzz FuzzBootstrap -fuzztime $(FUZZ_TIME) ./internal/input/syntax
+	go test -run - -fuzz FuzzSniff -fuzztime $(FUZZ_TIME) ./internal/input/ingest
 
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }

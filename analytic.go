@@ -6,10 +6,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/annotation"
+	"github.com/abmq/abmq/annotation"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/simulate"
-	"github.com/abmq/abmq/internal/unseen"
+	"github.com/abmq/abmq/internal/method/simulate"
+	"github.com/abmq/abmq/internal/sample/unseen"
 )
 
 // maxBend is the most skew that a formula's curvature may add before the delta

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/annotation"
-	"github.com/abmq/abmq/internal/formula"
-	"github.com/abmq/abmq/internal/gaussian"
+	"github.com/abmq/abmq/annotation"
+	"github.com/abmq/abmq/gaussian"
+	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
 // The limits past which a cell is unreliable.

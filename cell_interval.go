@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/abmq/abmq/internal/formula"
-	"github.com/abmq/abmq/internal/gaussian"
+	"github.com/abmq/abmq/gaussian"
+	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
 // interval bounds the true value. Without an estimate it centres on the mean.

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/abmq/abmq/internal/gaussian"
+	"github.com/abmq/abmq/gaussian"
 )
 
 func soundEvidence() evidence {

@@ -8,11 +8,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample"
-	"github.com/abmq/abmq/internal/scale"
-	"github.com/abmq/abmq/internal/unseen"
+	"github.com/abmq/abmq/internal/sample/scale"
+	"github.com/abmq/abmq/internal/sample/unseen"
 )
 
 // choose answers from the first sample that suits the query, and else exactly.

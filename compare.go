@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/plain"
+	"github.com/abmq/abmq/internal/output/plain"
 )
 
 // Comparison sets the analytic answer beside a simulation's.

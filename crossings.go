@@ -4,10 +4,10 @@ import (
 	"context"
 	"math"
 
-	"github.com/abmq/abmq/internal/annotation"
+	"github.com/abmq/abmq/annotation"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/formula"
-	"github.com/abmq/abmq/internal/simultaneous"
+	"github.com/abmq/abmq/internal/method/simultaneous"
+	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
 // crossings fetches the cross moments between a sketch's groups, as far as a solver asks for them.

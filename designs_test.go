@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/plain"
+	"github.com/abmq/abmq/internal/output/plain"
 )
 
 // orders has 40,000 rows of 8,000 customers, in regions of very unequal sizes.

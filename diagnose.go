@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/abmq/abmq/internal/simulate"
+	"github.com/abmq/abmq/internal/method/simulate"
 )
 
 // Diagnosis says whether the bootstrap works for a query on its sample.

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/plain"
+	"github.com/abmq/abmq/internal/output/plain"
 )
 
 func init() { sql.Register("abmq", sqlDriver{}) }

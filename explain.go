@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
-	"github.com/abmq/abmq/internal/eligibility"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/eligibility"
 )
 
 // Explain says how Query would answer. The sample and the rules depend on the

@@ -7,14 +7,14 @@ import (
 	"slices"
 	"time"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/bounder"
-	"github.com/abmq/abmq/internal/eligibility"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/method/bounder"
+	"github.com/abmq/abmq/internal/method/sequential"
 	"github.com/abmq/abmq/internal/progress"
 	"github.com/abmq/abmq/internal/sample"
-	"github.com/abmq/abmq/internal/sequential"
 )
 
 // Stream answers by the Guaranteed method, and yields the bounds after each round.

@@ -12,9 +12,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/bounder"
-	"github.com/abmq/abmq/internal/plain"
-	"github.com/abmq/abmq/internal/seeded"
+	"github.com/abmq/abmq/internal/method/bounder"
+	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/internal/testkit/seeded"
 )
 
 func scrambled(t *testing.T) *abmq.DB {

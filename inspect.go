@@ -7,12 +7,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/design"
-	"github.com/abmq/abmq/internal/eligibility"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/unseen"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/unseen"
 )
 
 // The remedies for a sample that suits a query badly, and for one that is too small.

@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"time"
 
-	"github.com/abmq/abmq/internal/plain"
+	"github.com/abmq/abmq/internal/output/plain"
 )
 
 type jsonResult struct {

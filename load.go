@@ -6,11 +6,11 @@ import (
 	"database/sql"
 	"fmt"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/ingest"
+	"github.com/abmq/abmq/internal/input/ingest"
 )
 
 // LoadSpec says which files become a table, and how to read them.

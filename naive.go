@@ -8,14 +8,14 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/eligibility"
+	"github.com/abmq/abmq/gaussian"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/design"
-	"github.com/abmq/abmq/internal/eligibility"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/formula"
-	"github.com/abmq/abmq/internal/gaussian"
-	"github.com/abmq/abmq/internal/resample"
+	"github.com/abmq/abmq/internal/method/resample"
+	"github.com/abmq/abmq/internal/numeric/formula"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 // naive runs the naive bootstrap: on the user's own text for resampled

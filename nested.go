@@ -7,13 +7,13 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/formula"
-	"github.com/abmq/abmq/internal/lineage"
 	"github.com/abmq/abmq/internal/nested"
-	"github.com/abmq/abmq/internal/plain"
+	"github.com/abmq/abmq/internal/numeric/formula"
+	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/lineage"
 )
 
 // smallTables is the number of rows, in all tables read, up to which it costs

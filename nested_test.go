@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/seeded"
+	"github.com/abmq/abmq/internal/testkit/seeded"
 )
 
 // skewedTable makes t(g, k, x) with so many rows, groups and keys, of unequal sizes.

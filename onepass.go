@@ -5,14 +5,14 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/budget"
-	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/lineage"
+	"github.com/abmq/abmq/internal/method/simulate"
 	"github.com/abmq/abmq/internal/nested"
-	"github.com/abmq/abmq/internal/simulate"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/lineage"
 )
 
 // onePass reports whether the method simulates on a circuit.

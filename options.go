@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/bounder"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/lineage"
-	"github.com/abmq/abmq/internal/simultaneous"
+	"github.com/abmq/abmq/internal/method/bounder"
+	"github.com/abmq/abmq/internal/method/simultaneous"
+	"github.com/abmq/abmq/lineage"
 )
 
 // Method is a way to get the distribution of an answer.

@@ -1,6 +1,6 @@
 package abmq
 
-import "github.com/abmq/abmq/internal/eligibility"
+import "github.com/abmq/abmq/eligibility"
 
 // output is what the plan tells of an estimated column of the answer.
 type output struct {

@@ -5,12 +5,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/annotation"
+	"github.com/abmq/abmq/annotation"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/formula"
-	"github.com/abmq/abmq/internal/lineage"
 	"github.com/abmq/abmq/internal/nested"
-	"github.com/abmq/abmq/internal/plain"
+	"github.com/abmq/abmq/internal/numeric/formula"
+	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/lineage"
 )
 
 var errMismatch = fault.Refusal("a query whose rewritten form gives another answer on the sample, " +

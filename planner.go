@@ -8,13 +8,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/design"
-	"github.com/abmq/abmq/internal/eligibility"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample"
-	"github.com/abmq/abmq/internal/scale"
-	"github.com/abmq/abmq/internal/unseen"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/scale"
+	"github.com/abmq/abmq/internal/sample/unseen"
 )
 
 // decide returns the route that answers the statement. Whether a sample suits

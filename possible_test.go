@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/plain"
+	"github.com/abmq/abmq/internal/output/plain"
 )
 
 func TestWhatTheDesignFixesIsCertain(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/progress"

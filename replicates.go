@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/formula"
+	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
 // tabulateReplicates turns a result into the relation that SELECT BOOTSTRAP

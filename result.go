@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/abmq/abmq/internal/gaussian"
+	"github.com/abmq/abmq/gaussian"
 )
 
 // Result is a query's answer and how far to trust it.

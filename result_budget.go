@@ -4,11 +4,11 @@ import (
 	"context"
 	"math"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/annotation"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/annotation"
+	"github.com/abmq/abmq/gaussian"
 	"github.com/abmq/abmq/internal/budget"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/gaussian"
 )
 
 const maxResultRows = 10_000_000

@@ -7,15 +7,15 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/annotation"
-	"github.com/abmq/abmq/internal/design"
-	"github.com/abmq/abmq/internal/eligibility"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/annotation"
+	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/lineage"
 	"github.com/abmq/abmq/internal/nested"
 	"github.com/abmq/abmq/internal/sample"
-	"github.com/abmq/abmq/internal/unseen"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/unseen"
+	"github.com/abmq/abmq/lineage"
 )
 
 // tinySample is the most units for which Auto enumerates.

@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/formula"
+	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/sample"
 )
 

@@ -8,10 +8,10 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/formula"
-	"github.com/abmq/abmq/internal/simultaneous"
+	"github.com/abmq/abmq/internal/method/simultaneous"
+	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
 func (s *settings) joint() bool { return s.atLeast != 0 || s.atLeastShare != 0 }

@@ -4,10 +4,10 @@ import (
 	"context"
 	"database/sql"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/annotation"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/annotation"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/plain"
+	"github.com/abmq/abmq/internal/output/plain"
 )
 
 // sketched is an answer whose estimated cells are still to be reported.

@@ -10,11 +10,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/design"
-	"github.com/abmq/abmq/internal/lineage"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/sample"
-	"github.com/abmq/abmq/internal/scale"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/scale"
+	"github.com/abmq/abmq/lineage"
 )
 
 const (

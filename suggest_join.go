@@ -7,12 +7,12 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
-	"github.com/abmq/abmq/internal/design"
-	"github.com/abmq/abmq/internal/eligibility"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/sample"
-	"github.com/abmq/abmq/internal/scale"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/scale"
 )
 
 // joinsToStore returns the joins of a synopsis that would spare the query a table larger than a quarter of the sample, or "".

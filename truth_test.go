@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/plain"
-	"github.com/abmq/abmq/internal/seeded"
+	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/internal/testkit/seeded"
 )
 
 var (

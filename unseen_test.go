@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/plain"
+	"github.com/abmq/abmq/internal/output/plain"
 )
 
 // draws defines a uniform and a normal value for each row and salt.

@@ -14,8 +14,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/plain"
-	"github.com/abmq/abmq/internal/seeded"
+	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/internal/testkit/seeded"
 )
 
 // TestMomentsMatchEnumeratedWorlds lists all n^n resamples of a tiny table. For

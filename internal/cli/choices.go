@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/bounder"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/render"
+	"github.com/abmq/abmq/internal/method/bounder"
+	"github.com/abmq/abmq/internal/output/render"
 )
 
 // choices holds the values of the flags that take one of a few.

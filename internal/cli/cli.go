@@ -14,7 +14,7 @@ import (
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/render"
+	"github.com/abmq/abmq/internal/output/render"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/plain"
-	"github.com/abmq/abmq/internal/render"
+	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/internal/output/render"
 )
 
 // demoQueries each have one key, first, and sort by it.

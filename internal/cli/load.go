@@ -9,7 +9,7 @@ import (
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/ingest"
+	"github.com/abmq/abmq/internal/input/ingest"
 )
 
 func readingFlags(cmd *cobra.Command, spec *abmq.LoadSpec) {

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/paths"
+	"github.com/abmq/abmq/internal/input/paths"
 )
 
 // output is the value of -o: the file that takes a command's result, or "" for standard output.

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/render"
+	"github.com/abmq/abmq/internal/output/render"
 )
 
 // verb is something to do with the SQL of a style. After an error, its output is nil or what still holds.

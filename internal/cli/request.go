@@ -11,8 +11,8 @@ import (
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/ingest"
-	"github.com/abmq/abmq/internal/render"
+	"github.com/abmq/abmq/internal/input/ingest"
+	"github.com/abmq/abmq/internal/output/render"
 )
 
 // workspace holds the flags that say what a query can read.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/render"
+	"github.com/abmq/abmq/internal/output/render"
 )
 
 // rate is a flag that takes a percentage or a fraction.

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/render"
+	"github.com/abmq/abmq/internal/output/render"
 )
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb" }

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/bounder"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/method/bounder"
 )
 
 // settings holds the flags that say how to answer. The shell can change them.

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/render"
+	"github.com/abmq/abmq/internal/output/render"
 )
 
 var shellHelp = [][]string{

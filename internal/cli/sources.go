@@ -9,8 +9,8 @@ import (
 
 	"github.com/abmq/abmq/internal/backend/remote"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/ingest"
-	"github.com/abmq/abmq/internal/paths"
+	"github.com/abmq/abmq/internal/input/ingest"
+	"github.com/abmq/abmq/internal/input/paths"
 )
 
 // source is a file that a command reads, and so must not write.

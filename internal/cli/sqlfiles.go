@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/remote"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/findings"
-	"github.com/abmq/abmq/internal/tpch"
+	"github.com/abmq/abmq/internal/output/findings"
+	"github.com/abmq/abmq/tpch"
 )
 
 func tpchCommand() *cobra.Command {

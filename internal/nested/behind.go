@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/design"
-	"github.com/abmq/abmq/internal/lineage"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/lineage"
 )
 
 // sumSupport is what a key's own terms give one of its sums.

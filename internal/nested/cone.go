@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/lineage"
+	"github.com/abmq/abmq/lineage"
 )
 
 // sharedUnits is the size of lineage from which a key is shared.

@@ -3,8 +3,8 @@ package nested
 import (
 	"slices"
 
-	"github.com/abmq/abmq/internal/lineage"
-	"github.com/abmq/abmq/internal/semiring"
+	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/semiring"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/abmq/abmq/internal/lineage"
-	"github.com/abmq/abmq/internal/semiring"
+	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/semiring"
 )
 
 // plan says how a resample's draws are shared out among some cells and pools.

@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/abmq/abmq/internal/budget"
-	"github.com/abmq/abmq/internal/formula"
+	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/parallel"
-	"github.com/abmq/abmq/internal/semiring"
+	"github.com/abmq/abmq/semiring"
 )
 
 const (

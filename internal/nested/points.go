@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/abmq/abmq/internal/gaussian"
-	"github.com/abmq/abmq/internal/semiring"
+	"github.com/abmq/abmq/gaussian"
+	"github.com/abmq/abmq/semiring"
 )
 
 const (

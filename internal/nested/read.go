@@ -4,12 +4,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/annotation"
-	"github.com/abmq/abmq/internal/design"
-	"github.com/abmq/abmq/internal/formula"
-	"github.com/abmq/abmq/internal/gaussian"
-	"github.com/abmq/abmq/internal/lineage"
-	"github.com/abmq/abmq/internal/semiring"
+	"github.com/abmq/abmq/annotation"
+	"github.com/abmq/abmq/gaussian"
+	"github.com/abmq/abmq/internal/numeric/formula"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/semiring"
 )
 
 // fewestInTail is the number of units that a quantile needs on each side. Its interval cannot reach past them.

@@ -3,7 +3,7 @@ package nested
 import (
 	"math"
 
-	"github.com/abmq/abmq/internal/lineage"
+	"github.com/abmq/abmq/lineage"
 )
 
 // widestPool bounds the sums of a pool, whose cost grows with their square.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/lineage"
+	"github.com/abmq/abmq/lineage"
 )
 
 type rule int

@@ -1,8 +1,8 @@
 package nested
 
 import (
-	"github.com/abmq/abmq/internal/lineage"
-	"github.com/abmq/abmq/internal/semiring"
+	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/semiring"
 )
 
 const (

@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/internal/budget"
-	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/lineage"
-	"github.com/abmq/abmq/internal/semiring"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/semiring"
 )
 
 // Blank returns a solution of so many equally likely worlds, for a simulation to Record.

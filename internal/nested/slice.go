@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/order"
-	"github.com/abmq/abmq/internal/semiring"
+	"github.com/abmq/abmq/internal/numeric/order"
+	"github.com/abmq/abmq/semiring"
 )
 
 // A threshold is cut into fineSlices. spanningSlices of them, from the first to the last, show whether it matters.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/abmq/abmq/internal/budget"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/formula"
-	"github.com/abmq/abmq/internal/lineage"
-	"github.com/abmq/abmq/internal/semiring"
+	"github.com/abmq/abmq/internal/numeric/formula"
+	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/semiring"
 )
 
 const (

@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/design"
-	"github.com/abmq/abmq/internal/formula"
-	"github.com/abmq/abmq/internal/lineage"
+	"github.com/abmq/abmq/internal/numeric/formula"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/lineage"
 )
 
 // fewUnits is the size of a key below which its values are not looked at one by one, since all are too scarce.

@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/formula"
-	"github.com/abmq/abmq/internal/gaussian"
-	"github.com/abmq/abmq/internal/semiring"
+	"github.com/abmq/abmq/gaussian"
+	"github.com/abmq/abmq/internal/numeric/formula"
+	"github.com/abmq/abmq/semiring"
 )
 
 // table is the joint distribution of a key: its state in worlds of probability p.

@@ -7,9 +7,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/abmq/abmq/internal/lineage"
-	"github.com/abmq/abmq/internal/order"
-	"github.com/abmq/abmq/internal/semiring"
+	"github.com/abmq/abmq/internal/numeric/order"
+	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/semiring"
 )
 
 const (

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 // unknownCollation is that of a view's text if DuckDB cannot show the view's plan, as when it reads a file.

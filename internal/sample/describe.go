@@ -7,10 +7,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/design"
-	"github.com/abmq/abmq/internal/formula"
+	"github.com/abmq/abmq/internal/numeric/formula"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 // describe reads the design off the stored rows.

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 const maxStrata = 100_000

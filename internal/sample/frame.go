@@ -6,12 +6,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/design"
-	"github.com/abmq/abmq/internal/eligibility"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 // rowColumn numbers the rows of a frame.

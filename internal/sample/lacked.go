@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/backend"
-	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 // Combinations are compared for so many columns of at most so many values. So many are kept for each pair of columns.

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 )

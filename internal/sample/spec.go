@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/fault"
 )
 

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
-	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 // source is the state of a table, identified in two ways: by the engine's Storage, which is quick to read, and by its Content.

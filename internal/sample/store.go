@@ -8,10 +8,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/design"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"database/sql"
 	"fmt"
 
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 )
 

@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/design"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 // upgrade works out the collations and the hash of the cluster samples whose record has none.

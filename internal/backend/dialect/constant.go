@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 )
 
 // foldable reports whether DuckDB can give the expression's one value.

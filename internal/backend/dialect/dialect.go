@@ -15,7 +15,7 @@ import (
 	"context"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/fault"
 )
 

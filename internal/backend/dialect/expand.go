@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"regexp"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 )
 
 // parts holds the functions whose first argument names a part of a date, with the prefix of their forms.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 )
 
 func (t *translator) exprs(exprs []*algebra.Expr, s *scope) []value {

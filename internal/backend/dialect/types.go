@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 )
 
 // value is a translated expression.

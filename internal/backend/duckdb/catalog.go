@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 )
 
 // cache is what is known of the database since the last write.

@@ -16,9 +16,9 @@ import (
 
 	client "github.com/duckdb/duckdb-go/v2"
 
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/paths"
+	"github.com/abmq/abmq/internal/input/paths"
 )
 
 // Config says how to open a database.

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"sync/atomic"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 )
 
 // Gaps reports whether deletions have left gaps among a table's rowids.

@@ -5,8 +5,8 @@ import (
 	"context"
 	"database/sql"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 )
 
 // Server holds the data of an engine that is its mirror. A mirror has the

@@ -10,8 +10,8 @@ import (
 
 	client "github.com/duckdb/duckdb-go/v2"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 )
 
 // Tx changes tables where the data is. All of its changes take effect, or none.

@@ -6,8 +6,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/remote"
 )
 

@@ -3,8 +3,8 @@ package postgres
 import (
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/dialect"
 )
 

@@ -10,8 +10,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgtype"
 
-	"github.com/abmq/abmq/internal/algebra"
-	"github.com/abmq/abmq/internal/backend"
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/dialect"
 	"github.com/abmq/abmq/internal/backend/remote"
 )

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/dialect"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"

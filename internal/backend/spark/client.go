@@ -9,7 +9,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/dialect"
 	"github.com/abmq/abmq/internal/backend/remote"
 	"github.com/abmq/abmq/internal/fault"

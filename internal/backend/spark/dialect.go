@@ -3,7 +3,7 @@ package spark
 import (
 	"strings"
 
-	"github.com/abmq/abmq/internal/algebra"
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/dialect"
 )
 

@@ -1,0 +1,121 @@
+package unseen
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/internal/numeric/interval"
+	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/internal/sample/design"
+)
+
+// smallTable is the number of rows up to which a further scan of a table costs next to nothing.
+const smallTable = 100_000
+
+// columnBounds returns the least and the greatest value of a column in the whole table.
+//
+// Where only a sample of that is known, a column is taken to keep the sign that it has
+// in the sample, and to be a flag if it is one there.
+func (in *Inspector) columnBounds(t *algebra.Table, column string) interval.Span {
+	d := in.holding(t)
+	if d == nil {
+		return in.measured(t, column)
+	}
+	if domain := d.Domain(column); domain.Least != nil {
+		return parseBounds(domain)
+	}
+
+	seen, assumed := in.measured(d.Table, column), interval.Unknown
+	if seen.Lo >= 0 {
+		assumed.Lo = 0
+	}
+	if (seen.Lo == 0 || seen.Lo == 1) && (seen.Hi == 0 || seen.Hi == 1) {
+		assumed.Hi = 1
+	}
+	return assumed
+}
+
+func parseBounds(domain design.Domain) interval.Span {
+	least, err1 := strconv.ParseFloat(*domain.Least, 64)
+	greatest, err2 := strconv.ParseFloat(*domain.Greatest, 64)
+	if err1 != nil || err2 != nil {
+		return interval.Unknown
+	}
+	return between(least, greatest)
+}
+
+// between returns the span of two bounds, either of which may be NaN for unknown.
+func between(least, greatest float64) interval.Span {
+	span := interval.Unknown
+	if !math.IsNaN(least) {
+		span.Lo = least
+	}
+	if !math.IsNaN(greatest) {
+		span.Hi = greatest
+	}
+	return span
+}
+
+// measured returns the bounds of a column of a table that the query reads in any case.
+func (in *Inspector) measured(t *algebra.Table, column string) interval.Span {
+	if _, known := in.bounds[t]; !known {
+		in.bounds[t], _ = in.measure(t) // Without bounds, intervals are only wider.
+	}
+	if span, ok := in.bounds[t][column]; ok {
+		return span
+	}
+	return interval.Unknown
+}
+
+// measure finds the bounds of all numeric columns of a table that the plan's outputs read, in one scan.
+func (in *Inspector) measure(t *algebra.Table) (map[string]interval.Span, error) {
+	if in.engine.Server != nil && in.holding(t) == nil {
+		if rows, err := in.engine.RoughRows(in.ctx, t); rows > smallTable || err != nil {
+			return nil, err
+		}
+	}
+
+	scan := &algebra.Source{ID: innerID, Table: t}
+	probe := &algebra.Query{From: []*algebra.Source{scan}, Grouped: true}
+	var names []string
+	shown := shownColumns(in.plan, nil)
+	for i, c := range t.Columns {
+		if plain.Numeric(c.Type) && slices.Contains(shown, c.Name) {
+			names = append(names, c.Name)
+			probe.Select = append(probe.Select, outputs(algebra.Aggregate("min", scan.Column(i)), algebra.Aggregate("max", scan.Column(i)))...)
+		}
+	}
+	if len(names) == 0 {
+		return nil, nil
+	}
+
+	ends, err := numbers(in.facts(probe))
+	if err != nil {
+		return nil, err
+	}
+	bounds := map[string]interval.Span{}
+	for i, name := range names {
+		bounds[name] = between(ends[2*i], ends[2*i+1])
+	}
+	return bounds, nil
+}
+
+// shownColumns appends the names of the columns that the outputs of a block or of its subqueries read.
+func shownColumns(q *algebra.Query, names []string) []string {
+	for _, o := range q.Select {
+		o.Expr.Contains(func(e *expr) bool {
+			if e.Kind == algebra.KindColumn && !slices.Contains(names, e.Name) {
+				names = append(names, e.Name)
+			}
+			return false
+		})
+	}
+	for s := range q.Sources() {
+		if s.Query != nil {
+			names = shownColumns(s.Query, names)
+		}
+	}
+	return names
+}

@@ -1,0 +1,76 @@
+package unseen
+
+import (
+	"slices"
+
+	"github.com/abmq/abmq/algebra"
+)
+
+// inline opens at most so many subqueries and branches of a block, and none once its expressions have so many nodes.
+const mostInlined, mostNodes = 64, 5000
+
+// inline returns the block with the chosen subqueries of FROM replaced by their own sources and conditions,
+// once for each combination of the branches of unions. It drops their groups, HAVING and LIMIT, so the
+// result shows which tables and conditions stand behind the block's rows, but is no query to answer with.
+func inline(q *algebra.Query, chosen func(q *algebra.Query, s *algebra.Source) bool) []*algebra.Query {
+	var done []*algebra.Query
+	open := []*algebra.Query{q}
+	for opened := 0; len(open) > 0; opened++ {
+		block := open[0]
+		open = open[1:]
+
+		i := slices.IndexFunc(block.From, func(s *algebra.Source) bool { return s.Query != nil && chosen(block, s) })
+		switch {
+		case i < 0 || opened >= mostInlined || large(block):
+			done = append(done, block)
+		case block.From[i].Query.Union:
+			for _, branch := range block.From[i].Query.From {
+				open = append(open, withBranch(block, i, branch))
+			}
+		default:
+			open = append(open, merged(block, i))
+		}
+	}
+	return done
+}
+
+func large(q *algebra.Query) bool {
+	nodes := 0
+	for range q.Expressions() {
+		nodes++
+		if nodes > mostNodes {
+			return true
+		}
+	}
+	return false
+}
+
+// withBranch returns the block with a branch in the place of its numbered source, which is a union.
+func withBranch(q *algebra.Query, i int, branch *algebra.Source) *algebra.Query {
+	source := *q.From[i]
+	source.Query, source.Opaque = branch.Query, branch.Opaque
+
+	out := *q
+	out.From = slices.Clone(q.From)
+	out.From[i] = &source
+	return &out
+}
+
+// merged returns the block with the sources and conditions of its numbered subquery in that one's place.
+func merged(q *algebra.Query, i int) *algebra.Query {
+	source, inner := q.From[i], q.From[i].Query
+	out := *q
+	out.From = slices.Concat(q.From[:i], inner.From, q.From[i+1:])
+	out.Where = slices.Concat(q.Where, source.On, inner.Where)
+	return out.Replace(func(e *expr) *expr {
+		if e.Kind == algebra.KindColumn && e.Source == source.ID {
+			return inner.Select[e.Position()].Expr
+		}
+		return nil
+	})
+}
+
+// sampledBranches inlines the subqueries that supply a block's sampled rows.
+func (in *Inspector) sampledBranches(q *algebra.Query) []*algebra.Query {
+	return inline(q, func(_ *algebra.Query, s *algebra.Source) bool { return !s.Left && in.readsSample(s) })
+}
