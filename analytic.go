@@ -29,7 +29,7 @@ func (st *statement) distribute(ctx context.Context, rt *route) (sketched, error
 		}
 	}
 	answer, settled := rt.withinLimit(answer)
-	if errors.Is(err, annotation.ErrRough) || !settled {
+	if errors.Is(err, annotation.ErrNotNormal) || !settled {
 		if err := st.compile(ctx, rt, st.minExists); err != nil {
 			return sketched{}, err
 		}
@@ -96,7 +96,7 @@ func warnOfStrata(report *reporter, rows []annotation.Row) {
 	var lonely, outweighed bool
 	for _, row := range rows {
 		for _, v := range row.Values {
-			lonely = lonely || v.Lonely && !v.Certain
+			lonely = lonely || v.SingletonStratum && !v.Certain
 			outweighed = outweighed || v.Outweighed && !v.Certain && v.Units >= fewestUnits
 		}
 	}
@@ -114,9 +114,9 @@ func warnOfStrata(report *reporter, rows []annotation.Row) {
 // it without cause; the bootstrap distribution is the one given HAVING.
 func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Value, o output) *Estimate {
 	e := evidence{
-		estimate: v.Estimate, law: v.Law, variance: v.Variance, skew: v.Skew, units: v.Units, hits: v.Hits, freedom: v.Freedom, factor: v.Factor, floor: v.Floor,
+		estimate: v.Estimate, law: v.Distribution, variance: v.Variance, skew: v.Skew, units: v.Units, hits: v.Hits, freedom: v.DegreesOfFreedom, factor: v.Factor, floor: v.Floor,
 		certain: v.Certain, ranked: v.Ranked, acceleration: v.Acceleration, replicates: v.Replicates, influence: v.Influence,
-		warned: rt.doubt.Code != "" || v.Lonely && !v.Certain, output: o,
+		warned: rt.doubt.Code != "" || v.SingletonStratum && !v.Certain, output: o,
 	}
 	if len(rt.designs) == 1 { // The variance of a join of samples is no sum over independent units.
 		e.allowForTail()
@@ -129,15 +129,15 @@ func (rt *route) estimate(report *reporter, row annotation.Row, v annotation.Val
 	}
 	switch {
 	case e.certain:
-	case rt.method == LittleBootstraps && rt.circuit.Keyed():
+	case rt.method == LittleBootstraps && rt.circuit.HasGroupedSubquery():
 		e.doubt = "not_smooth"
-	case rt.program != nil && rt.program.Rough != "":
+	case rt.program != nil && rt.program.NotSmooth != "":
 		e.doubt, e.ranked = "not_smooth", true
 	case v.Coarse:
 		e.doubt = "not_smooth"
 	case v.Outlying, v.Outweighed, v.Least < fewestUnits, v.Hits < unseen.Small:
 		e.doubt = "few_rows"
-	case math.Abs(v.Bend) > maxBend:
+	case math.Abs(v.CurvatureSkew) > maxBend:
 		e.doubt = "skewed"
 	case row.Exists < 0.9*row.Drawn, row.Exists < 0.9 && !rt.plan.Grouped: // A subquery's HAVING or LIMIT lowers Drawn too.
 		e.doubt = "biased"
@@ -158,8 +158,8 @@ func (st *statement) explainFailure(ctx context.Context, err error) error {
 	if invalid := st.check(ctx); invalid != nil {
 		return invalid
 	}
-	if reason, ok := duckdb.TypeFault(err); ok {
+	if reason, ok := duckdb.BindError(err); ok {
 		return inexpressible(reason)
 	}
-	return duckdb.Fault(ctx, err, st.sql)
+	return duckdb.WrapError(ctx, err, st.sql)
 }

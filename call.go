@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"runtime/debug"
 
-	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/backend"
 )
 
 // call runs work that only reads the database. It returns soon after ctx ends, and never panics.
 func call[T any](ctx context.Context, db *DB, work func() (T, error)) (T, error) {
-	return duckdb.Await(ctx, db.engine, func() (_ T, err error) {
+	return backend.Await(ctx, db.engine, func() (_ T, err error) {
 		defer survive(&err)
 		return work()
 	})

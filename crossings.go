@@ -35,7 +35,7 @@ func (c *crossings) correlation(output int, members []member) *simultaneous.Corr
 	}
 	out.Pairs = func(ctx context.Context, m int) (pairs []simultaneous.Pair, err error) {
 		if err := c.fetch(ctx, members[m-1].influence.Group); err != nil {
-			return nil, duckdb.Fault(ctx, err, "")
+			return nil, duckdb.WrapError(ctx, err, "")
 		}
 		places := make(map[float64]int, m)
 		for i, member := range members[:m] {

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/backend/remote"
 	"github.com/abmq/abmq/internal/fault"
@@ -20,7 +21,7 @@ import (
 // DB is an open database. It is safe for concurrent use. It remembers what it
 // has learnt of the tables, so reopen it after changing them by other means, or use Wrap.
 type DB struct {
-	engine    *duckdb.Engine
+	engine    *backend.Engine
 	samples   *sample.Store
 	augmented *atomic.Pointer[augmented]
 }
@@ -63,16 +64,16 @@ func Open(ctx context.Context, path string, opts ...OpenOption) (*DB, error) {
 	if remote.IsAddress(path) {
 		return newDB(remote.Open(ctx, path, configure(opts)))
 	}
-	return newDB(duckdb.Open(ctx, path, configure(opts)))
+	return newDB(backend.Open(ctx, path, configure(opts)))
 }
 
 // Wrap works on a database that is already open through DuckDB's driver, and that
 // Close leaves open. Since others may change it, each call reads the catalog and checks its samples anew, unless Unchanging is given.
 func Wrap(ctx context.Context, db *sql.DB, opts ...OpenOption) (*DB, error) {
-	return newDB(duckdb.Borrow(ctx, db, configure(opts)))
+	return newDB(backend.Borrow(ctx, db, configure(opts)))
 }
 
-func newDB(engine *duckdb.Engine, err error) (*DB, error) {
+func newDB(engine *backend.Engine, err error) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
@@ -101,7 +102,7 @@ func (db *DB) present(ctx context.Context) (*DB, error) {
 func (db *DB) table(ctx context.Context, name string) (*algebra.Table, error) {
 	for _, path := range [][]string{{name}, strings.SplitN(name, ".", 3)} {
 		if t, err := db.engine.Lookup(ctx, path, nil); t != nil || err != nil {
-			return t, duckdb.Fault(ctx, err, "")
+			return t, duckdb.WrapError(ctx, err, "")
 		}
 	}
 	names, _ := db.engine.TableNames(ctx) // The hint can do without.
@@ -115,7 +116,7 @@ func (db *DB) Tables(ctx context.Context) ([]string, error) {
 		return nil, err
 	}
 	names, err := db.engine.TableNames(ctx)
-	return names, duckdb.Fault(ctx, err, "")
+	return names, duckdb.WrapError(ctx, err, "")
 }
 
 // Columns lists those of a table or view, with the types that a query sees.

@@ -48,7 +48,7 @@ func (db *DB) explain(ctx context.Context, sql string, opts []Option) (*Explanat
 	case rt.refusal != nil:
 		out.Verdict = "no analytic answer: " + rt.refusal.Error()
 	case rt.program != nil && !rt.method.onePass():
-		return out, st.classify(ctx, out, rt.program.Plan, rt)
+		return out, st.classify(ctx, out, rt.unnested, rt)
 	case rt.sketch != nil:
 		return out, st.classify(ctx, out, rt.plan, rt)
 	default:

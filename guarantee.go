@@ -8,13 +8,14 @@ import (
 	"time"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/method/bounder"
 	"github.com/abmq/abmq/internal/method/sequential"
-	"github.com/abmq/abmq/internal/progress"
 	"github.com/abmq/abmq/internal/sample"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // Stream answers by the Guaranteed method, and yields the bounds after each round.
@@ -62,12 +63,12 @@ func (s *scanning) next(ctx context.Context, start time.Time, last bool) (*Resul
 		if err := s.scan.Next(ctx); err != nil {
 			return nil, s.explainFailure(ctx, err)
 		}
-		progress.Report(ctx, "reading "+s.info.Name, float64(s.scan.RowsRead)/float64(s.info.Rows))
+		task.Progress(ctx, "reading "+s.info.Name, float64(s.scan.RowsRead)/float64(s.info.Rows))
 	}
 	res := s.bounded()
 	if s.scan.Stuck {
 		if err := s.finishExactly(ctx, res); err != nil {
-			return nil, duckdb.Fault(ctx, err, s.sql)
+			return nil, duckdb.WrapError(ctx, err, s.sql)
 		}
 	}
 	if err := s.name(ctx, res.Columns); err != nil {
@@ -96,7 +97,7 @@ func (st *statement) startScan(ctx context.Context) (_ *scanning, err error) {
 		return nil, err
 	}
 	job.Design = info.Design
-	if job.Blocks, err = duckdb.Remember(ctx, st.db.engine, "blocks of "+info.Name, func() (*sequential.Blocks, error) {
+	if job.Blocks, err = backend.Remember(ctx, st.db.engine, "blocks of "+info.Name, func() (*sequential.Blocks, error) {
 		return sequential.ReadBlocks(ctx, info.Design.Scramble, st.fetch)
 	}); err != nil {
 		return nil, err
@@ -139,7 +140,7 @@ func (st *statement) scramble(ctx context.Context) (found sample.Info, err error
 	}
 	table, most := "TABLE", int64(0)
 	for _, t := range st.Root.Tables() {
-		if rows, err := st.db.engine.RoughRows(ctx, t); err == nil && rows > most && t.Stored() {
+		if rows, err := st.db.engine.EstimatedRows(ctx, t); err == nil && rows > most && t.Stored() {
 			table, most = qualified(t), rows
 		}
 	}
@@ -148,7 +149,7 @@ func (st *statement) scramble(ctx context.Context) (found sample.Info, err error
 
 // scrambledScan returns the query's one scan of the scrambled table, if each of its rows gives at most one joined row.
 func (st *statement) scrambledScan(ctx context.Context, info sample.Info) (*algebra.Source, error) {
-	refuse := func(construct string) (*algebra.Source, error) { return nil, sequential.Refusal(construct) }
+	refuse := func(construct string) (*algebra.Source, error) { return nil, sequential.Unsupported(construct) }
 	if opaque := eligibility.Opaque(st.Root, []*algebra.Table{info.Base}); opaque != nil {
 		return refuse(opaque.Construct)
 	}
@@ -190,7 +191,7 @@ func (st *statement) fetch(ctx context.Context, q *algebra.Query, lasting bool) 
 	if !lasting || len(args) > 0 || !eligibility.Stable(q) {
 		return find()
 	}
-	return duckdb.Remember(ctx, st.db.engine, "rows of "+text, find)
+	return backend.Remember(ctx, st.db.engine, "rows of "+text, find)
 }
 
 // bounded returns what a scan knows so far.

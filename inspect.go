@@ -39,7 +39,7 @@ func (st *statement) inspect(ctx context.Context, rt *route) error {
 	}
 
 	if ctx.Err() != nil || duckdb.OutOfMemory(err) {
-		return duckdb.Fault(ctx, err, "")
+		return duckdb.WrapError(ctx, err, "")
 	}
 	cause, _, _ := strings.Cut(err.Error(), "\n")
 	rt.doubt = Warning{"biased", "the sample could not be checked for what it has missed (" + cause + ")"}
@@ -151,7 +151,7 @@ func (rt *route) rejectsByFewUnits() bool {
 	if rt.sketch != nil {
 		return false
 	}
-	if root := rt.circuit.Blocks[0]; len(root.Term.Conditions) == 0 && (len(root.Key.Conditions) == 0 || len(root.Key.Refs) == 0) {
+	if root := rt.circuit.Blocks[0]; len(root.Term.Conditions) == 0 && (len(root.Group.Conditions) == 0 || len(root.Group.Refs) == 0) {
 		return false
 	}
 	for row := range rt.circuit.Roots() {

@@ -99,7 +99,7 @@ func (db *DB) replaced(ctx context.Context, database, name string, allowed bool)
 	case !allowed:
 		err = fault.New(fault.ErrData, "table %s exists already: choose another name, or replace it with --replace", name)
 	}
-	return existing, duckdb.Fault(ctx, err, "")
+	return existing, duckdb.WrapError(ctx, err, "")
 }
 
 // GenerateTPCH creates the eight TPC-H tables. Scale factor 1 has six million rows of lineitem.
@@ -117,7 +117,7 @@ func (db *DB) GenerateTPCH(ctx context.Context, scale float64) error {
 	names := []string{"lineitem", "orders", "customer", "part", "partsupp", "supplier", "nation", "region"}
 	for _, name := range names {
 		if t, err := db.engine.Lookup(ctx, []string{name}, nil); t != nil || err != nil {
-			return cmp.Or(duckdb.Fault(ctx, err, ""), fault.New(fault.ErrData, "table %s exists already: generate into a new database", name))
+			return cmp.Or(duckdb.WrapError(ctx, err, ""), fault.New(fault.ErrData, "table %s exists already: generate into a new database", name))
 		}
 	}
 	if db.engine.Server != nil {

@@ -13,6 +13,7 @@ import (
 	"github.com/abmq/abmq/gaussian"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/input/syntax"
 	"github.com/abmq/abmq/internal/method/resample"
 	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/sample/design"
@@ -26,7 +27,7 @@ func (st *statement) naive(ctx context.Context, rt *route, r *reporter) ([]Colum
 	}
 	varying, err := st.varying(ctx, rt)
 	if err != nil {
-		return nil, nil, duckdb.Fault(ctx, err, st.sql)
+		return nil, nil, duckdb.WrapError(ctx, err, st.sql)
 	}
 	job := resample.Job{Designs: rt.designs, Estimated: varying, Trials: st.trials, Seed: st.seed}
 	if job.SQL, job.Args = st.render(st.estimated(rt)); len(rt.stored) > 0 {
@@ -44,7 +45,7 @@ func (st *statement) naive(ctx context.Context, rt *route, r *reporter) ([]Colum
 	}
 	outcome, err := resample.Run(ctx, st.db.engine.DB, st.db.engine, job)
 	if err != nil {
-		blamed := duckdb.Fault(ctx, err, job.SQL)
+		blamed := duckdb.WrapError(ctx, err, job.SQL)
 		if errors.Is(err, resample.ErrTrial) && errors.Is(blamed, fault.ErrData) {
 			blamed = fault.New(fault.ErrData, "the query runs on the sample but fails on a resample, where rows repeat or are missing: %v", blamed)
 		}
@@ -119,7 +120,7 @@ func (st *statement) varying(ctx context.Context, rt *route) ([]bool, error) {
 	if err != nil {
 		return nil, err
 	}
-	return algebra.Varies(ctx, st.db.engine, st.sql, columns, rt.tables())
+	return syntax.Varies(ctx, st.db.engine, st.sql, columns, rt.tables())
 }
 
 // replicated is the evidence of a value's bootstrap replicates.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/nested"
 	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/output/plain"
 	"github.com/abmq/abmq/lineage"
@@ -35,7 +35,7 @@ func (st *statement) solve(ctx context.Context, rt *route) (sketched, error) {
 	estimated := rt.program.Estimated
 	for i, column := range described {
 		if estimated[i] && !plain.Numeric(column.Type) {
-			return sketched{}, fault.Refusal("the column " + column.Name + ", which varies with the sample but is not a number,")
+			return sketched{}, fault.Unsupported("the column " + column.Name + ", which varies with the sample but is not a number,")
 		}
 	}
 	var answer sketched
@@ -49,7 +49,7 @@ func (st *statement) solve(ctx context.Context, rt *route) (sketched, error) {
 	if !sure && !st.custom { // The engine cannot run a user's own aggregate.
 		var own sketched
 		if own.columns, own.rows, invalid = st.exact(ctx, query); invalid != nil {
-			return sketched{}, duckdb.Fault(ctx, invalid, st.sql)
+			return sketched{}, duckdb.WrapError(ctx, invalid, st.sql)
 		}
 		if err == nil {
 			answer, err = paired(own.rows, c, rt.solution, st.minExists)
@@ -73,10 +73,10 @@ func (st *statement) solve(ctx context.Context, rt *route) (sketched, error) {
 }
 
 // circuit fetches and solves the route's circuit.
-func (st *statement) circuit(ctx context.Context, rt *route, tie float64) (*lineage.Circuit, error) {
+func (st *statement) circuit(ctx context.Context, rt *route, tie float64) (*circuit.Circuit, error) {
 	rows, err := st.db.engine.Select(ctx, rt.program.Query, st.args)
 	if err != nil && (ctx.Err() != nil || st.db.engine.Server != nil || duckdb.OutOfMemory(err)) {
-		return nil, duckdb.Fault(ctx, err, "")
+		return nil, duckdb.WrapError(ctx, err, "")
 	} else if err != nil {
 		reason, _, _ := strings.Cut(err.Error(), "\n")
 		return nil, inexpressible(reason)
@@ -84,14 +84,14 @@ func (st *statement) circuit(ctx context.Context, rt *route, tie float64) (*line
 	defer rows.Close()
 	c, err := rt.program.Load(ctx, rows)
 	if err != nil {
-		return nil, duckdb.Fault(ctx, err, "")
+		return nil, duckdb.WrapError(ctx, err, "")
 	}
 	if rt.circuit = c; rt.method.onePass() {
 		rt.solution, err = st.simulateOnce(ctx, rt, c, tie)
 	} else {
-		rt.solution, err = nested.Solve(ctx, c, tie, rt.method == Enumerate)
+		rt.solution, err = lineage.Solve(ctx, c, tie, rt.method == Enumerate)
 	}
-	if errors.Is(err, nested.ErrThinned) {
+	if errors.Is(err, lineage.ErrThinned) {
 		if err := st.compile(ctx, rt, 0); err != nil {
 			return nil, err
 		}
@@ -105,7 +105,7 @@ func (st *statement) circuit(ctx context.Context, rt *route, tie float64) (*line
 
 // delicate reports whether the engine's own answer should check the circuit's:
 // where types, NaN or collations could part them, and where that is cheap.
-func (st *statement) delicate(ctx context.Context, c *lineage.Circuit) bool {
+func (st *statement) delicate(ctx context.Context, c *circuit.Circuit) bool {
 	if c.Delicate || c.NotFinite || st.collates(ctx) {
 		return true
 	}

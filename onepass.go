@@ -7,11 +7,11 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/budget"
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/method/simulate"
-	"github.com/abmq/abmq/internal/nested"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/task"
 	"github.com/abmq/abmq/lineage"
 )
 
@@ -30,14 +30,14 @@ func (st *statement) numberDensely(ctx context.Context, rt *route) (err error) {
 	return err
 }
 
-func (st *statement) newJob(ctx context.Context, c *lineage.Circuit, s *nested.Solution) simulate.Job {
+func (st *statement) newJob(ctx context.Context, c *circuit.Circuit, s *lineage.Solution) simulate.Job {
 	const mostCached = 256 << 20
-	return simulate.Job{Circuit: c, Sample: s.Sample(), Trials: st.trials, Seed: st.seed, Budget: int(budget.Fit(ctx, 4, mostCached)), Record: s.Record}
+	return simulate.Job{Circuit: c, Sample: s.Sample(), Trials: st.trials, Seed: st.seed, Budget: int(task.Fit(ctx, 4, mostCached)), Record: s.Record}
 }
 
 // simulateOnce fills a circuit's solution by one of the one-pass methods.
-func (st *statement) simulateOnce(ctx context.Context, rt *route, c *lineage.Circuit, tie float64) (*nested.Solution, error) {
-	s, err := nested.Blank(ctx, c, tie, st.trials)
+func (st *statement) simulateOnce(ctx context.Context, rt *route, c *circuit.Circuit, tie float64) (*lineage.Solution, error) {
+	s, err := lineage.Blank(ctx, c, tie, st.trials)
 	if err != nil {
 		return nil, err
 	}
@@ -110,7 +110,7 @@ func (db *DB) Augment(ctx context.Context, name string, opts ...Option) (size in
 	urns := simulate.Urns([]*design.Design{s.corrected(info.Design)})
 	counts, err := simulate.Augment(ctx, urns, s.trials, s.seed)
 	if err != nil {
-		return 0, duckdb.Fault(ctx, err, "")
+		return 0, duckdb.WrapError(ctx, err, "")
 	}
 	batches := counts.Bytes()
 	for _, batch := range batches {

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/method/bounder"
 	"github.com/abmq/abmq/internal/method/simultaneous"
-	"github.com/abmq/abmq/lineage"
 )
 
 // Method is a way to get the distribution of an answer.
@@ -98,7 +98,7 @@ type settings struct {
 	// relativeError and absoluteError are 0 unless they limit the intervals.
 	relativeError, absoluteError float64
 	keepReplicates               bool
-	aggregates                   map[string]lineage.Aggregate
+	aggregates                   map[string]circuit.Aggregate
 	// atLeast and atLeastShare are 0 unless intervals are to hold together.
 	atLeast, atLeastShare float64
 	solver                Solver
@@ -204,7 +204,7 @@ func separately(s *settings) { s.atLeast, s.atLeastShare = 0, 0 }
 func newSettings(opts []Option) (settings, error) {
 	s := settings{
 		delta: 1e-15, bounder: bounder.Default, method: Auto, solver: SolverAuto, trials: 1000, seed: 1, confidence: 0.95,
-		quantiles: []float64{0.05, 0.5, 0.95}, interval: IntervalAuto, minExists: 0.01, aggregates: map[string]lineage.Aggregate{},
+		quantiles: []float64{0.05, 0.5, 0.95}, interval: IntervalAuto, minExists: 0.01, aggregates: map[string]circuit.Aggregate{},
 	}
 	for _, opt := range opts {
 		if opt != nil {

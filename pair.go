@@ -6,14 +6,14 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/annotation"
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/nested"
 	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/output/plain"
 	"github.com/abmq/abmq/lineage"
 )
 
-var errMismatch = fault.Refusal("a query whose rewritten form gives another answer on the sample, " +
+var errMismatch = fault.Unsupported("a query whose rewritten form gives another answer on the sample, " +
 	"as collations, NaN or exact ties can cause,")
 
 // root is a row of a circuit, as it is on the sample itself.
@@ -31,7 +31,7 @@ func (r *root) first() float64 {
 
 // listed returns the circuit's own answer on the sample and then the other rows
 // that are at least so likely, unless rounding errors could have decided that answer.
-func listed(c *lineage.Circuit, s *nested.Solution, least float64) (out sketched, sure bool) {
+func listed(c *circuit.Circuit, s *lineage.Solution, least float64) (out sketched, sure bool) {
 	rows, sure := s.Answer()
 	copies := make([]int, len(c.Roots()))
 	out.rows, out.laws = make([]Row, 0, len(rows)), make([]annotation.Row, 0, len(rows))
@@ -47,7 +47,7 @@ func listed(c *lineage.Circuit, s *nested.Solution, least float64) (out sketched
 
 // paired gives each row of the engine's own answer the distribution of its row
 // in the circuit, and then lists the other rows that are at least so likely.
-func paired(own []Row, c *lineage.Circuit, s *nested.Solution, least float64) (out sketched, err error) {
+func paired(own []Row, c *circuit.Circuit, s *lineage.Solution, least float64) (out sketched, err error) {
 	roots, expected := make([]root, len(c.Roots())), 0
 	namesakes := make(map[string]*[]*root, len(own))
 	owners, estimates := make([]*[]*root, len(own)), make([][]float64, len(own))
@@ -107,7 +107,7 @@ func paired(own []Row, c *lineage.Circuit, s *nested.Solution, least float64) (o
 }
 
 // addOthers appends the rows outside the answer that are at least so likely, the likeliest first.
-func (s *sketched) addOthers(c *lineage.Circuit, solution *nested.Solution, least float64, inAnswer func(row int) bool) {
+func (s *sketched) addOthers(c *circuit.Circuit, solution *lineage.Solution, least float64, inAnswer func(row int) bool) {
 	var others []int
 	exists := make([]float64, len(c.Roots()))
 	for i := range exists {
@@ -126,7 +126,7 @@ func (s *sketched) addOthers(c *lineage.Circuit, solution *nested.Solution, leas
 }
 
 // add appends the numbered row of the circuit.
-func (s *sketched) add(law annotation.Row, c *lineage.Circuit, number int) {
+func (s *sketched) add(law annotation.Row, c *circuit.Circuit, number int) {
 	row, shown := Row{Exists: law.Exists, InAnswer: law.InAnswer, Values: make([]Value, len(c.Estimated))}, c.Shown(number)
 	for i, estimated := range c.Estimated {
 		if !estimated {
@@ -179,8 +179,8 @@ func confirms(v annotation.Value, estimate, step float64) bool {
 		return formula.Finite(estimate) == formula.Finite(v.Estimate)
 	}
 	tolerance := 1e-6*math.Abs(estimate) + 1e-12 + 1.01*step
-	if v.Law != nil {
-		tolerance += 0.02 * v.Law.StdDev()
+	if v.Distribution != nil {
+		tolerance += 0.02 * v.Distribution.StdDev()
 	}
 	return math.Abs(estimate-v.Estimate) <= tolerance
 }

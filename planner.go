@@ -196,7 +196,7 @@ func (st *statement) asCompared(ctx context.Context, d *design.Design) (*design.
 // routeStored scales the plan to some samples. It reads allies where they hold all rows that matter.
 func (st *statement) routeStored(ctx context.Context, drivers, allies []sample.Info) (*route, error) {
 	if st.Root.Opaque != nil {
-		return nil, fault.Refusal(st.Root.Opaque.Construct + " over a stored sample")
+		return nil, fault.Unsupported(st.Root.Opaque.Construct + " over a stored sample")
 	}
 	var designs, offered []*design.Design
 	for _, info := range drivers {
@@ -214,8 +214,8 @@ func (st *statement) routeStored(ctx context.Context, drivers, allies []sample.I
 		return nil, err
 	}
 	rt := &route{plan: fit.Plan, soundness: fit.Soundness, joins: fit.Joins}
-	if fit.Doubt != nil {
-		rt.doubt = Warning{fit.Doubt.Code, fit.Doubt.Reason}
+	if fit.Problem != nil {
+		rt.doubt = Warning{fit.Problem.Code, fit.Problem.Reason}
 	}
 	for i, d := range designs {
 		if slices.Contains((&algebra.Source{Query: fit.Plan}).Tables(), d.Table) {
@@ -223,10 +223,10 @@ func (st *statement) routeStored(ctx context.Context, drivers, allies []sample.I
 		}
 	}
 	if len(rt.designs) == 0 {
-		return nil, fault.Refusal(eligibility.Opaque(st.Root, []*algebra.Table{drivers[0].Base}).Construct + " over a stored sample")
+		return nil, fault.Unsupported(eligibility.Opaque(st.Root, []*algebra.Table{drivers[0].Base}).Construct + " over a stored sample")
 	}
 	for _, info := range allies {
-		if slices.Contains(fit.Allies, info.Design) {
+		if slices.Contains(fit.CoSampled, info.Design) {
 			rt.stored = append(rt.stored, info)
 		}
 	}

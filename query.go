@@ -10,7 +10,7 @@ import (
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/progress"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // Query answers one SELECT. Without Resample or WithSample it takes the stored
@@ -67,7 +67,7 @@ func (st *statement) blame(ctx context.Context, err error) error {
 		}
 	}
 
-	return duckdb.Fault(ctx, err, st.sql)
+	return duckdb.WrapError(ctx, err, st.sql)
 }
 
 func (st *statement) run(ctx context.Context, rt *route) (res *Result, err error) {
@@ -75,9 +75,9 @@ func (st *statement) run(ctx context.Context, rt *route) (res *Result, err error
 	if rt.refusal != nil {
 		res.Reason = rt.refusal.Error()
 	}
-	if progress.Report(ctx, "running the "+string(rt.method)+" query", 0); rt.method == Exact {
+	if task.Progress(ctx, "running the "+string(rt.method)+" query", 0); rt.method == Exact {
 		if res.Columns, res.Rows, err = st.exact(ctx, nil); err != nil {
-			return nil, duckdb.Fault(ctx, err, st.sql)
+			return nil, duckdb.WrapError(ctx, err, st.sql)
 		}
 		st.rename(res.Columns)
 		return res, nil

@@ -4,11 +4,12 @@ import (
 	"context"
 	"math"
 
-	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/annotation"
 	"github.com/abmq/abmq/gaussian"
-	"github.com/abmq/abmq/internal/budget"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/input/syntax"
+	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/internal/task"
 )
 
 const maxResultRows = 10_000_000
@@ -30,7 +31,7 @@ type resultBudget struct {
 }
 
 func newResultBudget(ctx context.Context, columns []Column) *resultBudget {
-	b := &resultBudget{free: budget.Fit(ctx, 1, math.MaxInt64), perRow: rowBytes, kind: fault.ErrData}
+	b := &resultBudget{free: task.Fit(ctx, 1, math.MaxInt64), perRow: rowBytes, kind: fault.ErrData}
 	for _, c := range columns {
 		b.perRow += cellBytes
 		if c.Estimated {
@@ -44,15 +45,15 @@ func newResultBudget(ctx context.Context, columns []Column) *resultBudget {
 func (b *resultBudget) take(row Row, estimates ...annotation.Value) error {
 	b.free -= b.perRow
 	for _, v := range row.Values {
-		b.free -= budget.Size(v.Plain)
+		b.free -= plain.Size(v.Plain)
 	}
 	for _, v := range estimates {
-		b.free -= atomBytes(v.Law) + atomBytes(v.Selected)
+		b.free -= atomBytes(v.Distribution) + atomBytes(v.Selected)
 	}
 
 	if b.free < 0 || b.rows == maxResultRows {
 		remedy := "use coarser groups or a LIMIT, or raise the memory limit"
-		return fault.New(b.kind, "%v", budget.Exceeded("rows in a result", b.rows, remedy))
+		return fault.New(b.kind, "%v", task.OverBudget("rows in a result", b.rows, remedy))
 	}
 
 	b.rows++
@@ -79,6 +80,6 @@ func (st *statement) capped(ctx context.Context) string {
 		columns = len(q.Select)
 	}
 
-	most := budget.Fit(ctx, rowBytes+cellBytes*int64(columns), maxResultRows)
-	return algebra.WithLimit(st.sql, most+1)
+	most := task.Fit(ctx, rowBytes+cellBytes*int64(columns), maxResultRows)
+	return syntax.WithLimit(st.sql, most+1)
 }

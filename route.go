@@ -8,10 +8,11 @@ import (
 	"strconv"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/algebra/rewrite"
 	"github.com/abmq/abmq/annotation"
 	"github.com/abmq/abmq/eligibility"
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/nested"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/sample/unseen"
@@ -48,9 +49,10 @@ type route struct {
 	sketch   *annotation.Sketch
 	scans    []*algebra.Source
 	fanOut   bool
-	program  *lineage.Program
-	circuit  *lineage.Circuit
-	solution *nested.Solution
+	unnested *algebra.Query
+	program  *circuit.Program
+	circuit  *circuit.Circuit
+	solution *lineage.Solution
 	// roots numbers the circuit's row of each row of the result.
 	roots []int
 	// typicalUnits is the median of the units behind the answer's rows, decidingUnits
@@ -74,7 +76,7 @@ func (rt *route) selects() bool {
 // attempt runs the route by a method. For Naive, which always applies, it returns no result yet.
 func (st *statement) attempt(ctx context.Context, rt *route, method Method) (*Result, error) {
 	if rt.method = method; st.custom && !method.onePass() {
-		return nil, fault.Refusal("an aggregate defined in Go, outside the ta, odm and blb methods,")
+		return nil, fault.Unsupported("an aggregate defined in Go, outside the ta, odm and blb methods,")
 	}
 	if server := st.db.engine.Server; method == Naive && server != nil {
 		return nil, cmp.Or(rt.refusal, fault.New(fault.ErrUnsupported, "the naive method does not run on %s: use odm, or pull the sample into a DuckDB file", server.Name()))
@@ -82,7 +84,7 @@ func (st *statement) attempt(ctx context.Context, rt *route, method Method) (*Re
 		return nil, nil
 	}
 	if rt.opaque() {
-		return nil, fault.Refusal(eligibility.Opaque(&algebra.Source{Query: rt.plan, Opaque: st.Root.Opaque}, rt.tables()).Construct)
+		return nil, fault.Unsupported(eligibility.Opaque(&algebra.Source{Query: rt.plan, Opaque: st.Root.Opaque}, rt.tables()).Construct)
 	}
 	err := fault.ErrUnsupported
 	if method == Analytic {
@@ -107,9 +109,15 @@ func (st *statement) compile(ctx context.Context, rt *route, least float64) (err
 			return err
 		}
 	}
-	rt.program, err = lineage.Compile(rt.plan, rt.designs, lineage.Options{Least: least, Aggregates: st.aggregates, Inspector: rt.inspector})
-	if err == nil && rt.program.Rough != "" && rt.method == Analytic {
-		rt.program, err = nil, fault.Refusal(rt.program.Rough+", which is not smooth,")
+	forms, err := rewrite.Apply(rt.plan, rewriteOptions(rt.designs, least))
+	if err != nil {
+		return err
+	}
+	form := forms[slices.IndexFunc(forms, func(f rewrite.Form) bool { return f.Limit == 0 })]
+	rt.unnested = form.Query
+	rt.program, err = lineage.Compile(form, rt.designs, lineage.Options{Aggregates: st.aggregates, Inspector: rt.inspector.ForPlan()})
+	if err == nil && rt.program.NotSmooth != "" && rt.method == Analytic {
+		rt.program, err = nil, fault.Unsupported(rt.program.NotSmooth+", which is not smooth,")
 	}
 	return err
 }
@@ -178,4 +186,14 @@ func (rt *route) withinLimit(answer sketched) (_ sketched, ok bool) {
 	answer.rows, answer.laws = answer.rows[:rt.limit], answer.laws[:rt.limit]
 	return answer, len(rt.plan.Order) > 0 && !slices.ContainsFunc(rt.plan.Order, func(o algebra.Order) bool { return o.Expr.HasAggregate() }) &&
 		!slices.ContainsFunc(answer.laws, func(law annotation.Row) bool { return law.Exists < sure })
+}
+
+func rewriteOptions(designs []*design.Design, least float64) rewrite.Options {
+	opt := rewrite.Options{Sampled: design.Tables(designs), MinExists: least}
+	for _, d := range designs {
+		if !d.Clustered() {
+			opt.RowSampled = append(opt.RowSampled, d.Table)
+		}
+	}
+	return opt
 }

@@ -3,8 +3,8 @@ package abmq
 import (
 	"context"
 
-	"github.com/abmq/abmq/internal/progress"
 	"github.com/abmq/abmq/internal/sample"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // SampleSpec says what to draw. Set exactly one of Rate, Rows and Scramble.
@@ -113,5 +113,5 @@ func describeSample(i sample.Info) Sample {
 // WithProgress returns a context whose long calls report their task and the
 // share of the work that is done. report may be called from several goroutines.
 func WithProgress(ctx context.Context, report func(task string, done float64)) context.Context {
-	return progress.With(ctx, report)
+	return task.WithProgress(ctx, report)
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/numeric/formula"
@@ -20,12 +21,12 @@ func (st *statement) checkTranslation(ctx context.Context) error {
 	if err := st.check(ctx); err != nil {
 		return err
 	}
-	request := duckdb.Request{Engine: st.db.engine, Args: st.args, User: true}
+	request := backend.Request{Engine: st.db.engine, Args: st.args, User: true}
 	if st.custom {
 		request.Plan = formula.Plain(st.Root.Query)
 	}
 	if _, err := server.Translate(ctx, st.sql, request); err != nil {
-		return duckdb.Fault(ctx, err, "")
+		return duckdb.WrapError(ctx, err, "")
 	}
 	for _, t := range st.Root.Tables() {
 		if t.Place != algebra.ViewOnServer || slices.Contains(st.resampled, t) {
@@ -46,8 +47,8 @@ func (st *statement) checkTranslation(ctx context.Context) error {
 // shown returns the SQL that the database runs for a plan, or for the user's own text if that is nil.
 func (st *statement) shown(ctx context.Context, q *algebra.Query) (string, error) {
 	if server := st.db.engine.Server; server != nil {
-		text, err := server.Translate(ctx, st.sql, duckdb.Request{Engine: st.db.engine, Plan: q, Args: st.args})
-		return text, duckdb.Fault(ctx, err, "")
+		text, err := server.Translate(ctx, st.sql, backend.Request{Engine: st.db.engine, Plan: q, Args: st.args})
+		return text, duckdb.WrapError(ctx, err, "")
 	}
 	text, _ := st.render(q)
 	return text, nil
@@ -92,7 +93,7 @@ func (db *DB) upload(ctx context.Context, names []string, fill func(*DB) error) 
 	if err := fill(local); err != nil {
 		return err
 	}
-	return db.engine.Change(ctx, func(tx duckdb.Tx) error {
+	return db.engine.Change(ctx, func(tx backend.Tx) error {
 		for _, name := range names {
 			t, err := local.engine.Lookup(ctx, []string{name}, nil)
 			if err == nil {

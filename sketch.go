@@ -41,7 +41,7 @@ func (st *statement) readSketch(ctx context.Context, sketch *annotation.Sketch) 
 			certain = append(certain, i)
 		}
 	}
-	figures := make([]float64, sketch.Figures)
+	figures := make([]float64, sketch.Moments)
 	targets := make([]any, len(certain), len(types))
 	for i := range figures {
 		targets = append(targets, (*figure)(&figures[i]))

@@ -8,12 +8,14 @@ import (
 	"sync/atomic"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/algebra/bind"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/budget"
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/input/syntax"
 	"github.com/abmq/abmq/internal/numeric/formula"
-	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // statement is one call's SQL, bound, with its settings.
@@ -21,7 +23,7 @@ type statement struct {
 	db *DB
 	settings
 	sql string
-	*algebra.Statement
+	*bind.Statement
 	resampled []*algebra.Table
 	// bootstrap is true for SELECT BOOTSTRAP, and custom if the query calls an aggregate defined in Go.
 	bootstrap, custom bool
@@ -38,16 +40,16 @@ func (db *DB) bind(ctx context.Context, text string, opts []Option) (context.Con
 	}
 	memory, err := view.engine.Memory(ctx)
 	if err != nil {
-		return ctx, nil, duckdb.Fault(ctx, err, "")
+		return ctx, nil, duckdb.WrapError(ctx, err, "")
 	}
 
-	ctx = budget.With(ctx, memory)
+	ctx = task.WithMemory(ctx, memory)
 	st, err := view.newStatement(ctx, text, opts)
 	return ctx, st, err
 }
 
 func (db *DB) newStatement(ctx context.Context, text string, opts []Option) (*statement, error) {
-	bootstrap, err := algebra.ParseBootstrap(text)
+	bootstrap, err := syntax.ParseBootstrap(text)
 	if err != nil {
 		return nil, err
 	}
@@ -73,8 +75,8 @@ func (db *DB) newStatement(ctx context.Context, text string, opts []Option) (*st
 			st.resampled = append(st.resampled, table)
 		}
 	}
-	if st.Statement, err = algebra.Bind(ctx, db.engine, text, st.resampled, slices.Collect(maps.Keys(s.aggregates))...); err != nil {
-		return nil, duckdb.Fault(ctx, err, text)
+	if st.Statement, err = bind.Select(ctx, db.engine, text, st.resampled, slices.Collect(maps.Keys(s.aggregates))...); err != nil {
+		return nil, duckdb.WrapError(ctx, err, text)
 	}
 	if q := st.Root.Query; q != nil && len(s.aggregates) > 0 {
 		q.Replace(func(e *algebra.Expr) *algebra.Expr {
@@ -96,7 +98,7 @@ func (st *statement) check(ctx context.Context) error {
 	if st.custom {
 		text, _ = st.render(formula.Plain(st.Root.Query))
 	}
-	return duckdb.Fault(ctx, st.db.engine.Check(ctx, text), st.sql)
+	return duckdb.WrapError(ctx, st.db.engine.Check(ctx, text), st.sql)
 }
 
 // render returns DuckDB's SQL of a plan derived from the statement, or the user's own text if that is nil, and its arguments.
@@ -139,7 +141,7 @@ func (st *statement) name(ctx context.Context, columns []Column) error {
 	}
 	described, err := st.db.engine.Describe(ctx, st.sql, st.args...)
 	if err != nil {
-		return duckdb.Fault(ctx, err, st.sql)
+		return duckdb.WrapError(ctx, err, st.sql)
 	}
 	for i := range min(len(described), len(columns)) {
 		columns[i].Name = described[i].Name
@@ -156,7 +158,7 @@ func (st *statement) estimated(rt *route) *algebra.Query {
 }
 
 // guarded turns a panic of a user's aggregate into the statement's error.
-func (st *statement) guarded(name string, aggregate lineage.Aggregate) lineage.Aggregate {
+func (st *statement) guarded(name string, aggregate circuit.Aggregate) circuit.Aggregate {
 	return func(columns [][]float64, weights []float64) float64 {
 		defer func() {
 			if cause := recover(); cause != nil {

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/algebra/rewrite"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/sample/scale"
@@ -54,7 +55,7 @@ func (st *statement) suggest(ctx context.Context, existing []sample.Info) string
 	rows := map[*algebra.Table]int64{}
 	var tables []*algebra.Table
 	for _, t := range st.Root.Tables() {
-		if n, err := st.db.engine.RoughRows(ctx, t); err == nil && t.Stored() && t.Database == st.db.engine.Database && rows[t] == 0 && n > 0 {
+		if n, err := st.db.engine.EstimatedRows(ctx, t); err == nil && t.Stored() && t.Database == st.db.engine.Database && rows[t] == 0 && n > 0 {
 			rows[t], tables = n, append(tables, t)
 		}
 	}
@@ -143,10 +144,14 @@ func (st *statement) suitable(ctx context.Context, t *algebra.Table, rows int64,
 	for _, spec := range specs {
 		d := imagined(t, spec)
 		fit, err := scale.Apply(st.Root.Query, []*design.Design{d}, nil)
-		if err != nil || fit.Doubt != nil || !(&algebra.Source{Query: fit.Plan}).Reads(d.Table) {
+		if err != nil || fit.Problem != nil || !(&algebra.Source{Query: fit.Plan}).Reads(d.Table) {
 			continue
 		}
-		if program, err := lineage.Compile(fit.Plan, []*design.Design{d}, lineage.Options{}); err != nil || program.Rough != "" {
+		forms, err := rewrite.Apply(fit.Plan, rewrite.Options{Sampled: algebra.Sampled{d.Table}})
+		if err != nil {
+			continue
+		}
+		if program, err := lineage.Compile(forms[len(forms)-1], []*design.Design{d}, lineage.Options{}); err != nil || program.NotSmooth != "" {
 			continue
 		}
 		if len(spec.Stratify) > 0 && st.values(ctx, t, columns) > fewKeys {

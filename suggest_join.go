@@ -30,7 +30,7 @@ func (st *statement) joinsToStore(ctx context.Context, t *algebra.Table, sampleR
 			if s.Table == nil || s.Table == t || s.Left || names[s.ID] != "" || !s.Table.Stored() || s.Table.Database != t.Database {
 				continue
 			}
-			rows, err := st.db.engine.RoughRows(ctx, s.Table)
+			rows, err := st.db.engine.EstimatedRows(ctx, s.Table)
 			key, columns := equalities(q, s, names), []string{}
 			for _, pair := range key {
 				columns = append(columns, pair[0].Name)
@@ -94,7 +94,7 @@ func (st *statement) allies(t *algebra.Table, spec sample.Spec, tables []*algebr
 			// It must hold every cluster that the first has drawn, so it draws a few more.
 			ally := sample.Spec{Rate: min(1.2*spec.Rate, 1), Cluster: columns}
 			fit, err := scale.Apply(st.Root.Query, []*design.Design{imagined(t, spec)}, []*design.Design{imagined(other, ally)})
-			if err == nil && len(fit.Allies) > 0 {
+			if err == nil && len(fit.CoSampled) > 0 {
 				clauses += ", and faster with " + st.creation(other, ally)
 				break
 			}

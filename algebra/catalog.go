@@ -38,7 +38,7 @@ func (t *Table) HasRowIDs() bool { return t.Stored() && !t.Has("rowid") }
 
 // Has reports whether the table has a column of this name, ignoring case.
 func (t *Table) Has(name string) bool {
-	return slices.ContainsFunc(t.Columns, func(c Column) bool { return sameName(c.Name, name) })
+	return slices.ContainsFunc(t.Columns, func(c Column) bool { return strings.EqualFold(c.Name, name) })
 }
 
 // Names lists those of its columns.
@@ -82,5 +82,3 @@ type Catalog interface {
 	// Confined reports whether a query must stay inside the database.
 	Confined() bool
 }
-
-func sameName(a, b string) bool { return strings.EqualFold(a, b) }

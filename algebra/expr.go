@@ -107,6 +107,12 @@ const (
 	Lot = "abmq lot"
 )
 
+// Only names the aggregate that is the value of a subquery's one row.
+const Only = "only"
+
+// NotEmpty is the condition of HAVING by which EXISTS asks for a row.
+var NotEmpty = Op(">", Aggregate("count_star"), Number("0"))
+
 // Cast returns e converted to a type.
 func Cast(e *Expr, to string) *Expr {
 	return &Expr{Kind: KindCast, Name: "CAST", Type: to, Args: []*Expr{e}}
@@ -117,6 +123,9 @@ func Text(text string) *Expr { return &Expr{Kind: KindString, Name: text} }
 
 // customPrefix starts the name of a user's own aggregate, which the engine does not know.
 const customPrefix = "user "
+
+// CustomAggregate returns a call of the user's own aggregate of this name.
+func CustomAggregate(name string, args ...*Expr) *Expr { return Aggregate(customPrefix+name, args...) }
 
 // Custom returns the name of the user's own aggregate that e applies, if it does.
 func (e *Expr) Custom() (string, bool) {
@@ -199,21 +208,6 @@ func mapAll(exprs []*Expr, f func(*Expr) *Expr) []*Expr {
 	out := make([]*Expr, len(exprs))
 	for i, e := range exprs {
 		out[i] = f(e)
-	}
-	return out
-}
-
-// conjuncts splits a condition at its ANDs.
-func conjuncts(e *Expr) []*Expr {
-	if e == nil {
-		return nil
-	}
-	if e.Kind != KindOperator || e.Name != "AND" {
-		return []*Expr{e}
-	}
-	var out []*Expr
-	for _, arg := range e.Args {
-		out = append(out, conjuncts(arg)...)
 	}
 	return out
 }

@@ -105,6 +105,20 @@ func (q *Query) Index(e *Expr) int {
 	return i
 }
 
+// Union returns the UNION ALL of some sources, whose columns get these names.
+func Union(branches []*Source, names []string) *Query {
+	q := &Query{Union: true, From: branches}
+	for i, name := range names {
+		q.Select = append(q.Select, Output{Name: name, Expr: branches[0].Column(i)})
+	}
+	return q
+}
+
+// Mergeable reports whether the block only joins, filters and projects, so that it can be merged into the block that reads it.
+func (q *Query) Mergeable() bool {
+	return len(q.From) > 0 && !q.Grouped && !q.Distinct && !q.Union && !q.Limited() && len(q.Order) == 0 && !q.Has(KindWindow)
+}
+
 // Limited reports whether the block has LIMIT or OFFSET.
 func (q *Query) Limited() bool { return q.Limit != nil || q.Offset != nil }
 

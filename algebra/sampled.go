@@ -1,6 +1,10 @@
 package algebra
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/abmq/abmq/internal/fault"
+)
 
 // Sampled lists the tables whose rows a resample changes.
 type Sampled []*Table
@@ -8,14 +12,14 @@ type Sampled []*Table
 // Reads reports whether the source may read a sampled table.
 func (t Sampled) Reads(s *Source) bool { return slices.ContainsFunc(t, s.Reads) }
 
-// rowsVary reports whether a resample changes which rows the block joins and keeps.
-func (t Sampled) rowsVary(q *Query) bool {
+// RowsVary reports whether a resample changes which rows the block joins and keeps.
+func (t Sampled) RowsVary(q *Query) bool {
 	return t.Reads(&Source{Query: &Query{From: q.From, Where: q.Where}})
 }
 
 // Varying returns the test of whether a resample changes the value of an expression of the block.
 func (t Sampled) Varying(q *Query) func(*Expr) bool {
-	rowsVary, groupsVary := t.rowsVary(q), t.Reads(&Source{Query: &Query{Where: q.Having}})
+	rowsVary, groupsVary := t.RowsVary(q), t.Reads(&Source{Query: &Query{Where: q.Having}})
 	inherited := map[int][]bool{}
 	for _, s := range q.From {
 		if s.Query != nil && t.Reads(s) {
@@ -55,4 +59,34 @@ func (t Sampled) Estimated(q *Query) []bool {
 		out[i] = !slices.ContainsFunc(q.Keys, o.Expr.Equal) && varies(o.Expr)
 	}
 	return out
+}
+
+// maxConditionSubqueries is for one block, whose cost to the engine grows with the cube of their number.
+const maxConditionSubqueries = 200
+
+// CheckConditions refuses a plan with so many subqueries over the sample in the conditions
+// of one block that DuckDB would be slow to plan even the query as it is written.
+func (s Sampled) CheckConditions(q *Query) error {
+	conditions := &Query{Where: q.Where, Having: q.Having}
+
+	count := 0
+	for source := range conditions.Sources() {
+		if slices.ContainsFunc(s, source.Reads) {
+			count++
+		}
+	}
+	if count > maxConditionSubqueries {
+		return fault.Limit("the query has %d subqueries over the sample in its conditions, and the limit is %d: "+
+			"merge some, or store their values in a table", count, maxConditionSubqueries)
+	}
+
+	for source := range q.Sources() {
+		if source.Query == nil {
+			continue
+		}
+		if err := s.CheckConditions(source.Query); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -28,7 +28,7 @@ func inequalities(e *expr) ([]condition, error) {
 			return []condition{above(e.Args[0], e.Args[1], false), above(e.Args[2], e.Args[0], false)}, nil
 		}
 	}
-	return nil, fault.Refusal("HAVING on an estimate with anything but inequalities joined by AND")
+	return nil, fault.Unsupported("HAVING on an estimate with anything but inequalities joined by AND")
 }
 
 // having filters the answer by the certain conjuncts. Groups that fail an
@@ -41,7 +41,7 @@ func (r *rewriter) having(s *Sketch, answer *algebra.Query) (err error) {
 			continue
 		}
 		if s.Parts {
-			return fault.Refusal("HAVING on an estimate under this design")
+			return fault.Unsupported("HAVING on an estimate under this design")
 		}
 		found, err := inequalities(conjunct)
 		if err != nil {
@@ -71,7 +71,7 @@ func (r *rewriter) gate(value *expr) (*gate, error) {
 	}
 	var err error
 	if g.cell, g.formulas, err = r.compile(exprs...); err == nil && g.rounds && value == zero {
-		err = fault.Refusal("HAVING on a rounded estimate")
+		err = fault.Unsupported("HAVING on a rounded estimate")
 	}
 	return g, err
 }

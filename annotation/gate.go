@@ -22,8 +22,8 @@ const (
 	partPoints = 32
 )
 
-// ErrRough says that a small or skewed group is near a threshold of HAVING, so that its moments do not tell enough.
-var ErrRough = errors.New("a margin of HAVING is not normal")
+// ErrNotNormal says that a small or skewed group is near a threshold of HAVING, so that its moments do not tell enough.
+var ErrNotNormal = errors.New("a margin of HAVING is not normal")
 
 // gate is the joint distribution of a value and the margins of HAVING.
 //
@@ -69,7 +69,7 @@ func (g *gate) mixture(figures []float64, units, n, absent float64) ([]outcome, 
 		}
 	}
 	if doubt > maxDoubt {
-		return nil, ErrRough
+		return nil, ErrNotNormal
 	}
 	return parts, nil
 }

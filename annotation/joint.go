@@ -116,7 +116,7 @@ func (r *rewriter) link(s *Sketch, scans []*algebra.Source) {
 		return
 	}
 	factor := algebra.Op("[]", factors, algebra.Op("+", number, one))
-	s.links, s.group = &links{Source: newLevel(linksID, r.units), rows: r.rows}, r.figure(groupHash(r.keys))
+	s.links, s.group = &links{Source: r.newLevel(r.units), rows: r.rows}, r.figure(groupHash(r.keys))
 	s.links.Query.Where = []*expr{algebra.Op("<>", factor, zero)}
 	for _, e := range []*expr{groupHash(keys), algebra.Call("hash", unit...), factor} {
 		s.links.Output(e)
@@ -158,7 +158,8 @@ func (s *Sketch) Cross(last float64) *algebra.Query {
 	for i := range chosen.Select {
 		table.Columns = append(table.Columns, algebra.Column{Name: algebra.ColumnName(i)})
 	}
-	a, b := &algebra.Source{ID: linksID, Table: table}, &algebra.Source{ID: linksID + 1, Table: table}
+	ids := algebra.IDsAfter(&chosen)
+	a, b := ids.Scan(table), ids.Scan(table)
 	q := &algebra.Query{
 		With: []algebra.Definition{{Name: name, Query: &chosen}}, From: []*algebra.Source{a, b},
 		Where: []*expr{algebra.Op("=", a.Column(1), b.Column(1)), algebra.Op("<", a.Column(0), b.Column(0))},

@@ -29,8 +29,8 @@ type variable struct {
 }
 
 // newLevel returns one level of the rewritten query, whose outputs are added on demand.
-func newLevel(id int, from ...*algebra.Source) *algebra.Source {
-	return &algebra.Source{ID: id, Query: &algebra.Query{From: from}}
+func (l *layout) newLevel(from ...*algebra.Source) *algebra.Source {
+	return l.ids.Subquery(&algebra.Query{From: from})
 }
 
 func groupBy(level *algebra.Source, key *expr) *expr {
@@ -40,6 +40,7 @@ func groupBy(level *algebra.Source, key *expr) *expr {
 
 // layout builds the levels of the rewritten query below the answer.
 type layout struct {
+	ids *algebra.IDs
 	// rows evaluates the user's expressions, and values turns them into shifted doubles.
 	rows, values *algebra.Source
 	// units is nil when each unit gives at most one row. parts holds the moments.
@@ -59,10 +60,10 @@ type layout struct {
 // newLayout starts the levels for q. units tell each table's units apart, and
 // ask for sums per unit. stratum, if set, asks for parts.
 func newLayout(q *algebra.Query, units []*expr, stratum *expr, centreAll bool) *layout {
-	l := &layout{centreAll: centreAll, terms: map[string]term{}, moments: map[string]*expr{}}
-	l.rows = newLevel(rowsID, q.From...)
+	l := &layout{ids: algebra.IDsAfter(q), centreAll: centreAll, terms: map[string]term{}, moments: map[string]*expr{}}
+	l.rows = l.newLevel(q.From...)
 	l.rows.Query.Where = q.Where
-	l.values = newLevel(valuesID, l.rows)
+	l.values = l.newLevel(l.rows)
 	var keys []*expr
 	for _, key := range q.Keys {
 		l.rowKeys, keys = append(l.rowKeys, l.rows.Output(key)), append(keys, l.values.Output(l.rows.Output(key)))
@@ -71,7 +72,7 @@ func newLayout(q *algebra.Query, units []*expr, stratum *expr, centreAll bool) *
 		units[i] = l.rows.Output(unit)
 	}
 	if len(units) > 1 { // Each row counts once for each set of tables, as one unit with all that share theirs.
-		sets := newLevel(setsID)
+		sets := l.newLevel()
 		sets.Output(algebra.Call("unnest", algebra.Call("range", one, algebra.Number(strconv.Itoa(1<<len(units))))))
 		l.values.Query.From, keys = append(l.values.Query.From, sets), append(keys, l.values.Output(sets.Column(0)))
 		for i, unit := range units {
@@ -81,26 +82,26 @@ func newLayout(q *algebra.Query, units []*expr, stratum *expr, centreAll bool) *
 		keys = append(keys, l.values.Output(l.rows.Output(stratum)))
 	}
 	below := l.values
-	level := func(id int) *algebra.Source {
-		below = newLevel(id, below)
+	level := func() *algebra.Source {
+		below = l.newLevel(below)
 		for i, key := range keys {
 			keys[i] = groupBy(below, key)
 		}
 		return below
 	}
 	if len(units) > 0 {
-		l.units = level(unitsID)
+		l.units = level()
 		for _, unit := range units {
 			groupBy(l.units, l.values.Output(unit))
 		}
 	}
 	if len(keys) > len(q.Keys) {
-		l.parts = level(partsID)
+		l.parts = level()
 		if l.part, keys = keys[len(q.Keys)], keys[:len(q.Keys)]; len(units) > 1 {
 			l.counted = algebra.Op("=", l.part, one)
 		}
 	}
-	if l.groups, l.keys = level(groupsID), keys; l.parts == nil {
+	if l.groups, l.keys = level(), keys; l.parts == nil {
 		l.parts = l.groups
 	}
 	return l
@@ -117,17 +118,6 @@ func (l *layout) whole(aggregate string, column *expr, orZero bool) *expr {
 	}
 	return l.groups.Output(e)
 }
-
-// The IDs of the levels lie above those of any plan.
-const (
-	rowsID = 10_001 + iota
-	valuesID
-	setsID
-	unitsID
-	partsID
-	groupsID
-	linksID
-)
 
 // Variable implements formula.Sums.
 func (l *layout) Variable(value *expr, centred bool) int {

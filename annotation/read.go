@@ -22,8 +22,8 @@ const cancellation = 1e-7
 type Value struct {
 	// Estimate is the value on the sample itself, and NaN for NULL.
 	Estimate float64
-	// Law holds given that the group is drawn and the value is not NULL. It is nil if it never is.
-	Law gaussian.Distribution
+	// Distribution holds given that the group is drawn and the value is not NULL. It is nil if it never is.
+	Distribution gaussian.Distribution
 	// Selected is Law given also that HAVING holds. It is set only if the row is Selected.
 	Selected gaussian.Distribution
 	// Factor is what the correction has still to multiply their variances by.
@@ -31,10 +31,10 @@ type Value struct {
 	// Variance, unless 0, is that of the estimate's linear part over all resamples, also those that lack the value.
 	Variance float64
 	// Skew is that of the estimate's linear part, and Bend what curvature adds to it.
-	Skew, Bend float64
+	Skew, CurvatureSkew float64
 	// Units counts the sampled units behind the value's scarcest aggregate, and
 	// Freedom is the degrees of freedom of its variance.
-	Units, Freedom float64
+	Units, DegreesOfFreedom float64
 	// Hits counts the units in which its scarcest conditional sum is not 0. It is +Inf if it has none.
 	Hits float64
 	// Least counts those behind the scarcest other estimate that it reads, or that decides on its row. It is +Inf if there is none.
@@ -43,8 +43,8 @@ type Value struct {
 	Floor float64
 	// Certain is true when no sample could give another value.
 	Certain bool
-	// Lonely is true when a stratum of one unit adds to the value, so that its variance is unknown.
-	Lonely bool
+	// SingletonStratum is true when a stratum of one unit adds to the value, so that its variance is unknown.
+	SingletonStratum bool
 	// Outweighed is true when one row of a heavy stratum, which the sample may have missed, could move the value far.
 	Outweighed bool
 	// Outlying is true for a function of a quantile that has few units on one side.
@@ -114,7 +114,7 @@ func (s *Sketch) readUniform(figures []float64, least float64) (Row, error) {
 	row.Values = make([]Value, len(s.cells))
 	for i, c := range s.cells {
 		v, precise := c.read(figures, units, n, absent)
-		v.Factor, v.Freedom, v.Least = stratum.Factor, min(v.Units, v.Hits)-1, row.Deciding
+		v.Factor, v.DegreesOfFreedom, v.Least = stratum.Factor, min(v.Units, v.Hits)-1, row.Deciding
 		if c.silent([]part{figures}) {
 			v.Least = 0
 		}
@@ -185,7 +185,7 @@ func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, 
 	}
 	if support == 0 { // No resample can change a sum of nothing.
 		if formula.Finite(v.Estimate) {
-			v.Law = gaussian.NewDiscrete([]float64{v.Estimate}, nil)
+			v.Distribution = gaussian.NewDiscrete([]float64{v.Estimate}, nil)
 		}
 		return v, true
 	}
@@ -195,16 +195,16 @@ func (c *cell) read(figures []float64, groupUnits, n, absent float64) (v Value, 
 	k := c.delta(support, support*(1-share), support*(1-share)*(1-2*share))
 	precise = c.kept(k)
 	v.Variance = k.variance
-	v.Skew, v.Bend, v.Coarse = k.skew(k.linear), k.skew(k.third-k.linear), c.coarse(k)
+	v.Skew, v.CurvatureSkew, v.Coarse = k.skew(k.linear), k.skew(k.third-k.linear), c.coarse(k)
 	switch {
 	case support <= 2:
-		v.Law = c.enumerate(n, absent)
+		v.Distribution = c.enumerate(n, absent)
 		return v, precise
 	case support < smallSupport && formula.Finite(k.mean):
 		k = c.mix(n, absent, k.mean)
 	}
 	if formula.Finite(v.Estimate + k.mean + k.variance + k.third) {
-		v.Law = gaussian.Skewed{Mu: k.mean, Sigma: math.Sqrt(k.variance), Skew: k.skew(k.third), Min: least, Max: math.Inf(1)}
+		v.Distribution = gaussian.Skewed{Mu: k.mean, Sigma: math.Sqrt(k.variance), Skew: k.skew(k.third), Min: least, Max: math.Inf(1)}
 	}
 	return v, precise
 }

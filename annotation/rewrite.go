@@ -33,7 +33,7 @@ type Sketch struct {
 	// Query returns the outputs that are not estimated, in order, and then
 	// Figures numeric columns.
 	Query   *algebra.Query
-	Figures int
+	Moments int
 	// Parts is true if a last column lists each group's parts, which are lists of numbers.
 	Parts bool
 	// Estimated tells, for each output of the user's query, whether it is.
@@ -97,7 +97,7 @@ type rewriter struct {
 // Rewrite returns the sketch of a flat plan, given the scan of each design's table.
 func Rewrite(q *algebra.Query, scans []*algebra.Source, designs []*design.Design, opt Options) (*Sketch, error) {
 	s := &Sketch{grouped: len(q.Keys) > 0, centred: opt.Centre, joint: opt.Joint, designs: designs, Parts: len(designs) > 1 || !designs[0].Simple()}
-	r := &rewriter{figures: newLevel(0), parts: &algebra.Query{}, original: q, inspector: opt.Inspector}
+	r := &rewriter{figures: &algebra.Source{Query: &algebra.Query{}}, parts: &algebra.Query{}, original: q, inspector: opt.Inspector}
 	var units []*expr
 	for i := 0; opt.FanOut && i < len(scans); i++ {
 		var unit *expr
@@ -136,7 +136,7 @@ func Rewrite(q *algebra.Query, scans []*algebra.Source, designs []*design.Design
 	if opt.Joint {
 		r.link(s, scans)
 	}
-	s.Query, s.Figures, answer.Select = answer, len(r.figures.Query.Select), append(answer.Select, r.figures.Query.Select...)
+	s.Query, s.Moments, answer.Select = answer, len(r.figures.Query.Select), append(answer.Select, r.figures.Query.Select...)
 	if s.Parts {
 		part := algebra.Call("list_value")
 		for _, o := range r.parts.Select {
@@ -191,7 +191,7 @@ func (r *rewriter) partial(e *expr) int {
 
 func (r *rewriter) termOf(e *expr) (term, bool) {
 	t, ok := r.terms[e.Name]
-	return t, ok && e.Kind == algebra.KindColumn && e.Source == groupsID
+	return t, ok && e.Kind == algebra.KindColumn && e.Source == r.groups.ID
 }
 
 func (r *rewriter) cell(output *expr) (*cell, error) {
@@ -237,7 +237,7 @@ func (r *rewriter) compile(exprs ...*expr) (*cell, []formula.Formula, error) {
 		}
 	}
 	if len(terms) > maxSums {
-		return nil, nil, fault.Refusal("an output that combines so many aggregates")
+		return nil, nil, fault.Unsupported("an output that combines so many aggregates")
 	}
 	c.rounds, c.terms = compiler.Rounds, terms
 	r.addMoments(c, terms)

@@ -99,7 +99,7 @@ func (c *cell) linearise(figures []float64, parts []part, designs []*design.Desi
 		}
 		one := c.addPart(p, s)
 		k.variance, k.linear, k.gross = k.variance+one.variance, k.linear+one.linear, k.gross+one.gross
-		if v.Lonely = v.Lonely || s.n == 1 && support > 0; one.variance > 0 {
+		if v.SingletonStratum = v.SingletonStratum || s.n == 1 && support > 0; one.variance > 0 {
 			inverseFreedom, varying = inverseFreedom+one.variance*one.variance/max(support-1, 1), varying+1
 		}
 	}
@@ -107,12 +107,12 @@ func (c *cell) linearise(figures []float64, parts []part, designs []*design.Desi
 		v.Units = 0
 	}
 	v.Hits = c.fewestHits(parts, designs)
-	if v.Freedom = min(v.Units, v.Hits) - 1; len(designs) > 1 {
+	if v.DegreesOfFreedom = min(v.Units, v.Hits) - 1; len(designs) > 1 {
 		variance, _ := c.addTotals(designs)
 		k.variance += variance
 	} else if varying > 0 { // Satterthwaite's approximation.
-		v.Freedom = k.variance * k.variance / inverseFreedom
-		if effective := math.Round(v.Freedom + varying); c.isCount && len(c.hits) > 0 {
+		v.DegreesOfFreedom = k.variance * k.variance / inverseFreedom
+		if effective := math.Round(v.DegreesOfFreedom + varying); c.isCount && len(c.hits) > 0 {
 			v.Hits = min(v.Hits, effective)
 		} else {
 			v.Units = min(v.Units, effective)
@@ -124,15 +124,15 @@ func (c *cell) linearise(figures []float64, parts []part, designs []*design.Desi
 	}
 	v.Outweighed = c.outweighed(designs[0], parts, k.variance)
 	bend := c.curve(&k)
-	v.Skew, v.Bend, v.Coarse = k.skew(k.linear), k.skew(bend), c.coarse(k)
+	v.Skew, v.CurvatureSkew, v.Coarse = k.skew(k.linear), k.skew(bend), c.coarse(k)
 	least := math.Inf(-1)
 	if c.isCount {
 		v.Floor, least = min(v.Units, v.Hits, v.Estimate), 0
 	}
 	if formula.Finite(v.Estimate + k.mean + k.variance + k.linear + bend) {
-		v.Law = gaussian.Skewed{Mu: k.mean, Sigma: math.Sqrt(k.variance), Skew: v.Skew + v.Bend, Min: least, Max: math.Inf(1)}
+		v.Distribution = gaussian.Skewed{Mu: k.mean, Sigma: math.Sqrt(k.variance), Skew: v.Skew + v.CurvatureSkew, Min: least, Max: math.Inf(1)}
 	} else if formula.Finite(v.Estimate) && v.Units == 0 {
-		v.Law = gaussian.NewDiscrete([]float64{v.Estimate}, nil)
+		v.Distribution = gaussian.NewDiscrete([]float64{v.Estimate}, nil)
 	}
 	return v, precise
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
 // column is what is known of an expression's values. The zero value is a certain column.
@@ -84,7 +83,7 @@ func (s *scope) aggregate(e *expr, rows relation) column {
 	}
 
 	switch {
-	case c.estimate && formula.Extreme(e.Name):
+	case c.estimate && algebra.LookupAggregate(e.Name).Family == algebra.FamilyExtreme:
 		s.doubt("not_smooth", "a sample cannot estimate the extreme value "+e.Name)
 	case rows.sampled && e.Distinct:
 		s.doubt("biased", "a sample of rows cannot estimate "+e.Name+"(DISTINCT)")

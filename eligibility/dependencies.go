@@ -170,7 +170,7 @@ func ComparesExactly(column, other *algebra.Expr) bool {
 // Catalog tells what checking keys would cost.
 type Catalog interface {
 	Keys
-	RoughRows(ctx context.Context, t *algebra.Table) (int64, error)
+	EstimatedRows(ctx context.Context, t *algebra.Table) (int64, error)
 	// WorthChecking notes that a key of t would have spared grouping so many
 	// rows, and reports whether checking one has become the cheaper course.
 	WorthChecking(ctx context.Context, t *algebra.Table, spared int64) (bool, error)
@@ -180,7 +180,7 @@ type Catalog interface {
 // each group, which is Definition 9 of the paper. It gives up on a table whose
 // key would cost more to check than it saves.
 func OneRowPerUnit(ctx context.Context, cat Catalog, q *algebra.Query, scan *algebra.Source) (bool, error) {
-	rows, err := cat.RoughRows(ctx, scan.Table)
+	rows, err := cat.EstimatedRows(ctx, scan.Table)
 	if err != nil {
 		return false, err
 	}

@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/algebra/bind"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/testkit/seeded"
@@ -16,7 +17,7 @@ import (
 
 // Whatever the closure of a row and a group key claims must hold in the joined rows themselves.
 func TestDerivedDependenciesHoldByBruteForce(t *testing.T) {
-	engine, err := duckdb.Open(t.Context(), "", duckdb.Config{Threads: 1})
+	engine, err := backend.Open(t.Context(), "", duckdb.Config{Threads: 1})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -39,7 +40,7 @@ func TestDerivedDependenciesHoldByBruteForce(t *testing.T) {
 		}
 		query := fmt.Sprintf("SELECT count(*) FROM r %s JOIN s ON %s %s JOIN t ON %s AND %s GROUP BY %s",
 			one("", "LEFT"), condition("s", "r"), one("", "LEFT"), condition("t", "r", "s"), one("true", condition("t", "r", "s")), one("r.a", "s.a", "t.b", "s.a + t.a"))
-		stmt, err := algebra.Bind(t.Context(), engine, query, nil)
+		stmt, err := bind.Select(t.Context(), engine, query, nil)
 		if err != nil {
 			rt.Fatal(err)
 		}

@@ -20,7 +20,6 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
 // Flat returns the one scan of each sampled table, if the plan is flat.
@@ -80,7 +79,8 @@ func Extreme(q *algebra.Query, sampled []*algebra.Table) bool {
 		return false
 	}
 	for e := range q.Expressions() {
-		if e.Kind == algebra.KindAggregate && (formula.Extreme(e.Name) || slices.Contains([]string{"mode", "first", "last"}, e.Name)) {
+		family := algebra.LookupAggregate(e.Name).Family
+		if e.Kind == algebra.KindAggregate && (family == algebra.FamilyExtreme || family == algebra.FamilyPick) {
 			return true
 		}
 	}

@@ -102,7 +102,7 @@ func IsTotal(e *expr) bool {
 	if inner := sameSize(e); inner != nil {
 		e = inner
 	}
-	return e.Kind == algebra.KindAggregate && formula.Total(e.Name)
+	return e.Kind == algebra.KindAggregate && algebra.LookupAggregate(e.Name).Total()
 }
 
 // sameSize returns the expression that e only casts, rounds or multiplies by a positive number, or nil if it does more.

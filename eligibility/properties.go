@@ -11,16 +11,16 @@ type expr = algebra.Expr
 
 // Soundness says whether a plan over samples estimates the answer over the whole tables.
 type Soundness struct {
-	// Doubt is the first operator that has no sound rule, or nil.
-	Doubt *Doubt
+	// Problem is the first operator that has no sound rule, or nil.
+	Problem *Problem
 	// Checks must hold in the samples' data too.
 	Checks []Check
 	// Labels marks the outputs that are picked by an estimate, and so have no interval.
 	Labels []bool
 }
 
-// Doubt is a reason to distrust a whole answer, with its warning code.
-type Doubt struct{ Code, Reason string }
+// Problem is a reason to distrust a whole answer, with its warning code.
+type Problem struct{ Code, Reason string }
 
 // Check asks whether the sample holds enough of the groups that a block forms from sampled rows.
 type Check struct {
@@ -105,8 +105,8 @@ func Derive(q *algebra.Query, designs []*design.Design) Soundness {
 }
 
 func (d *deriver) doubt(code, reason string) {
-	if d.Doubt == nil {
-		d.Doubt = &Doubt{code, reason}
+	if d.Problem == nil {
+		d.Problem = &Problem{code, reason}
 	}
 }
 

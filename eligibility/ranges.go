@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/numeric/interval"
 	"github.com/abmq/abmq/internal/sample/design"
 )
@@ -155,18 +154,18 @@ func (r *Ranges) rows(q *algebra.Query, e *expr) float64 {
 
 func (r *Ranges) aggregate(q *algebra.Query, e *expr, rows float64) interval.Span {
 	count := interval.Span{Lo: 0, Hi: rows, Null: true}
-	switch {
-	case formula.Count(e.Name):
+	switch info := algebra.LookupAggregate(e.Name); {
+	case info.Family == algebra.FamilyCount:
 		return count
-	case formula.Total(e.Name) && len(e.Args) > 0:
+	case info.Family == algebra.FamilySum && len(e.Args) > 0:
 		return product(count, r.span(q, e.Args[0]))
-	case formula.Within(e.Name) && len(e.Args) > 0:
+	case info.Bounds == algebra.BoundsArgument && len(e.Args) > 0:
 		return r.span(q, e.Args[0]).Hull(interval.Null)
-	case formula.Spread(e.Name):
+	case info.Bounds == algebra.BoundsNonNegative:
 		return nonNegative
-	case e.Name == "corr":
+	case info.Bounds == algebra.BoundsSignedUnit:
 		return interval.Span{Lo: -1, Hi: 1, Null: true}
-	case e.Name == "regr_r2":
+	case info.Bounds == algebra.BoundsUnit:
 		return interval.Either
 	}
 	return interval.Unknown
@@ -231,7 +230,7 @@ func (r *Ranges) share(q *algebra.Query, e *expr) (factor float64, ok bool) {
 
 // count reports whether an aggregate counts rows, however it is written.
 func (r *Ranges) count(q *algebra.Query, e *expr) bool {
-	return e.Kind == algebra.KindAggregate && (formula.Count(e.Name) || formula.Total(e.Name) && len(e.Args) == 1 && r.Indicator(q, e.Args[0]))
+	return e.Kind == algebra.KindAggregate && (algebra.LookupAggregate(e.Name).Family == algebra.FamilyCount || algebra.LookupAggregate(e.Name).Total() && len(e.Args) == 1 && r.Indicator(q, e.Args[0]))
 }
 
 func (r *Ranges) binomial(q *algebra.Query, e *expr) bool {
@@ -251,7 +250,7 @@ func (r *Ranges) binomial(q *algebra.Query, e *expr) bool {
 		_, part := scaled(e.Args[0])
 		_, isShare := r.share(q, e)
 		return isShare && r.count(q, part)
-	case e.Kind == algebra.KindAggregate && formula.Mean(e.Name):
+	case e.Kind == algebra.KindAggregate && algebra.LookupAggregate(e.Name).Family == algebra.FamilyMean:
 		return len(e.Args) == 1 && r.Indicator(q, e.Args[0])
 	}
 	return r.count(q, e)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
@@ -19,14 +20,14 @@ func (p *part) watchBranches(outputs int) {
 
 // leafBranch follows a leaf of the keys into the subquery that it reads.
 func (p *part) leafBranch(i int) *formula.Node {
-	leaf := p.Key.Leaves[i]
-	if known, ok := p.leafBranches[i]; ok || leaf.Kind != LeafValue {
+	leaf := p.Group.Leaves[i]
+	if known, ok := p.leafBranches[i]; ok || leaf.Kind != circuit.LeafValue {
 		return known
 	}
-	children, column := p.Key.Refs[leaf.Index].parts, 0
+	children, column := p.Group.Refs[leaf.Index].Blocks, 0
 	branches := make([]*formula.Node, len(children))
 	for j, child := range children {
-		branches[j] = child.Values[leaf.Column].Branch(child.leafBranch)
+		branches[j] = child.Values[leaf.Column].Branch(p.c.parts[child.ID].leafBranch)
 	}
 	if p.leafBranches[i] = nil; cmp.Or(branches...) == nil {
 		return nil
@@ -40,6 +41,6 @@ func (p *part) leafBranch(i int) *formula.Node {
 			child.Values = append(child.Values, cmp.Or(branches[j], formula.Straight))
 		}
 	}
-	p.leafBranches[i] = formula.BranchIn(p.keys.leaf(Leaf{Kind: LeafValue, Index: leaf.Index, Column: column}))
+	p.leafBranches[i] = formula.BranchIn(p.keys.leaf(circuit.Leaf{Kind: circuit.LeafValue, Index: leaf.Index, Column: column}))
 	return p.leafBranches[i]
 }

@@ -7,24 +7,23 @@ import (
 	"strconv"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/algebra/rewrite"
 	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
 type expr = algebra.Expr
 
-// firstID lies above the ID of any source of an unnested plan.
-const firstID = 100_000
-
 // maxBlocks bounds the statement, which has two subqueries for each block.
 const maxBlocks = 200
 
 type compiler struct {
-	*Program
+	*circuit.Program
 	sampled     algebra.Sampled
 	inspector   design.Inspector
-	custom      map[string]Aggregate
+	custom      map[string]circuit.Aggregate
 	definitions []algebra.Definition
 	parts       []*part
 	// shared holds the uncorrelated blocks by their text, so that each is fetched once.
@@ -34,49 +33,49 @@ type compiler struct {
 	// outer pairs each column of a domain with the outer value that it holds.
 	outer [][2]*expr
 	// stands is the number of rows that a key of the outermost block stands for, or nil.
-	stands  *expr
-	sources int
-	err     error
+	stands *expr
+	ids    *algebra.IDs
+	err    error
 }
 
 // Options adjusts Compile.
 type Options struct {
-	// Rows that are less likely than Least may be left out.
-	Least float64
 	// Aggregates holds the user's own by name.
-	Aggregates map[string]Aggregate
+	Aggregates map[string]circuit.Aggregate
 	// Inspector may be nil.
 	Inspector design.Inspector
 }
 
-// Compile returns the program of a plan, which must hold no opaque SQL that reads a sampled table.
-func Compile(q *algebra.Query, designs []*design.Design, opt Options) (_ *Program, err error) {
+// Compile returns the program of an unnested form of a query.
+func Compile(form rewrite.Form, designs []*design.Design, opt Options) (*circuit.Program, error) {
 	sampled := design.Tables(designs)
 	c := &compiler{
-		Program: &Program{Estimated: sampled.Estimated(q), Designs: designs}, sampled: sampled, custom: opt.Aggregates, inspector: opt.Inspector,
-		shared: map[string]*part{}, numbered: map[*algebra.Table]*algebra.Table{}, sources: firstID,
+		Program:   &circuit.Program{Estimated: sampled.Estimated(form.Original), Designs: designs},
+		sampled:   sampled,
+		custom:    opt.Aggregates,
+		inspector: opt.Inspector,
+		shared:    map[string]*part{},
+		numbered:  map[*algebra.Table]*algebra.Table{},
+		ids:       algebra.IDsAfter(form.Query),
 	}
-	q, c.stands = c.thin(q, opt.Least)
-	if c.Plan, err = algebra.Unnest(q, sampled); err != nil {
-		return nil, err
+	if form.Thinned {
+		c.stands = form.Query.Keys[len(form.Query.Keys)-1]
 	}
-	if c.stands != nil {
-		c.stands = c.Plan.Keys[len(c.Plan.Keys)-1]
-	}
-	root := c.newPart(c.Plan, nil)
-	root.keyed = true
+
+	root := c.newPart(form.Query, nil)
+	root.FetchesGroups = true
 	root.compile(c.Estimated)
 	if c.err != nil {
-		return nil, cmp.Or(sampled.CheckConditions(q), c.err)
+		return nil, cmp.Or(sampled.CheckConditions(form.Original), c.err)
 	}
 	c.assemble()
-	root.watchBranches(len(c.Estimated) - c.plain)
+	root.watchBranches(len(c.Estimated) - c.PlainColumns)
 	return c.Program, nil
 }
 
 func (c *compiler) fail(err error)          { c.err = cmp.Or(c.err, err) }
-func (c *compiler) refuse(construct string) { c.fail(fault.Refusal(construct)) }
-func (c *compiler) rough(construct string)  { c.Rough = cmp.Or(c.Rough, construct) }
+func (c *compiler) refuse(construct string) { c.fail(fault.Unsupported(construct)) }
+func (c *compiler) rough(construct string)  { c.NotSmooth = cmp.Or(c.NotSmooth, construct) }
 
 // original restates an expression of a correlated block as the plan has it.
 func (c *compiler) original(e *expr) *expr {
@@ -95,8 +94,7 @@ type relation struct {
 }
 
 func (c *compiler) newRelation(kind string, id int) relation {
-	c.sources++
-	return relation{&algebra.Source{ID: c.sources, Query: &algebra.Query{}}, &algebra.Table{Name: "abmq_" + kind + "_" + strconv.Itoa(id)}}
+	return relation{c.ids.Subquery(&algebra.Query{}), &algebra.Table{Name: "abmq_" + kind + "_" + strconv.Itoa(id)}}
 }
 
 // scan returns the source that reads the relation by its name.
@@ -211,7 +209,7 @@ func (c *compiler) derived(s *algebra.Source, reader *part) (parts []*part, corr
 		} else {
 			p.compile(wanted)
 		}
-		p.joined, p.keyed = true, p.keyed || p.Always
+		p.joined, p.FetchesGroups = true, p.FetchesGroups || p.Always
 		keys := &algebra.Query{From: []*algebra.Source{p.keys.relation.scan()}}
 		for i := range min(len(wanted)+2, len(p.keys.relation.Query.Select)) {
 			keys.Select = append(keys.Select, algebra.Output{Expr: p.keys.relation.Column(i)})

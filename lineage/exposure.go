@@ -3,31 +3,9 @@ package lineage
 import (
 	"slices"
 
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/sample/design"
 )
-
-// Tallies reports whether a slot counts rows: with their weights or without, and by name or as a sum of 0 and 1.
-func (b *Block) Tallies(slot Slot) bool {
-	return !slices.ContainsFunc(slot, func(f Factor) bool {
-		v := b.Variables[f.Variable]
-		return f.Power > 0 && !v.weight && !v.indicator
-	})
-}
-
-// Rows reports whether a slot counts all rows that have its variables, with their weights or without.
-func (b *Block) Rows(slot Slot) bool {
-	return !slices.ContainsFunc(slot, func(f Factor) bool { return f.Power > 0 && !b.Variables[f.Variable].weight })
-}
-
-// Conditional reports whether a slot sums a variable that a condition sets to 0.
-func (b *Block) Conditional(slot Slot) bool {
-	return slices.ContainsFunc(slot, func(f Factor) bool { return f.Power > 0 && b.Variables[f.Variable].conditional })
-}
-
-// Selective reports whether anything but having a sampled row decides if one of the block's keys is present.
-func (b *Block) Selective() bool {
-	return len(b.Term.Refs)+len(b.Key.Conditions) > 0 || b.Limited()
-}
 
 // expose asks the inspector about the block's variables and sums.
 func (p *part) expose() {
@@ -39,11 +17,11 @@ func (p *part) expose() {
 
 	for v := range p.Variables {
 		variable, value := &p.Variables[v], p.variables[v]
-		variable.conditional = !variable.Centred && !variable.weight && inspector.Conditional(p.q, value)
-		variable.indicator = variable.conditional && inspector.Indicator(p.q, value)
+		variable.Conditional = !variable.Centred && !variable.Weight && inspector.Conditional(p.q, value)
+		variable.Indicator = variable.Conditional && inspector.Indicator(p.q, value)
 	}
 	for i, slot := range p.Slots {
-		arguments := slices.DeleteFunc(slices.Clone(slot), func(f Factor) bool { return p.Variables[f.Variable].weight })
+		arguments := slices.DeleteFunc(slices.Clone(slot), func(f circuit.Factor) bool { return p.Variables[f.Variable].Weight })
 		if len(arguments) == 0 {
 			p.Exposures[i] = inspector.Exposure(p.q, nil, true)
 			continue

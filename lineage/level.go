@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
@@ -15,7 +16,7 @@ const leafSource = -1
 
 // level is the terms or the keys of a block while they are compiled.
 type level struct {
-	*Level
+	*circuit.Level
 	part     *part
 	relation relation
 	// inputs and refs are columns of the relation.
@@ -33,11 +34,11 @@ func place[T any](list *[]T, item T, same func(T) bool) int {
 	return i
 }
 
-func (l *level) leaf(leaf Leaf) int {
-	return place(&l.Leaves, leaf, func(other Leaf) bool { return other == leaf })
+func (l *level) leaf(leaf circuit.Leaf) int {
+	return place(&l.Leaves, leaf, func(other circuit.Leaf) bool { return other == leaf })
 }
 
-func (l *level) refer(column *expr, ref Ref) int {
+func (l *level) refer(column *expr, ref circuit.Ref) int {
 	i := place(&l.refs, column, column.Equal)
 	if i == len(l.Refs) {
 		l.Refs = append(l.Refs, ref)
@@ -93,12 +94,12 @@ func (l *level) resolve(e *expr) int {
 		return e.Position()
 	case !p.uncertain(e):
 		column := l.relation.Output(algebra.Double(l.carry(e)))
-		return l.leaf(Leaf{Kind: LeafInput, Index: place(&l.inputs, column, column.Equal)})
+		return l.leaf(circuit.Leaf{Kind: circuit.LeafInput, Index: place(&l.inputs, column, column.Equal)})
 	case e.Kind == algebra.KindColumn:
 		s := p.sources[e.Source]
-		leaf := Leaf{Kind: LeafValue, Index: s.ref}
+		leaf := circuit.Leaf{Kind: circuit.LeafValue, Index: s.ref}
 		if l.ofKeys() {
-			leaf.Index = l.refer(l.relation.Output(l.carry(s.key)), Ref{parts: p.Term.Refs[s.ref].parts})
+			leaf.Index = l.refer(l.relation.Output(l.carry(s.key)), circuit.Ref{Blocks: p.Term.Refs[s.ref].Blocks})
 		}
 		for _, wanted := range s.wanted[:e.Position()] {
 			if wanted {
@@ -110,18 +111,18 @@ func (l *level) resolve(e *expr) int {
 		p.c.refuse("a subquery that is correlated with an estimate")
 		return 0
 	}
-	leaf, wanted := Leaf{Kind: LeafExists}, make([]bool, len(e.From.Query.Select))
+	leaf, wanted := circuit.Leaf{Kind: circuit.LeafExists}, make([]bool, len(e.From.Query.Select))
 	if e.Kind == algebra.KindScalar {
-		leaf.Kind, wanted[0] = LeafValue, true
+		leaf.Kind, wanted[0] = circuit.LeafValue, true
 	}
 	child, key := p.c.subquery(e.From.Query, wanted, l)
-	leaf.Index = l.refer(key, Ref{parts: []*part{child}})
+	leaf.Index = l.refer(key, circuit.Ref{Blocks: []*circuit.Block{child.Block}})
 	return l.leaf(leaf)
 }
 
 // keyLeaf returns the column that stands for a leaf of the keys.
-func (p *part) keyLeaf(kind LeafKind, index int) *expr {
-	return &expr{Kind: algebra.KindColumn, Source: leafSource, Name: algebra.ColumnName(p.keys.leaf(Leaf{Kind: kind, Index: index}))}
+func (p *part) keyLeaf(kind circuit.LeafKind, index int) *expr {
+	return &expr{Kind: algebra.KindColumn, Source: leafSource, Name: algebra.ColumnName(p.keys.leaf(circuit.Leaf{Kind: kind, Index: index}))}
 }
 
 // lower restates an uncertain aggregate over the leaves of its key.
@@ -148,7 +149,7 @@ func (p *part) lower(e *expr) *expr {
 		e = &expr{Kind: e.Kind, Name: e.Name, Filter: e.Filter, Weight: e.Weight, Args: []*expr{algebra.When(algebra.Op("IS NOT NULL", e.Args[0]), algebra.Number("1"))}}
 	}
 	lowered, err := formula.Lower(e, p)
-	p.c.Delicate = p.c.Delicate || slices.ContainsFunc(p.Variables, func(v Variable) bool { return v.Centred })
+	p.c.Delicate = p.c.Delicate || slices.ContainsFunc(p.Variables, func(v circuit.Variable) bool { return v.Centred })
 	if err != nil {
 		p.c.fail(err)
 		return algebra.Number("0")
@@ -160,19 +161,19 @@ func (p *part) quantile(e *expr, q formula.Quantile) *expr {
 	if fixed, err := strconv.ParseFloat(q.Share.Name, 64); q.Share.Kind == algebra.KindNumber && err == nil && (fixed <= 0 || fixed >= 1) {
 		p.c.rough("the extreme value " + e.Name)
 	}
-	out := Quantile{Variable: p.Variable(q.Value, false), Weight: -1, Share: p.keys.build(q.Share), Discrete: q.Discrete}
+	out := circuit.Quantile{Variable: p.Variable(q.Value, false), Weight: -1, Share: p.keys.build(q.Share), Discrete: q.Discrete}
 	count := p.Sum(formula.Monomial{out.Variable: 0}).Position()
-	if out.Count = p.Key.Leaves[count].Index; e.Weight != nil {
+	if out.Count = p.Group.Leaves[count].Index; e.Weight != nil {
 		out.Weight = p.Weight(e.Weight)
 	}
 	p.c.Delicate, p.Quantiles = true, append(p.Quantiles, out)
-	return p.keyLeaf(LeafQuantile, len(p.Quantiles)-1)
+	return p.keyLeaf(circuit.LeafQuantile, len(p.Quantiles)-1)
 }
 
 // Weight implements formula.Sums.
 func (p *part) Weight(value *expr) int {
 	v := p.Variable(value, false)
-	p.Variables[v].weight = true
+	p.Variables[v].Weight = true
 	return v
 }
 
@@ -183,7 +184,7 @@ func (p *part) Variable(value *expr, centred bool) int {
 			return i
 		}
 	}
-	p.variables, p.Variables = append(p.variables, value), append(p.Variables, Variable{Value: p.terms.build(value), Centred: centred})
+	p.variables, p.Variables = append(p.variables, value), append(p.Variables, circuit.Variable{Value: p.terms.build(value), Centred: centred})
 	return len(p.variables) - 1
 }
 
@@ -192,20 +193,20 @@ func (p *part) Sum(m formula.Monomial) *expr {
 	i := place(&p.monomials, m, func(other formula.Monomial) bool { return maps.Equal(m, other) })
 	variables := slices.Sorted(maps.Keys(m))
 	if i == len(p.Slots) {
-		var slot Slot
+		var slot circuit.Slot
 		for _, v := range variables {
-			slot = append(slot, Factor{v, m[v]})
+			slot = append(slot, circuit.Factor{Variable: v, Power: m[v]})
 		}
 		p.Slots = append(p.Slots, slot)
 	}
 	if m.Degree() == 0 {
-		return p.keyLeaf(LeafSum, i)
+		return p.keyLeaf(circuit.LeafSum, i)
 	}
 	rows := formula.Monomial{}
 	for v := range m {
 		rows[v] = 0
 	}
-	return algebra.Call(formula.Guarded, p.keyLeaf(LeafSum, i), p.Sum(rows))
+	return algebra.Call(formula.Guarded, p.keyLeaf(circuit.LeafSum, i), p.Sum(rows))
 }
 
 // Centre implements formula.Sums.
@@ -213,5 +214,5 @@ func (p *part) Centre(v int) *expr {
 	if !p.Variables[v].Centred {
 		return nil
 	}
-	return p.keyLeaf(LeafCentre, v)
+	return p.keyLeaf(circuit.LeafCentre, v)
 }

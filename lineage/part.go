@@ -6,12 +6,13 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
 // part is a block while it is compiled, with the two relations that fetch it.
 type part struct {
-	*Block
+	*circuit.Block
 	c *compiler
 	q *algebra.Query
 	// domain holds the outer values that the block is evaluated for, if it is correlated.
@@ -45,10 +46,10 @@ type source struct {
 }
 
 func (c *compiler) newPart(q *algebra.Query, domain *relation) *part {
-	p := &part{Block: &Block{ID: len(c.parts), Stands: -1, Bag: !q.Grouped, Always: q.Grouped && len(q.Keys) == 0}, c: c, q: q, domain: domain}
+	p := &part{Block: &circuit.Block{ID: len(c.parts), Stands: -1, Bag: !q.Grouped, Always: q.Grouped && len(q.Keys) == 0}, c: c, q: q, domain: domain}
 	p.leafBranches = map[int]*formula.Node{}
 	p.terms = &level{Level: &p.Term, part: p, relation: c.newRelation("terms", p.ID)}
-	p.keys = &level{Level: &p.Key, part: p, relation: c.newRelation("keys", p.ID)}
+	p.keys = &level{Level: &p.Group, part: p, relation: c.newRelation("keys", p.ID)}
 	if c.parts, c.Blocks = append(c.parts, p), append(c.Blocks, p.Block); len(c.parts) > maxBlocks {
 		c.refuse(fmt.Sprint("a query with more than ", maxBlocks, " subqueries over the sample"))
 	}
@@ -88,9 +89,9 @@ func (p *part) compile(wanted []bool) {
 	}
 	p.where()
 	for _, condition := range p.q.Having {
-		p.Key.Conditions = append(p.Key.Conditions, p.keys.build(condition))
+		p.Group.Conditions = append(p.Group.Conditions, p.keys.build(condition))
 		if p.uncertain(condition) && !condition.Equal(algebra.NotEmpty) {
-			p.c.Conditions = append(p.c.Conditions, Condition{Expr: p.c.original(condition), Block: p.Block, Having: true})
+			p.c.Conditions = append(p.c.Conditions, circuit.Condition{Expr: p.c.original(condition), Block: p.Block, Having: true})
 		}
 	}
 	for i, o := range p.q.Select {
@@ -143,7 +144,11 @@ func (p *part) join(s *algebra.Source) {
 		p.terms.relation.Query.Where = append(p.terms.relation.Query.Where, algebra.Op("=", column(len(wanted)+1), p.domain.Column(0)))
 	}
 	key := p.terms.relation.Output(column(len(wanted)))
-	p.sources[s.ID] = source{p.terms.refer(key, Ref{Joined: true, parts: parts}), column(len(wanted)), wanted}
+	ref := circuit.Ref{Joined: true}
+	for _, child := range parts {
+		ref.Blocks = append(ref.Blocks, child.Block)
+	}
+	p.sources[s.ID] = source{p.terms.refer(key, ref), column(len(wanted)), wanted}
 	for _, child := range parts {
 		var needed *algebra.Query
 		if len(p.q.From)+len(p.q.Where) > 1 {
@@ -176,7 +181,7 @@ func (p *part) where() {
 			}
 			continue
 		}
-		p.c.Conditions = append(p.c.Conditions, Condition{Expr: p.c.original(condition), Block: p.Block})
+		p.c.Conditions = append(p.c.Conditions, circuit.Condition{Expr: p.c.original(condition), Block: p.Block})
 		node := p.terms.build(condition)
 		p.Term.Conditions = append(p.Term.Conditions, node)
 		if condition.Kind != algebra.KindExists || !slices.ContainsFunc(condition.From.Query.Having, algebra.NotEmpty.Equal) || p.c.err != nil {
@@ -184,7 +189,7 @@ func (p *part) where() {
 		}
 		leaf, _ := node.Leaf()
 		ref := p.Term.Leaves[leaf].Index
-		child := p.Term.Refs[ref].parts[0]
+		child := p.c.parts[p.Term.Refs[ref].Blocks[0].ID]
 		matches := &algebra.Query{From: []*algebra.Source{child.terms.relation.scan()}, Select: []algebra.Output{{Expr: child.terms.relation.Output(child.id)}}}
 		p.needed = append(p.needed, among(p.terms.refs[ref], matches))
 	}
@@ -218,7 +223,7 @@ func (p *part) limit() {
 		p.c.refuse("LIMIT without ORDER BY over rows whose presence is uncertain")
 		return
 	default:
-		p.c.Conditions = append(p.c.Conditions, Condition{Block: p.Block, Having: true})
+		p.c.Conditions = append(p.c.Conditions, circuit.Condition{Block: p.Block, Having: true})
 	}
 	for _, clause := range []struct {
 		e    *expr
@@ -242,14 +247,14 @@ func (p *part) limit() {
 			if index < 0 {
 				index = p.value(o.Expr)
 			}
-			p.Order = append(p.Order, Sort{
+			p.Order = append(p.Order, circuit.Sort{
 				Index: index, Descending: strings.Contains(o.Direction, "DESC"), NullsFirst: strings.Contains(o.Direction, "FIRST"),
 			})
 			continue
 		}
 		if ranks[last] == nil {
 			last++
-			p.Order, ranks[last] = append(p.Order, Sort{Rank: true}), &expr{Kind: algebra.KindRank, Name: "dense_rank"}
+			p.Order, ranks[last] = append(p.Order, circuit.Sort{Rank: true}), &expr{Kind: algebra.KindRank, Name: "dense_rank"}
 		}
 		ranks[last].Args = append(ranks[last].Args, &expr{Kind: algebra.KindSort, Name: o.Direction, Args: []*expr{p.keys.carry(o.Expr)}})
 	}
@@ -284,6 +289,6 @@ func (p *part) identify() {
 		}
 	}
 	keys.Select[len(p.q.Select)].Expr = key
-	p.Term.Inputs, p.Key.Inputs = len(p.terms.inputs), len(p.keys.inputs)
-	p.keyed = p.keyed || p.Key.Inputs+len(p.Key.Refs) > 0 || p.Limited()
+	p.Term.Inputs, p.Group.Inputs = len(p.terms.inputs), len(p.keys.inputs)
+	p.FetchesGroups = p.FetchesGroups || p.Group.Inputs+len(p.Group.Refs) > 0 || p.Limited()
 }

@@ -24,7 +24,7 @@ func (p *part) fetches() []fetch {
 		links: slices.Concat(p.units, p.terms.refs), inputs: p.terms.inputs,
 	}
 	all := []fetch{terms}
-	if p.keyed {
+	if p.FetchesGroups {
 		keys := fetch{kind: 2 * p.ID, from: p.keys.relation, key: p.keys.relation.Column(len(p.q.Select)), links: p.keys.refs, inputs: p.keys.inputs}
 		for i, estimated := range p.c.Estimated {
 			if p.ID == 0 && !estimated {
@@ -46,14 +46,14 @@ func (c *compiler) assemble() {
 	var fetches []fetch
 	for _, p := range c.parts {
 		fetches = append(fetches, p.fetches()...)
-		if !p.keyed && !p.joined {
+		if !p.FetchesGroups && !p.joined {
 			c.definitions = slices.DeleteFunc(c.definitions, func(d algebra.Definition) bool { return d.Query == p.keys.relation.Query })
 		}
 	}
 	for _, f := range fetches {
-		c.links, c.inputs, c.plain = max(c.links, len(f.links)), max(c.inputs, len(f.inputs)), max(c.plain, len(f.plain))
+		c.LinkColumns, c.InputColumns, c.PlainColumns = max(c.LinkColumns, len(f.links)), max(c.InputColumns, len(f.inputs)), max(c.PlainColumns, len(f.plain))
 	}
-	all := &algebra.Source{ID: firstID, Query: &algebra.Query{Union: true}}
+	all := c.ids.Subquery(&algebra.Query{Union: true})
 	for _, f := range fetches {
 		q := &algebra.Query{From: []*algebra.Source{f.from.scan()}, Where: f.where}
 		add := func(columns []*expr, width int, typ string) {
@@ -69,17 +69,17 @@ func (c *compiler) assemble() {
 			}
 		}
 		add([]*expr{algebra.Number(strconv.Itoa(f.kind)), f.key}, 2, "")
-		add(f.links, c.links, "UBIGINT")
-		add(f.inputs, c.inputs, "")
-		add(f.plain, c.plain, "")
+		add(f.links, c.LinkColumns, "UBIGINT")
+		add(f.inputs, c.InputColumns, "")
+		add(f.plain, c.PlainColumns, "")
 		all.Query.From = append(all.Query.From, &algebra.Source{Query: q})
 	}
 	c.Query = &algebra.Query{With: c.definitions, From: []*algebra.Source{all}}
-	for i := range 2 + c.links + c.inputs + c.plain {
+	for i := range 2 + c.LinkColumns + c.InputColumns + c.PlainColumns {
 		c.Query.Index(all.Column(i))
 	}
 	c.Query.Order = []algebra.Order{{Expr: all.Column(1)}, {Expr: all.Column(0)}}
-	if c.links > 0 { // Terms in the order of their units are read with fewer cache misses.
+	if c.LinkColumns > 0 { // Terms in the order of their units are read with fewer cache misses.
 		c.Query.Order = append(c.Query.Order, algebra.Order{Expr: all.Column(2)})
 	}
 }

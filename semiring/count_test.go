@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/internal/circuit"
 )
 
 func TestConvolvedBinomialsAreBinomial(t *testing.T) {
@@ -22,7 +22,7 @@ func TestConvolvedBinomialsAreBinomial(t *testing.T) {
 }
 
 func TestWorldsAreMultinomialWithinStrata(t *testing.T) {
-	w := Enumerate([]lineage.Cell{{Size: 1}, {Size: 2, Stratum: 1}, {Size: 2}}, []int64{4, 2}, 0, 100)
+	w := Enumerate([]circuit.Cell{{Size: 1}, {Size: 2, Stratum: 1}, {Size: 2}}, []int64{4, 2}, 0, 100)
 	if len(w.Probability) != 15 {
 		t.Fatalf("got %d worlds, want 15", len(w.Probability))
 	}
@@ -33,14 +33,14 @@ func TestWorldsAreMultinomialWithinStrata(t *testing.T) {
 			t.Errorf("world %v, %v, %v has probability %v, want %v", a, w.Weights[1][i], b, p, want)
 		}
 	}
-	if Enumerate([]lineage.Cell{{Size: 1}, {Size: 2}}, []int64{4}, 0, 14) != nil {
+	if Enumerate([]circuit.Cell{{Size: 1}, {Size: 2}}, []int64{4}, 0, 14) != nil {
 		t.Error("more worlds than the limit were listed")
 	}
 }
 
 // Each partial world allocates one law, and these cells have over 100,000 that lead nowhere.
 func TestSearchForWorldsGivesUpEarly(t *testing.T) {
-	cells := []lineage.Cell{{Size: 120}, {Size: 130, Stratum: 1}, {Size: 110, Stratum: 2}, {Size: 125, Stratum: 3}}
+	cells := []circuit.Cell{{Size: 120}, {Size: 130, Stratum: 1}, {Size: 110, Stratum: 2}, {Size: 125, Stratum: 3}}
 	var w *Worlds
 	if laws := testing.AllocsPerRun(1, func() { w = Enumerate(cells, []int64{1500, 1500, 1500, 1500}, 1e-6, 4096) }); w != nil || laws > 100 {
 		t.Errorf("got %v after %v allocations", w, laws)

@@ -1,8 +1,8 @@
 package semiring
 
 import (
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/numeric/formula"
-	"github.com/abmq/abmq/lineage"
 )
 
 // Vector holds a value for each world, or one value for all of them.
@@ -31,7 +31,7 @@ type Evaluator struct {
 	Touched []bool
 	formula.Machine
 
-	c     *lineage.Circuit
+	c     *circuit.Circuit
 	width int
 	// centres holds the shifts of each key's variables, and is written only on the sample itself.
 	centres map[[2]int32]float64
@@ -56,10 +56,10 @@ var one = Vector{1}
 
 // OnSample returns an evaluator whose one world is the sample itself. All other
 // evaluators derive from it, and may reach only keys that it has evaluated.
-func OnSample(c *lineage.Circuit, tie float64) *Evaluator {
-	e := (&Evaluator{c: c, centres: map[[2]int32]float64{}, weighted: make([]uint64, len(c.Keys)), Machine: formula.Machine{Tie: tie}}).Derive()
+func OnSample(c *circuit.Circuit, tie float64) *Evaluator {
+	e := (&Evaluator{c: c, centres: map[[2]int32]float64{}, weighted: make([]uint64, len(c.Groups)), Machine: formula.Machine{Tie: tie}}).Derive()
 	e.Weigh = func(_ int, cell int32) Vector { return append(e.Take(1)[:0], float64(c.Cells[cell].Size)) }
-	e.onSample, e.Watchful, e.states = true, true, make([]State, 0, len(c.Keys))
+	e.onSample, e.Watchful, e.states = true, true, make([]State, 0, len(c.Groups))
 	e.Begin(1)
 	return e
 }
@@ -68,7 +68,7 @@ func OnSample(c *lineage.Circuit, tie float64) *Evaluator {
 func (e *Evaluator) Derive() *Evaluator {
 	return &Evaluator{
 		c: e.c, centres: e.centres, weighted: e.weighted, Machine: formula.Machine{Tie: e.Tie}, base: 1,
-		place: make([]int, len(e.c.Keys)), limited: make([]bool, len(e.c.Blocks)),
+		place: make([]int, len(e.c.Groups)), limited: make([]bool, len(e.c.Blocks)),
 	}
 }
 
@@ -95,27 +95,27 @@ func (e *Evaluator) zeros(sums []Vector, stack *formula.Stack[float64]) []Vector
 
 func (e *Evaluator) keep(v Vector) Vector { return append(e.kept.Take(len(v))[:0], v...) }
 
-// Key returns the state of a key.
-func (e *Evaluator) Key(k int32) State {
+// Group returns the state of a key.
+func (e *Evaluator) Group(k int32) State {
 	if e.Given != nil {
 		if state, ok := e.Given(k); ok {
 			return state
 		}
 	}
-	if b := e.c.Keys[k].Block; b.Limited() && !e.limited[b.ID] {
+	if b := e.c.Groups[k].Block; b.Limited() && !e.limited[b.ID] {
 		e.limited[b.ID] = true
 		e.limit(b)
 	}
-	return e.Group(k)
+	return e.BeforeLimit(k)
 }
 
-// Group returns the state of a key without its block's LIMIT, unless Key has applied that.
-func (e *Evaluator) Group(k int32) State {
+// BeforeLimit returns the state of a key without its block's LIMIT, unless Key has applied that.
+func (e *Evaluator) BeforeLimit(k int32) State {
 	if i := e.place[k] - e.base; i >= 0 {
 		return e.states[i]
 	}
 	numbers, vectors, entries := e.Mark(), e.scratch.Mark(), len(e.ranked)
-	b, entered := e.c.Keys[k].Block, e.entered.Mark()
+	b, entered := e.c.Groups[k].Block, e.entered.Mark()
 	if e.Touched != nil {
 		e.Touched[b.ID] = true
 	}
@@ -128,7 +128,7 @@ func (e *Evaluator) Group(k int32) State {
 	}
 	state.Drawn = e.keep(state.Drawn)
 	state.Times = state.Drawn
-	for _, condition := range b.Key.Conditions {
+	for _, condition := range b.Group.Conditions {
 		state.Times = e.keep(e.gate(state.Times, e.Eval(condition, leaves)))
 	}
 	for i, value := range b.Values {
@@ -146,7 +146,7 @@ func (e *Evaluator) Group(k int32) State {
 
 // sum adds up a key's terms.
 func (e *Evaluator) sum(k int32) []Vector {
-	key := &e.c.Keys[k]
+	key := &e.c.Groups[k]
 	sums := e.zeros(e.scratch.Take(key.Block.Width()), &e.Stack)
 	if e.Reduced != nil {
 		if terms, ok := e.Reduced(k, sums); ok {
@@ -166,20 +166,20 @@ func (e *Evaluator) sum(k int32) []Vector {
 func (e *Evaluator) Fixed(k int32, n *formula.Node) float64 {
 	defer e.Release(e.Mark())
 	defer e.scratch.Release(e.scratch.Mark())
-	return e.Eval(n, e.leaves(&e.c.Keys[k].Block.Key, e.c.Key(k)))[0]
+	return e.Eval(n, e.leaves(&e.c.Groups[k].Block.Group, e.c.Group(k)))[0]
 }
 
 // keyLeaves returns the leaves of a key, of which the first counts its rows.
 func (e *Evaluator) keyLeaves(k int32, sums []Vector, entries int) []Vector {
-	b := e.c.Keys[k].Block
-	leaves := e.leaves(&b.Key, e.c.Key(k))
-	for i, leaf := range b.Key.Leaves {
+	b := e.c.Groups[k].Block
+	leaves := e.leaves(&b.Group, e.c.Group(k))
+	for i, leaf := range b.Group.Leaves {
 		switch leaf.Kind {
-		case lineage.LeafSum:
+		case circuit.LeafSum:
 			leaves[i] = sums[e.c.Slot(b, leaf.Index)]
-		case lineage.LeafCentre:
+		case circuit.LeafCentre:
 			leaves[i] = append(e.Take(1)[:0], e.centres[[2]int32{k, int32(leaf.Index)}])
-		case lineage.LeafQuantile:
+		case circuit.LeafQuantile:
 			leaves[i] = e.quantile(k, leaf.Index, e.Eval(b.Quantiles[leaf.Index].Share, leaves)[0], sums, e.ranked[entries:])
 		}
 	}
@@ -187,18 +187,18 @@ func (e *Evaluator) keyLeaves(k int32, sums []Vector, entries int) []Vector {
 }
 
 // leaves returns the leaves that come from a row's inputs and references.
-func (e *Evaluator) leaves(level *lineage.Level, row lineage.Row) []Vector {
+func (e *Evaluator) leaves(level *circuit.Level, row circuit.Row) []Vector {
 	leaves := e.scratch.Take(len(level.Leaves))
 	for i, leaf := range level.Leaves {
 		switch leaf.Kind {
-		case lineage.LeafInput:
+		case circuit.LeafInput:
 			leaves[i] = row.Inputs[leaf.Index:][:1]
-		case lineage.LeafExists:
-			leaves[i] = e.Key(row.Refs[leaf.Index]).Times
-		case lineage.LeafValue:
+		case circuit.LeafExists:
+			leaves[i] = e.Group(row.Refs[leaf.Index]).Times
+		case circuit.LeafValue:
 			ref := row.Refs[leaf.Index]
-			state := e.Key(ref)
-			if leaves[i] = state.Values[leaf.Column]; e.c.Keys[ref].Block.Nullable() {
+			state := e.Group(ref)
+			if leaves[i] = state.Values[leaf.Column]; e.c.Groups[ref].Block.Nullable() {
 				leaves[i] = e.nullUnless(leaves[i], state.Times)
 			}
 		}

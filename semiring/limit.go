@@ -5,13 +5,13 @@ import (
 	"math"
 	"slices"
 
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/numeric/order"
-	"github.com/abmq/abmq/lineage"
 )
 
 // Window returns the places, from 0, at which a block's answer starts and ends.
-func (e *Evaluator) Window(b *lineage.Block) (start, end float64) {
+func (e *Evaluator) Window(b *circuit.Block) (start, end float64) {
 	if len(e.c.Members[b.ID]) == 0 {
 		return 0, 0
 	}
@@ -28,9 +28,9 @@ func (e *Evaluator) Window(b *lineage.Block) (start, end float64) {
 }
 
 // SortKey returns a key's place under one sort key in one world, as a number that ascends.
-func SortKey(c *lineage.Circuit, k int32, s lineage.Sort, values []Vector, world int) float64 {
+func SortKey(c *circuit.Circuit, k int32, s circuit.Sort, values []Vector, world int) float64 {
 	if s.Rank {
-		return c.Key(k).Inputs[s.Index]
+		return c.Group(k).Inputs[s.Index]
 	}
 	switch x := values[s.Index][world&formula.Mask(values[s.Index])]; {
 	case math.IsNaN(x) && s.NullsFirst:
@@ -53,7 +53,7 @@ type Contender struct {
 }
 
 // Ranking returns the order of a block's contenders. Ties go to the earlier member.
-func Ranking(c *lineage.Circuit, b *lineage.Block, values func(member int32) []Vector) func(x, y Contender) int {
+func Ranking(c *circuit.Circuit, b *circuit.Block, values func(member int32) []Vector) func(x, y Contender) int {
 	members := c.Members[b.ID]
 	return func(x, y Contender) int {
 		if x.First != y.First {
@@ -70,11 +70,11 @@ func Ranking(c *lineage.Circuit, b *lineage.Block, values func(member int32) []V
 }
 
 // limit evaluates all keys of a block, and cuts their multiplicities to its window.
-func (e *Evaluator) limit(b *lineage.Block) {
+func (e *Evaluator) limit(b *circuit.Block) {
 	members := e.c.Members[b.ID]
 	states := make([]State, len(members))
 	for i, k := range members {
-		states[i] = e.Group(k)
+		states[i] = e.BeforeLimit(k)
 	}
 	start, end := e.Window(b)
 	enough := int(min(end, float64(len(members))))

@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/numeric/formula"
-	"github.com/abmq/abmq/lineage"
 )
 
 // entry is a term's part in a quantile.
@@ -22,7 +22,7 @@ type entry struct {
 
 // rank records a term for a quantile. Outside the key's band it is only counted, in outside[0] or outside[1].
 func (e *Evaluator) rank(k int32, quantile int, variables []Vector, weight Vector, outside []Vector) {
-	q := &e.c.Keys[k].Block.Quantiles[quantile]
+	q := &e.c.Groups[k].Block.Quantiles[quantile]
 	value, band := variables[q.Variable], formula.Unknown
 	if q.Weight >= 0 {
 		weight = e.times(weight, variables[q.Weight])
@@ -53,7 +53,7 @@ func (e *Evaluator) enter(v Vector) Vector { return append(e.entered.Take(len(v)
 
 // quantile returns a quantile of the key's entries in each world, as DuckDB defines it.
 func (e *Evaluator) quantile(k int32, quantile int, share float64, sums []Vector, all []entry) Vector {
-	b := e.c.Keys[k].Block
+	b := e.c.Groups[k].Block
 	below, above := sums[len(b.Slots)+2*quantile], sums[len(b.Slots)+2*quantile+1]
 	e.chosen = slices.DeleteFunc(append(e.chosen[:0], all...), func(en entry) bool { return en.quantile != quantile })
 	entries := e.chosen
@@ -121,7 +121,7 @@ func interpolate(n int, total, share float64, discrete bool, upTo, value func(i 
 }
 
 // custom applies a user's aggregate, in each world, to the rows that occur there and have no NULL.
-func (e *Evaluator) custom(q *lineage.Quantile, entries []entry) Vector {
+func (e *Evaluator) custom(q *circuit.Quantile, entries []entry) Vector {
 	out, weights, columns := e.Take(e.width), e.Take(len(entries)), e.scratch.Take(1+len(q.More))
 	all := e.Take(len(columns) * len(entries))
 	for w := range out {

@@ -5,26 +5,26 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/numeric/formula"
-	"github.com/abmq/abmq/lineage"
 )
 
 // Add adds a term to the sums of its key.
 func (e *Evaluator) Add(t int32, sums []Vector) {
 	numbers, vectors := e.Mark(), e.scratch.Mark()
-	k, row := e.c.Terms[t].Key, e.c.Term(t)
-	b := e.c.Keys[k].Block
+	k, row := e.c.Terms[t].Group, e.c.Term(t)
+	b := e.c.Groups[k].Block
 	leaves, weight := e.leaves(&b.Term, row), one
 	for scan, cell := range row.Cells {
-		if cell != lineage.Certain && e.Weigh != nil {
+		if cell != circuit.Certain && e.Weigh != nil {
 			weight = e.times(weight, e.Weigh(scan, cell))
-		} else if cell != lineage.Certain {
+		} else if cell != circuit.Certain {
 			weight = e.times(weight, e.Weights[cell])
 		}
 	}
 	for i, ref := range b.Term.Refs {
 		if ref.Joined {
-			weight = e.times(weight, e.Key(row.Refs[i]).Times)
+			weight = e.times(weight, e.Group(row.Refs[i]).Times)
 		}
 	}
 	for _, condition := range b.Term.Conditions {
@@ -97,7 +97,7 @@ func (e *Evaluator) centred(k int32, variable int, value Vector) Vector {
 	return out
 }
 
-func (e *Evaluator) product(slot lineage.Slot, variables []Vector) Vector {
+func (e *Evaluator) product(slot circuit.Slot, variables []Vector) Vector {
 	product := one
 	for _, f := range slot {
 		value := variables[f.Variable]

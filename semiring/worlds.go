@@ -3,7 +3,7 @@ package semiring
 import (
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/internal/circuit"
 )
 
 // Worlds lists multiplicities of some cells.
@@ -16,7 +16,7 @@ type Worlds struct {
 // Enumerate returns the worlds of the cells that are at least so likely, or nil
 // if there are more than most. A resample draws strata[s] units from stratum s.
 // With nil strata the multiplicities are independent Poisson variables instead.
-func Enumerate(cells []lineage.Cell, strata []int64, least float64, most int) *Worlds {
+func Enumerate(cells []circuit.Cell, strata []int64, least float64, most int) *Worlds {
 	w := &Worlds{Weights: make([]Vector, len(cells))}
 	if 2*float64(most)*likeliest(cells, strata) < 1 {
 		return nil
@@ -66,7 +66,7 @@ func Enumerate(cells []lineage.Cell, strata []int64, least float64, most int) *W
 
 // likeliest returns the probability of the world in which each cell has its expected multiplicity.
 // No world is much likelier, so it tells at once that large cells have too many.
-func likeliest(cells []lineage.Cell, strata []int64) float64 {
+func likeliest(cells []circuit.Cell, strata []int64) float64 {
 	p, taken := 1.0, map[int32]float64{}
 	for _, cell := range cells {
 		size := float64(cell.Size)

@@ -18,7 +18,7 @@ import (
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/output/findings"
-	"github.com/abmq/abmq/internal/progress"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // Config sizes the experiments. Zero fields take their defaults, which are smaller if Quick is set.
@@ -91,8 +91,8 @@ func Run(ctx context.Context, names []string, cfg Config) (_ *findings.Report, e
 	}
 	defer func() { err = errors.Join(err, r.shared.close(), os.RemoveAll(r.dir)) }()
 	for i, name := range names {
-		progress.Report(ctx, "the experiment "+name, float64(i)/float64(len(names)))
-		if err := experiments[name](r, progress.With(ctx, func(string, float64) {})); err != nil {
+		task.Progress(ctx, "the experiment "+name, float64(i)/float64(len(names)))
+		if err := experiments[name](r, task.WithProgress(ctx, func(string, float64) {})); err != nil {
 			return r.Report, fmt.Errorf("the experiment %s: %w", name, err)
 		}
 	}

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/await"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/input/syntax"
+	"github.com/abmq/abmq/internal/task"
 )
 
 func shellCommand() *cobra.Command {
@@ -114,11 +114,11 @@ func (p *pendingText) add(line string, last bool) []string {
 // a semicolon, and a dot command that takes none at the end of its line.
 func split(text string, last bool) (statements []string, rest string) {
 	for {
-		text = algebra.TrimComments(text)
+		text = syntax.TrimComments(text)
 		if text == "" {
 			return statements, ""
 		}
-		end := algebra.StatementEnd(text)
+		end := syntax.StatementEnd(text)
 		if strings.HasPrefix(text, ".") && verbs[firstWord(text)] == nil {
 			end = strings.IndexByte(text, '\n')
 		}
@@ -162,7 +162,7 @@ func (sh *shell) execute(ctx context.Context, statement string) (err error) {
 	return sh.settings.timed(ctx, func(ctx context.Context) error {
 		settings, style := *sh.settings, styleOf(os.Stdout, statement)
 
-		out, err := await.Call(ctx, readGrace, func() ([]byte, error) { return run(ctx, sh.db, &settings, style) })
+		out, err := task.Await(ctx, readGrace, func() ([]byte, error) { return run(ctx, sh.db, &settings, style) })
 		return errors.Join(err, sh.settings.emit(out))
 	})
 }

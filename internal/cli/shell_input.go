@@ -13,7 +13,7 @@ import (
 
 	"github.com/peterh/liner"
 
-	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/internal/input/syntax"
 )
 
 // errAbandoned is Ctrl-C at a prompt.
@@ -104,7 +104,7 @@ func (in *input) remember(statement string) {
 		return
 	}
 	if !strings.HasPrefix(statement, ".") || strings.Contains(statement, "\n") {
-		statement = algebra.OneLine(statement)
+		statement = syntax.OneLine(statement)
 	}
 	in.editor.AppendHistory(statement)
 	if f, err := os.OpenFile(in.history, os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600); err == nil {

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/remote"
+	"github.com/abmq/abmq/internal/input/syntax"
 )
 
 // listDefinitions gives the name and the SELECT of each of the user's views and macros.
@@ -56,7 +56,7 @@ func (d *database) searchFiles(ctx context.Context, db *abmq.DB, sql string) (*f
 		s.unvisited[name] = append(s.unvisited[name], fmt.Sprint(row.Values[1].Plain))
 	}
 
-	if bootstrap, _ := algebra.ParseBootstrap(sql); bootstrap != nil {
+	if bootstrap, _ := syntax.ParseBootstrap(sql); bootstrap != nil {
 		sql = bootstrap.SQL
 	}
 	return s, s.query(ctx, sql)

@@ -37,5 +37,7 @@ func New(kind error, format string, args ...any) error {
 	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...)}
 }
 
-// Refusal is the error for a construct that has no sound estimate.
-func Refusal(construct string) error { return New(ErrUnsupported, "%s is not supported", construct) }
+// Unsupported is the error for a construct that has no sound estimate.
+func Unsupported(construct string) error {
+	return New(ErrUnsupported, "%s is not supported", construct)
+}

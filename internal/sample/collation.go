@@ -9,7 +9,6 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
-	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
@@ -60,7 +59,7 @@ func (s *Store) Collations(ctx context.Context, tables ...*algebra.Table) (desig
 			continue
 		}
 
-		fallback, err := duckdb.Scalar[string](ctx, s.engine, "SELECT current_setting('default_collation')")
+		fallback, err := backend.Scalar[string](ctx, s.engine, "SELECT current_setting('default_collation')")
 		if err != nil {
 			return nil, err
 		}
@@ -75,7 +74,7 @@ func (s *Store) Collations(ctx context.Context, tables ...*algebra.Table) (desig
 // columnCollations returns those of a table's columns by name, given the one of text that has none.
 func (s *Store) columnCollations(ctx context.Context, t *algebra.Table, fallback string) (map[string]string, error) {
 	scan := backend.String("SELECT " + backend.List(t.Names()) + " FROM " + backend.Table(t))
-	text, err := duckdb.Scalar[string](ctx, s.engine,
+	text, err := backend.Scalar[string](ctx, s.engine,
 		"SELECT to_json(json_serialize_plan("+scan+") -> '$.plans[0].expressions[*].return_type')::VARCHAR")
 	if err != nil {
 		return nil, err
@@ -122,7 +121,7 @@ func (s *Store) collationChanged(ctx context.Context, d *design.Design) (bool, e
 }
 
 // copyCollations gives a table that Copy has made the collations of its original.
-func copyCollations(ctx context.Context, tx duckdb.LocalTx, from *Store, original *algebra.Table, copied string) error {
+func copyCollations(ctx context.Context, tx backend.LocalTx, from *Store, original *algebra.Table, copied string) error {
 	all, err := from.Collations(ctx, original)
 	if err != nil {
 		return err

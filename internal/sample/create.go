@@ -7,9 +7,9 @@ import (
 	"errors"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/progress"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // Create draws or declares a sample. Declaring a table again replaces its declaration.
@@ -18,7 +18,7 @@ func (s *Store) Create(ctx context.Context, t *algebra.Table, spec Spec) (Info, 
 		return Info{}, err
 	}
 	spec.Name = spec.name(t)
-	return s.change(ctx, spec.Name, func(tx duckdb.Tx) error {
+	return s.change(ctx, spec.Name, func(tx backend.Tx) error {
 		infos, err := s.List(ctx)
 		if err != nil {
 			return err
@@ -43,7 +43,7 @@ func (s *Store) Create(ctx context.Context, t *algebra.Table, spec Spec) (Info, 
 
 // Refresh makes a sample again from its table's present rows.
 func (s *Store) Refresh(ctx context.Context, name string) (Info, error) {
-	return s.change(ctx, name, func(tx duckdb.Tx) error {
+	return s.change(ctx, name, func(tx backend.Tx) error {
 		info, err := s.Find(ctx, name)
 		if err != nil {
 			return err
@@ -56,27 +56,27 @@ func (s *Store) Refresh(ctx context.Context, name string) (Info, error) {
 }
 
 // change makes the named sample in one transaction.
-func (s *Store) change(ctx context.Context, name string, work func(duckdb.Tx) error) (Info, error) {
+func (s *Store) change(ctx context.Context, name string, work func(backend.Tx) error) (Info, error) {
 	if err := s.engine.CheckWritable(); err != nil {
 		return Info{}, err
 	}
 	if err := s.engine.Change(ctx, work); err != nil {
 		return Info{}, err
 	}
-	progress.Report(ctx, "saving sample "+name, 0.9)
+	task.Progress(ctx, "saving sample "+name, 0.9)
 	s.refreshSignatures(ctx)
 	return s.Find(context.WithoutCancel(ctx), name)
 }
 
 // store makes a sample in the place of any of its name.
-func (s *Store) store(ctx context.Context, tx duckdb.Tx, t *algebra.Table, spec Spec) (err error) {
+func (s *Store) store(ctx context.Context, tx backend.Tx, t *algebra.Table, spec Spec) (err error) {
 	if t.Place == algebra.Absent {
 		return fault.New(fault.ErrData, "this database has only a sample of %s: draw where the table is, and pull the sample again", t.Name)
 	}
 	if !t.Stored() || t.Schema == schema || t.Database != s.engine.Database {
 		return fault.New(fault.ErrData, "%s is a view, a temporary table or a sample: sample a stored table", t.Name)
 	}
-	progress.Report(ctx, "reading "+t.Name, 0)
+	task.Progress(ctx, "reading "+t.Name, 0)
 	e := entry{Name: spec.Name, Key: s.key(spec.Name), Seed: spec.Seed}
 	d := &draw{Spec: spec, store: s, tx: tx, database: s.engine.Database, key: e.Key}
 	if d.collates, err = s.engine.Collates(ctx); err != nil {
@@ -101,7 +101,7 @@ func (s *Store) store(ctx context.Context, tx duckdb.Tx, t *algebra.Table, spec 
 	if err := s.forget(ctx, tx, spec.Name); err != nil {
 		return err
 	}
-	progress.Report(ctx, "drawing sample "+spec.Name, 0.3)
+	task.Progress(ctx, "drawing sample "+spec.Name, 0.3)
 	if err := d.run(ctx); err != nil {
 		return err
 	}
@@ -124,7 +124,7 @@ func (s *Store) Drop(ctx context.Context, name string) error {
 	if err := s.engine.CheckWritable(); err != nil {
 		return err
 	}
-	return s.engine.Change(ctx, func(tx duckdb.Tx) error {
+	return s.engine.Change(ctx, func(tx backend.Tx) error {
 		info, err := s.Find(ctx, name)
 		if err != nil {
 			return err

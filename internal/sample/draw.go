@@ -22,7 +22,7 @@ type draw struct {
 	*frame
 	Spec
 	store *Store
-	tx    duckdb.Tx
+	tx    backend.Tx
 	// key is the Key of the sample's entry.
 	database, key string
 	collates      bool

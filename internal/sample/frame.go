@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/algebra/bind"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/backend/duckdb"
@@ -30,12 +31,12 @@ func (s *Store) newFrame(ctx context.Context, t *algebra.Table, joins string) (*
 		return f, nil
 	}
 	text := "SELECT 1 FROM " + backend.Table(t) + "\n" + joins
-	stmt, err := algebra.Bind(ctx, s.engine, text, nil)
+	stmt, err := bind.Select(ctx, s.engine, text, nil)
 	if err != nil {
-		return nil, duckdb.Fault(ctx, err, text)
+		return nil, duckdb.WrapError(ctx, err, text)
 	}
 	if _, err := s.engine.Describe(ctx, text); err != nil {
-		return nil, duckdb.Fault(ctx, err, "")
+		return nil, duckdb.WrapError(ctx, err, "")
 	}
 	unfit := fault.New(fault.ErrOption, "a synopsis takes joins of stored tables on equal columns, like 'JOIN orders ON l_orderkey = o_orderkey': leave out anything else")
 	q := stmt.Root.Query
@@ -96,7 +97,7 @@ func (s *Store) checkJoinCollations(ctx context.Context, f *frame, join design.J
 		}
 
 		collated := backend.Ident(on.Column) + collateClause(other[0])
-		repeats, err := duckdb.Scalar[bool](ctx, s.engine,
+		repeats, err := backend.Scalar[bool](ctx, s.engine,
 			fmt.Sprintf("SELECT count(DISTINCT %s) < count(DISTINCT %s) FROM %s", collated, backend.Ident(on.Column), backend.Table(join.Table)))
 		if err != nil {
 			return err

@@ -108,7 +108,7 @@ const probeValues = `NULL::VARCHAR, 1.50::VARCHAR, true::VARCHAR, (TIMESTAMP '20
 
 // fingerprint identifies the hash by which the engine draws this key, which may differ between versions
 // of the engine. It is "" if equal keys may hash differently.
-func (key clusterKey) fingerprint(ctx context.Context, engine *duckdb.Engine, source duckdb.Querier) (string, error) {
+func (key clusterKey) fingerprint(ctx context.Context, engine *backend.Engine, source duckdb.Querier) (string, error) {
 	if _, ok := key.canonical(); !ok {
 		return "", nil
 	}

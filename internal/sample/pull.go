@@ -11,7 +11,7 @@ import (
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/progress"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // Pull copies another database's sample, and some of its tables whole. It replaces a sample of that name that was pulled before.
@@ -22,7 +22,7 @@ func (s *Store) Pull(ctx context.Context, from *Store, name string, whole []*alg
 	}
 	switch stale, err := from.Stale(ctx, info, func(*algebra.Table) bool { return true }); {
 	case err != nil:
-		return Info{}, duckdb.Fault(ctx, err, "")
+		return Info{}, duckdb.WrapError(ctx, err, "")
 	case s.engine.Server != nil:
 		return Info{}, fault.New(fault.ErrOption, "a sample is pulled into a DuckDB file, not a server: give a file's path")
 	case info.Spec.Scramble, slices.Contains(whole, info.Base):
@@ -35,7 +35,7 @@ func (s *Store) Pull(ctx context.Context, from *Store, name string, whole []*alg
 	if e.Record, err = json.Marshal(record{info.Spec, *info.Design}); err != nil {
 		return Info{}, err
 	}
-	return s.change(ctx, e.Name, func(tx duckdb.Tx) error {
+	return s.change(ctx, e.Name, func(tx backend.Tx) error {
 		if err := s.makeRoom(ctx, info, whole); err != nil {
 			return err
 		}
@@ -43,7 +43,7 @@ func (s *Store) Pull(ctx context.Context, from *Store, name string, whole []*alg
 			e.Sources[i].Schema = source.table.Schema
 			t, err := s.engine.Lookup(ctx, []string{s.engine.Database, source.table.Schema, source.Table}, nil)
 			if err == nil && (t == nil || t.Place == algebra.Absent) && !slices.Contains(whole, source.table) {
-				err = tx.(duckdb.LocalTx).MarkAbsent(ctx, readable(source.table))
+				err = tx.(backend.LocalTx).MarkAbsent(ctx, readable(source.table))
 			}
 			if err != nil {
 				return err
@@ -64,11 +64,11 @@ func (s *Store) Pull(ctx context.Context, from *Store, name string, whole []*alg
 }
 
 // pullTable copies another database's table with its collations, so that queries compare its text as they did there.
-func (s *Store) pullTable(ctx context.Context, tx duckdb.Tx, from *Store, t *algebra.Table, schema, name string) error {
+func (s *Store) pullTable(ctx context.Context, tx backend.Tx, from *Store, t *algebra.Table, schema, name string) error {
 	if err := Copy(ctx, tx, from.engine, t, schema, name); err != nil {
 		return err
 	}
-	return copyCollations(ctx, tx.(duckdb.LocalTx), from, t, backend.Ident(s.engine.Database, schema, name))
+	return copyCollations(ctx, tx.(backend.LocalTx), from, t, backend.Ident(s.engine.Database, schema, name))
 }
 
 // makeRoom returns an error if pulling would replace data that was not pulled as a sample.
@@ -97,8 +97,8 @@ func readable(t *algebra.Table) *algebra.Table {
 }
 
 // Copy makes a table of the rows of another database's.
-func Copy(ctx context.Context, tx duckdb.Tx, from *duckdb.Engine, t *algebra.Table, schema, name string) error {
-	progress.Report(ctx, "copying "+strings.TrimPrefix(name, dataPrefix), 0)
+func Copy(ctx context.Context, tx backend.Tx, from *backend.Engine, t *algebra.Table, schema, name string) error {
+	task.Progress(ctx, "copying "+strings.TrimPrefix(name, dataPrefix), 0)
 	t = readable(t)
 	rows, err := from.QueryContext(ctx, "SELECT "+backend.List(t.Names())+" FROM "+backend.Table(t))
 	if err != nil {

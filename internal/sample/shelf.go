@@ -13,13 +13,12 @@ import (
 	"time"
 
 	"github.com/abmq/abmq/backend"
-	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 )
 
 // shelf is the catalog on a server, which may have neither transactions nor DELETE. Each entry is a
 // table of one row that is made after the sample's own and dropped before them, and no name is used twice.
-type shelf struct{ engine *duckdb.Engine }
+type shelf struct{ engine *backend.Engine }
 
 const (
 	entryPrefix = "entry_"
@@ -41,7 +40,7 @@ func (shelf) key(string) string {
 
 // all returns every entry by name, and those of one name from the newest.
 func (c shelf) all(ctx context.Context) ([]entry, error) {
-	return duckdb.Remember(ctx, c.engine, "entries", func() (entries []entry, err error) {
+	return backend.Remember(ctx, c.engine, "entries", func() (entries []entry, err error) {
 		names, err := c.engine.Server.Tables(ctx, c.engine, schema)
 		var selects []string
 		for _, name := range names {
@@ -76,7 +75,7 @@ func (c shelf) entries(ctx context.Context) ([]entry, error) {
 	return slices.CompactFunc(slices.Clone(all), func(a, b entry) bool { return strings.EqualFold(a.Name, b.Name) }), err
 }
 
-func (c shelf) put(ctx context.Context, tx duckdb.Tx, e entry) error {
+func (c shelf) put(ctx context.Context, tx backend.Tx, e entry) error {
 	for i, from := range e.Sources { // Another account may have another default schema.
 		e.Sources[i].Schema = c.engine.Server.Schema(from.Schema)
 	}
@@ -87,7 +86,7 @@ func (c shelf) put(ctx context.Context, tx duckdb.Tx, e entry) error {
 	return tx.Create(ctx, schema, entryPrefix+e.Key, "SELECT ?::VARCHAR AS entry", string(text))
 }
 
-func (c shelf) forget(ctx context.Context, tx duckdb.Tx, name string) error {
+func (c shelf) forget(ctx context.Context, tx backend.Tx, name string) error {
 	all, err := c.all(ctx)
 	for _, e := range slices.Backward(all) {
 		for _, prefix := range []string{entryPrefix, dataPrefix, indexPrefix} {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample/design"
@@ -63,20 +64,20 @@ type catalog interface {
 	// key returns the Key for a new entry.
 	key(name string) string
 	// put adds an entry whose tables exist, and forget removes any of this name, with its tables.
-	put(ctx context.Context, tx duckdb.Tx, e entry) error
-	forget(ctx context.Context, tx duckdb.Tx, name string) error
+	put(ctx context.Context, tx backend.Tx, e entry) error
+	forget(ctx context.Context, tx backend.Tx, name string) error
 }
 
 // Store is the samples of one database.
 type Store struct {
-	engine *duckdb.Engine
+	engine *backend.Engine
 	catalog
 	// tables is the catalog, unless the data is on a server.
 	tables tables
 }
 
 // NewStore returns the store of the engine's database.
-func NewStore(engine *duckdb.Engine) *Store {
+func NewStore(engine *backend.Engine) *Store {
 	if engine.Server != nil {
 		return &Store{engine: engine, catalog: shelf{engine}}
 	}
@@ -89,7 +90,7 @@ func newer(stored int) error {
 
 // List returns the samples by name. The caller must not change them.
 func (s *Store) List(ctx context.Context) ([]Info, error) {
-	infos, err := duckdb.Remember(ctx, s.engine, "samples", func() (infos []Info, err error) {
+	infos, err := backend.Remember(ctx, s.engine, "samples", func() (infos []Info, err error) {
 		entries, err := s.entries(ctx)
 		for i := 0; err == nil && i < len(entries); i++ {
 			var info Info
@@ -102,7 +103,7 @@ func (s *Store) List(ctx context.Context) ([]Info, error) {
 		}
 		return infos, s.upgrade(ctx, infos)
 	})
-	return infos, duckdb.Fault(ctx, err, "")
+	return infos, duckdb.WrapError(ctx, err, "")
 }
 
 // resolve finds an entry's tables. It gives no design if the sample's rows were dropped by hand, which drops the sample.

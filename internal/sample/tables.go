@@ -6,11 +6,10 @@ import (
 	"fmt"
 
 	"github.com/abmq/abmq/backend"
-	"github.com/abmq/abmq/internal/backend/duckdb"
 )
 
 // tables is the catalog of a DuckDB file.
-type tables struct{ engine *duckdb.Engine }
+type tables struct{ engine *backend.Engine }
 
 func (c tables) quoted(table string) string { return backend.Ident(c.engine.Database, schema, table) }
 
@@ -37,7 +36,7 @@ func (c tables) listing(ctx context.Context) (string, error) {
 		return "", err
 	}
 	const columns = "SELECT name, 0 AS place, base_schema, base_table, population, base_storage, base_content, sample_rows, seed, "
-	switch stored, err := duckdb.Scalar[int](ctx, c.engine, "SELECT max(version) FROM "+c.quoted("format")); {
+	switch stored, err := backend.Scalar[int](ctx, c.engine, "SELECT max(version) FROM "+c.quoted("format")); {
 	case err != nil:
 		return "", err
 	case stored > version:
@@ -76,8 +75,8 @@ func (c tables) entries(ctx context.Context) (entries []entry, err error) {
 	return entries, rows.Err()
 }
 
-func (c tables) put(ctx context.Context, change duckdb.Tx, e entry) error {
-	tx, base := change.(duckdb.LocalTx), e.Sources[0]
+func (c tables) put(ctx context.Context, change backend.Tx, e entry) error {
+	tx, base := change.(backend.LocalTx), e.Sources[0]
 	_, err := tx.ExecContext(ctx, "INSERT INTO "+c.quoted("samples")+" VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
 		e.Name, base.Schema, base.Table, e.Rows, e.Population, e.Seed, base.Storage, base.Content)
 	for i := 1; err == nil && i < len(e.Sources); i++ {
@@ -91,8 +90,8 @@ func (c tables) put(ctx context.Context, change duckdb.Tx, e entry) error {
 	return err
 }
 
-func (c tables) forget(ctx context.Context, change duckdb.Tx, name string) error {
-	tx, statements := change.(duckdb.LocalTx), ""
+func (c tables) forget(ctx context.Context, change backend.Tx, name string) error {
+	tx, statements := change.(backend.LocalTx), ""
 	if err := c.create(ctx, tx.Tx); err != nil {
 		return err
 	}

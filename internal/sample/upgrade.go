@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/backend"
-	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
@@ -74,7 +73,7 @@ func (s *Store) recoverHash(ctx context.Context, d *design.Design) error {
 		}
 	}
 
-	reach, err := duckdb.Scalar[uint64](ctx, s.engine, "SELECT coalesce(max("+key.lot(d.Seed)+"), 0) FROM "+backend.Table(d.Table))
+	reach, err := backend.Scalar[uint64](ctx, s.engine, "SELECT coalesce(max("+key.lot(d.Seed)+"), 0) FROM "+backend.Table(d.Table))
 	if err != nil || reach != d.Reach {
 		return err
 	}

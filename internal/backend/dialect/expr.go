@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/algebra/bind"
 )
 
 func (t *translator) exprs(exprs []*algebra.Expr, s *scope) []value {
@@ -180,7 +181,7 @@ func (t *translator) quantified(e *algebra.Expr, s *scope, filter bool) value {
 
 func (t *translator) window(e *algebra.Expr, s *scope) value {
 	call, rest := algebra.Call(e.Name), e.Args
-	if e.Name == algebra.Over {
+	if e.Name == bind.Over {
 		call, rest = e.Args[0], e.Args[1:]
 	} else if e.Kind == algebra.KindWindow {
 		call, rest = &algebra.Expr{Name: e.Name, Args: e.Args[:1], Filter: e.Filter, Distinct: e.Distinct}, e.Args[1:]

@@ -18,9 +18,9 @@ var (
 	badName = regexp.MustCompile(`not found|does not exist|does not have a column|[Aa]mbiguous`)
 )
 
-// Fault gives an engine error its kind, and its place if it lies in sql. An
+// WrapError gives an engine error its kind, and its place if it lies in sql. An
 // excerpt of any other text, which the user did not write, is left out.
-func Fault(ctx context.Context, err error, sql string) error {
+func WrapError(ctx context.Context, err error, sql string) error {
 	var known *fault.Error
 	var engine *client.Error
 	switch {
@@ -61,8 +61,8 @@ func offset(message, sql string) int {
 	return len(strings.Join(lines[:number-1], "")) + at + len(before)
 }
 
-// TypeFault returns the first line of an error that DuckDB raised while binding.
-func TypeFault(err error) (string, bool) {
+// BindError returns the first line of an error that DuckDB raised while binding.
+func BindError(err error) (string, bool) {
 	var engine *client.Error
 	if !errors.As(err, &engine) || engine.Type != client.ErrorTypeBinder && !strings.Contains(engine.Msg, "Unimplemented type for cast") {
 		return "", false
@@ -71,7 +71,8 @@ func TypeFault(err error) (string, bool) {
 	return line, true
 }
 
-func openFault(path string, err error) error {
+// OpenError gives the error of a database that cannot be opened its kind and remedy.
+func OpenError(path string, err error) error {
 	text := err.Error()
 	switch {
 	case strings.Contains(text, "Could not set lock"), strings.Contains(text, "different configuration"):

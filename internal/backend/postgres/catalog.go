@@ -74,8 +74,8 @@ func (c *client) Storage(ctx context.Context, t remote.Table) (signature string,
 	return signature, c.fault(ctx, err)
 }
 
-// RoughRows is the planner's estimate.
-func (c *client) RoughRows(ctx context.Context, t remote.Table) (int64, error) {
+// EstimatedRows is the planner's estimate.
+func (c *client) EstimatedRows(ctx context.Context, t remote.Table) (int64, error) {
 	var plans []struct {
 		Plan struct {
 			Rows float64 `json:"Plan Rows"`

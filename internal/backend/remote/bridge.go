@@ -12,7 +12,7 @@ import (
 
 	client "github.com/duckdb/duckdb-go/v2"
 
-	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/backend"
 )
 
 // bridge is a driver that takes a duckdb.Request, and gives the rows that DuckDB's driver would.
@@ -35,7 +35,7 @@ func (connection) Close() error                             { return nil }
 func (connection) CheckNamedValue(*driver.NamedValue) error { return nil }
 
 func (c connection) QueryContext(ctx context.Context, text string, args []driver.NamedValue) (driver.Rows, error) {
-	s, err := c.translate(ctx, text, args[0].Value.(duckdb.Request), false)
+	s, err := c.translate(ctx, text, args[0].Value.(backend.Request), false)
 	if err != nil {
 		return nil, err
 	}

@@ -7,7 +7,6 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
-	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 )
 
@@ -26,12 +25,12 @@ func (s *server) local(schema string) string {
 	return schema
 }
 
-func (s *server) listing(ctx context.Context, e *duckdb.Engine, schema string) ([]Table, error) {
+func (s *server) listing(ctx context.Context, e *backend.Engine, schema string) ([]Table, error) {
 	schema = s.Schema(schema)
-	return duckdb.Remember(ctx, e, "tables in "+strings.ToLower(schema), func() ([]Table, error) { return s.Client.Tables(ctx, schema) })
+	return backend.Remember(ctx, e, "tables in "+strings.ToLower(schema), func() ([]Table, error) { return s.Client.Tables(ctx, schema) })
 }
 
-func (s *server) Tables(ctx context.Context, e *duckdb.Engine, schema string) (names [][2]string, err error) {
+func (s *server) Tables(ctx context.Context, e *backend.Engine, schema string) (names [][2]string, err error) {
 	tables, err := s.listing(ctx, e, schema)
 	for _, t := range tables {
 		names = append(names, [2]string{s.local(t.Schema), t.Name})
@@ -43,8 +42,8 @@ func (s *server) tableKey(schema, name string) string {
 	return "table " + strings.ToLower(backend.Ident(s.Schema(schema), name))
 }
 
-func (s *server) Lookup(ctx context.Context, e *duckdb.Engine, schema, name string) (*algebra.Table, error) {
-	return duckdb.Remember(ctx, e, s.tableKey(schema, name), func() (*algebra.Table, error) {
+func (s *server) Lookup(ctx context.Context, e *backend.Engine, schema, name string) (*algebra.Table, error) {
+	return backend.Remember(ctx, e, s.tableKey(schema, name), func() (*algebra.Table, error) {
 		tables, err := s.listing(ctx, e, schema)
 		tables = slices.DeleteFunc(slices.Clone(tables), func(t Table) bool { return !strings.EqualFold(t.Name, name) })
 		switch {
@@ -64,7 +63,7 @@ func (s *server) Lookup(ctx context.Context, e *duckdb.Engine, schema, name stri
 }
 
 // reflect gives the mirror a table with these columns, or none if there are none.
-func (s *server) reflect(ctx context.Context, e *duckdb.Engine, own Table, columns []algebra.Column) (*algebra.Table, error) {
+func (s *server) reflect(ctx context.Context, e *backend.Engine, own Table, columns []algebra.Column) (*algebra.Table, error) {
 	t := &algebra.Table{Database: e.Database, Schema: s.local(own.Schema), Name: own.Name, Place: algebra.OnServer}
 	for _, c := range columns {
 		if t.Has(c.Name) {
@@ -76,7 +75,7 @@ func (s *server) reflect(ctx context.Context, e *duckdb.Engine, own Table, colum
 		t.Place = algebra.ViewOnServer
 	}
 	name, alias := backend.Table(t), backend.Ident(e.Database, own.Schema, own.Name)
-	statement := "CREATE SCHEMA IF NOT EXISTS " + backend.Ident(e.Database, own.Schema) + "; CREATE OR REPLACE TABLE " + name + " AS " + duckdb.Empty(columns)
+	statement := "CREATE SCHEMA IF NOT EXISTS " + backend.Ident(e.Database, own.Schema) + "; CREATE OR REPLACE TABLE " + name + " AS " + backend.Empty(columns)
 	if alias != name { // The main schema has its own name too.
 		statement += "; CREATE OR REPLACE VIEW " + alias + " AS FROM " + name
 	}
@@ -105,6 +104,6 @@ func (s *server) Storage(ctx context.Context, t *algebra.Table) (string, error) 
 	return s.Client.Storage(ctx, s.own(t))
 }
 
-func (s *server) RoughRows(ctx context.Context, t *algebra.Table) (int64, error) {
-	return s.Client.RoughRows(ctx, s.own(t))
+func (s *server) EstimatedRows(ctx context.Context, t *algebra.Table) (int64, error) {
+	return s.Client.EstimatedRows(ctx, s.own(t))
 }

@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/dialect"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
@@ -28,9 +29,9 @@ type Client interface {
 	// Tables lists those that the account can read in a schema, ignoring case, or in all if that is empty.
 	Tables(ctx context.Context, schema string) ([]Table, error)
 	Columns(ctx context.Context, t Table) ([]algebra.Column, error)
-	// Storage and RoughRows are those of duckdb.Server.
+	// Storage and EstimatedRows are those of duckdb.Server.
 	Storage(ctx context.Context, t Table) (string, error)
-	RoughRows(ctx context.Context, t Table) (int64, error)
+	EstimatedRows(ctx context.Context, t Table) (int64, error)
 	// Write runs work in a transaction, if the server has them.
 	Write(ctx context.Context, work func(Writer) error) error
 	Close() error
@@ -86,7 +87,7 @@ func IsAddress(name string) bool {
 }
 
 // Open connects to a server. No error repeats the address, which may hold a password.
-func Open(ctx context.Context, address string, cfg duckdb.Config) (*duckdb.Engine, error) {
+func Open(ctx context.Context, address string, cfg duckdb.Config) (*backend.Engine, error) {
 	scheme, _, _ := strings.Cut(address, "://")
 	connect, known := connectors.Load(scheme)
 	parsed, err := url.Parse(address)
@@ -98,17 +99,17 @@ func Open(ctx context.Context, address string, cfg duckdb.Config) (*duckdb.Engin
 	case err != nil || parsed.Fragment != "" || scheme != "sc" && (strings.Contains(parsed.Path, "@") || parsed.User == nil && parsed.Path == "" && strings.Contains(parsed.RawQuery, "@")):
 		return nil, fault.New(fault.ErrOption, "the server's address is no valid URL: percent-encode any of / ? # @ %% in a password")
 	}
-	e, err := duckdb.Mirror(ctx, cfg)
+	e, err := backend.Mirror(ctx, cfg)
 	if err != nil {
 		return nil, err
 	}
 	var client Client
-	zone, err := duckdb.Scalar[string](ctx, e, "SELECT current_setting('TimeZone')")
+	zone, err := backend.Scalar[string](ctx, e, "SELECT current_setting('TimeZone')")
 	if err == nil {
 		client, err = connect.(Connector)(ctx, parsed, zone)
 	}
 	if err != nil {
-		return nil, errors.Join(duckdb.Fault(ctx, err, ""), e.Close())
+		return nil, errors.Join(duckdb.WrapError(ctx, err, ""), e.Close())
 	}
 	s := &server{Client: client, mirrored: map[string]string{}, oracle: &oracle{mirror: e.DB, known: map[string]fact{}}}
 	s.pool, e.Path, e.Server = sql.OpenDB(bridge{s, client}), client.Address(), s

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/algebra/bind"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/dialect"
 	"github.com/abmq/abmq/internal/backend/duckdb"
@@ -18,13 +19,13 @@ type translated struct {
 	names []string
 }
 
-func (s *server) Translate(ctx context.Context, text string, r duckdb.Request) (string, error) {
+func (s *server) Translate(ctx context.Context, text string, r backend.Request) (string, error) {
 	out, err := s.translate(ctx, text, r, false)
 	return out.SQL, err
 }
 
 // translate returns a request's statement. If it is to be named, the server's outputs get the names of DuckDB's.
-func (s *server) translate(ctx context.Context, text string, r duckdb.Request, named bool) (out translated, err error) {
+func (s *server) translate(ctx context.Context, text string, r backend.Request, named bool) (out translated, err error) {
 	job := dialect.Job{Query: r.Plan, Oracle: arguments{s.oracle, r.Args}, MainSchema: s.MainSchema(), User: r.User}
 	if r.Plan == nil {
 		if job.Query, out.names, err = s.bind(ctx, text, r); err != nil {
@@ -35,7 +36,7 @@ func (s *server) translate(ctx context.Context, text string, r duckdb.Request, n
 		job.Names = out.names
 	}
 	if out.Statement, err = s.Dialect().Translate(ctx, job); err != nil {
-		if reason, ok := duckdb.TypeFault(err); ok {
+		if reason, ok := duckdb.BindError(err); ok {
 			return out, s.Dialect().Refusal("an expression (" + reason + ")")
 		}
 	}
@@ -46,8 +47,8 @@ func (s *server) translate(ctx context.Context, text string, r duckdb.Request, n
 }
 
 // bind returns the plan of DuckDB's SQL, which the mirror has checked, and the names of its outputs.
-func (s *server) bind(ctx context.Context, text string, r duckdb.Request) (q *algebra.Query, names []string, err error) {
-	bound, err := algebra.BindToTranslate(ctx, r.Engine, text)
+func (s *server) bind(ctx context.Context, text string, r backend.Request) (q *algebra.Query, names []string, err error) {
+	bound, err := bind.ForTranslation(ctx, r.Engine, text)
 	if err != nil {
 		return nil, nil, err
 	}

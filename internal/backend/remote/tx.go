@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
 )
 
@@ -21,13 +21,13 @@ type tx struct {
 	*server
 	writer Writer
 	// view knows the new tables, and pool reads them.
-	view *duckdb.Engine
+	view *backend.Engine
 	pool *sql.DB
 	// undo drops the new tables, and last holds the statements that end the change.
 	undo, last []string
 }
 
-func (s *server) Change(ctx context.Context, e *duckdb.Engine, work func(duckdb.Tx) error) error {
+func (s *server) Change(ctx context.Context, e *backend.Engine, work func(backend.Tx) error) error {
 	return s.Write(ctx, func(w Writer) error {
 		t := &tx{server: s, writer: w, view: e.Apart(), pool: sql.OpenDB(bridge{s, w})}
 		defer func() { _ = t.pool.Close() }()
@@ -53,7 +53,7 @@ func (s *server) Change(ctx context.Context, e *duckdb.Engine, work func(duckdb.
 }
 
 func (t *tx) QueryContext(ctx context.Context, text string, args ...any) (*sql.Rows, error) {
-	return t.pool.QueryContext(ctx, text, duckdb.Request{Engine: t.view, Args: args})
+	return t.pool.QueryContext(ctx, text, backend.Request{Engine: t.view, Args: args})
 }
 
 func (t *tx) quoted(own Table) (string, error) {
@@ -77,7 +77,7 @@ func (t *tx) create(ctx context.Context, own Table, definition string) error {
 
 func (t *tx) Create(ctx context.Context, schema, name, query string, args ...any) error {
 	own := Table{Schema: t.Schema(schema), Name: name}
-	s, err := t.translate(ctx, query, duckdb.Request{Engine: t.view, Args: args}, true)
+	s, err := t.translate(ctx, query, backend.Request{Engine: t.view, Args: args}, true)
 	if err != nil {
 		return err
 	}
@@ -88,7 +88,7 @@ func (t *tx) Create(ctx context.Context, schema, name, query string, args ...any
 	for i, name := range s.names {
 		columns[i] = algebra.Column{Name: name, Type: s.Types[i]}
 	}
-	if _, err := duckdb.Remember(ctx, t.view, t.tableKey(schema, name), func() (*algebra.Table, error) { return t.reflect(ctx, t.view, own, columns) }); err != nil {
+	if _, err := backend.Remember(ctx, t.view, t.tableKey(schema, name), func() (*algebra.Table, error) { return t.reflect(ctx, t.view, own, columns) }); err != nil {
 		return err
 	}
 	return t.writer.Prepare(ctx, own, "")

@@ -142,5 +142,5 @@ func (c *client) Storage(ctx context.Context, t remote.Table) (string, error) {
 	return rows[0][0], nil
 }
 
-// RoughRows leaves it to a count, which reads no column.
-func (*client) RoughRows(context.Context, remote.Table) (int64, error) { return -1, nil }
+// EstimatedRows leaves it to a count, which reads no column.
+func (*client) EstimatedRows(context.Context, remote.Table) (int64, error) { return -1, nil }

@@ -11,8 +11,9 @@ import (
 	"fmt"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/progress"
+	"github.com/abmq/abmq/internal/input/syntax"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // ErrTrial marks an error that the query gave on a resample only.
@@ -60,7 +61,7 @@ func Run(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (_ *Outc
 		return nil, err
 	}
 	for trial := range job.Trials {
-		progress.Report(ctx, "resampling", float64(trial)/float64(job.Trials))
+		task.Progress(ctx, "resampling", float64(trial)/float64(job.Trials))
 		for _, u := range urns {
 			if err := u.draw(ctx, conn); err != nil {
 				return nil, err
@@ -83,11 +84,11 @@ func plan(ctx context.Context, cat algebra.Catalog, job Job) (urns []*urn, query
 	}
 	if job.Over != nil {
 		query = job.Over(resamples)
-	} else if query, err = algebra.Substitute(ctx, cat, job.SQL, with); err != nil {
+	} else if query, err = syntax.Substitute(ctx, cat, job.SQL, with); err != nil {
 		return nil, "", err
 	}
 	for _, u := range urns {
-		if u.columns, err = algebra.NamedColumns(ctx, cat, query, u.Table); err != nil {
+		if u.columns, err = syntax.NamedColumns(ctx, cat, query, u.Table); err != nil {
 			return nil, "", err
 		}
 	}

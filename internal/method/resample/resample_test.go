@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/gaussian"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
@@ -30,12 +31,12 @@ const schema = `
 	CREATE TABLE s.t AS SELECT 5 AS x;
 	CREATE MACRO total() AS (SELECT sum(x) FROM t)`
 
-func open(t *testing.T, setup string) *duckdb.Engine {
+func open(t *testing.T, setup string) *backend.Engine {
 	t.Helper()
 	return openWithThreads(t, setup, 0)
 }
 
-func openWithThreads(t *testing.T, setup string, threads int) *duckdb.Engine {
+func openWithThreads(t *testing.T, setup string, threads int) *backend.Engine {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "shop.duckdb")
 	raw, err := sql.Open("duckdb", path)
@@ -46,7 +47,7 @@ func openWithThreads(t *testing.T, setup string, threads int) *duckdb.Engine {
 	if err := errors.Join(err, raw.Close()); err != nil {
 		t.Fatal(err)
 	}
-	engine, err := duckdb.Open(t.Context(), path, duckdb.Config{Threads: threads})
+	engine, err := backend.Open(t.Context(), path, duckdb.Config{Threads: threads})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -55,7 +56,7 @@ func openWithThreads(t *testing.T, setup string, threads int) *duckdb.Engine {
 }
 
 // job resamples the named tables, and estimates a query's only column.
-func job(t *testing.T, engine *duckdb.Engine, query string, trials int, names ...string) Job {
+func job(t *testing.T, engine *backend.Engine, query string, trials int, names ...string) Job {
 	t.Helper()
 	j := Job{SQL: query, Estimated: []bool{true}, Trials: trials, Seed: 1}
 	for _, name := range names {
@@ -72,7 +73,7 @@ func job(t *testing.T, engine *duckdb.Engine, query string, trials int, names ..
 	return j
 }
 
-func run(t *testing.T, engine *duckdb.Engine, j Job) []*Row {
+func run(t *testing.T, engine *backend.Engine, j Job) []*Row {
 	t.Helper()
 	outcome, err := Run(t.Context(), engine.DB, engine, j)
 	if err != nil {

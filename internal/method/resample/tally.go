@@ -7,10 +7,10 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/budget"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // maxHeld bounds the memory of an outcome, in words of 8 bytes. A row costs
@@ -88,7 +88,7 @@ func (t *tally) read(ctx context.Context, conn *sql.Conn, query string, args []a
 			return err
 		}
 		t.add(values)
-		if int64(t.held) > budget.Fit(ctx, 8, maxHeld) {
+		if int64(t.held) > task.Fit(ctx, 8, maxHeld) {
 			return fault.New(fault.ErrUnsupported, "the resamples return too many values to hold in memory: use fewer trials or groups, or raise the memory limit")
 		}
 	}
@@ -155,7 +155,7 @@ func (t *tally) match(values []any) *Row {
 	if same.taken == len(same.rows) {
 		row := &Row{Plain: certain, Estimates: slices.Repeat([]float64{math.NaN()}, len(certain)), Replicates: make([][]float64, len(certain))}
 		same.rows, t.Rows = append(same.rows, row), append(t.Rows, row)
-		t.held += rowWords + columnWords*len(certain) + (len(key)+int(budget.Size(certain)))/8
+		t.held += rowWords + columnWords*len(certain) + (len(key)+int(plain.Size(certain)))/8
 		if len(same.rows) > 1 {
 			same.rows[0].Ambiguous, row.Ambiguous = true, true
 		}

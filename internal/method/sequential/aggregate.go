@@ -33,9 +33,19 @@ const (
 	quantile
 )
 
-var kinds = map[string]kind{
-	"count_star": count, "count": count, "sum": sum, "fsum": sum, "kahan_sum": sum, "sumkahan": sum, "count_if": sum, "countif": sum,
-	"avg": mean, "mean": mean, "favg": mean, "median": quantile, "quantile": quantile, "quantile_cont": quantile, "quantile_disc": quantile,
+// kindOf returns how an aggregate is bounded, if it can be.
+func kindOf(name string) (kind, bool) {
+	switch info := algebra.LookupAggregate(name); {
+	case info.Family == algebra.FamilySum, info.Name == "count_if": // It adds up a condition.
+		return sum, true
+	case info.Family == algebra.FamilyCount:
+		return count, true
+	case info.Family == algebra.FamilyMean:
+		return mean, true
+	case info.Family == algebra.FamilyQuantile:
+		return quantile, true
+	}
+	return 0, false
 }
 
 type aggregate struct {
@@ -51,10 +61,10 @@ func (p *Plan) addAggregate(ctx context.Context, e *expr) (err error) {
 		return nil
 	}
 	a, known := aggregate{expr: e}, false
-	if a.kind, known = kinds[e.Name]; e.Distinct {
-		return Refusal(e.Name + "(DISTINCT)")
+	if a.kind, known = kindOf(e.Name); e.Distinct {
+		return Unsupported(e.Name + "(DISTINCT)")
 	} else if !known || a.kind != quantile && len(e.Args) != 1 && (a.kind != count || len(e.Args) > 0) {
-		return Refusal("the aggregate " + e.Name + ", only for count, sum, avg and quantiles")
+		return Unsupported("the aggregate " + e.Name + ", only for count, sum, avg and quantiles")
 	}
 	if a.kind == quantile {
 		q, ok := formula.AsQuantile(e)
@@ -63,7 +73,7 @@ func (p *Plan) addAggregate(ctx context.Context, e *expr) (err error) {
 			share, err = p.rowSpan(ctx, q.Share)
 		}
 		if a.share = share.Lo; err != nil || !ok || share.Lo != share.Hi || a.share < 0 || a.share > 1 {
-			return Refusal("a quantile whose share is not one constant from 0 to 1")
+			return Unsupported("a quantile whose share is not one constant from 0 to 1")
 		}
 	}
 	if a.view, err = p.addView(ctx, a); err == nil {

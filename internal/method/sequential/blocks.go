@@ -23,7 +23,7 @@ func ReadBlocks(ctx context.Context, s *design.Scramble, run func(context.Contex
 	if s.Index == nil {
 		return nil, damaged
 	}
-	scan := &algebra.Source{ID: ownID, Table: s.Index}
+	scan := new(algebra.IDs).Scan(s.Index)
 	rows, err := run(ctx, &algebra.Query{
 		From: []*algebra.Source{scan}, Where: []*expr{algebra.Op("=", design.Column(scan, design.ListColumn), whole(0))},
 		Select: []algebra.Output{{Expr: design.Column(scan, design.SizesColumn)}}, Order: []algebra.Order{{Expr: design.Column(scan, design.CellColumn)}},
@@ -98,7 +98,7 @@ type selection struct {
 }
 
 // choose selects each lane's blocks up to its target: all of them, or those not yet read.
-func (b *Blocks) choose(lanes []*lane, all bool) selection {
+func (b *Blocks) choose(lanes []*lane, all bool, ids *algebra.IDs) selection {
 	const cheapToFilter = 1 << 20
 	s, alike, rows := selection{first: len(b.before)}, true, 0.0
 	var runs []byte // Each has its first block in the high half, and its last in the low.
@@ -122,11 +122,11 @@ func (b *Blocks) choose(lanes []*lane, all bool) selection {
 	}
 	// The engine skips row groups by a join, but is slow to plan many ranges.
 	if between := b.before[s.last+1] - b.before[s.first]; between > rows && (!alike || between > cheapToFilter) {
-		each := &algebra.Source{ID: ownID, Query: &algebra.Query{}}
+		each := ids.Subquery(&algebra.Query{})
 		run := each.Output(algebra.Call("unnest", algebra.Cast(algebra.Text("["+string(runs[1:])+"]"), "BIGINT[]")))
-		series := &algebra.Source{ID: ownID, Query: &algebra.Query{From: []*algebra.Source{each}}}
+		series := ids.Subquery(&algebra.Query{From: []*algebra.Source{each}})
 		block := series.Output(algebra.Call("unnest", algebra.Call("generate_series", algebra.Op(">>", run, whole(32)), algebra.Op("&", run, whole(1<<31-1)), whole(b.cells))))
-		s.list = &algebra.Source{ID: ownID, Query: &algebra.Query{From: []*algebra.Source{series}}}
+		s.list = ids.Subquery(&algebra.Query{From: []*algebra.Source{series}})
 		s.list.Output(algebra.Cast(block, "INTEGER"))
 	}
 	return s

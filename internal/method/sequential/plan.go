@@ -83,8 +83,8 @@ type sortKey struct {
 	raw bool
 }
 
-// Refusal is the error for a construct that has no bound.
-func Refusal(construct string) error {
+// Unsupported is the error for a construct that has no bound.
+func Unsupported(construct string) error {
 	return fault.New(fault.ErrUnsupported, "there is no guaranteed bound for %s: leave out the guarantee", construct)
 }
 
@@ -195,7 +195,7 @@ func (p *Plan) bind(ctx context.Context, e *expr) (err error) {
 		return interval.Unknown, true
 	}}
 	if v.Span(e); err == nil && v.Lost != nil {
-		return Refusal(strings.TrimSpace(v.Lost.Name+" "+v.Lost.Type) + " applied to an aggregate")
+		return Unsupported(strings.TrimSpace(v.Lost.Name+" "+v.Lost.Type) + " applied to an aggregate")
 	}
 	return err
 }
@@ -208,7 +208,7 @@ func (p *Plan) readLimit(ctx context.Context) error {
 		}
 		s, err := p.rowSpan(ctx, e)
 		if err != nil || !s.Empty() && (s.Lo != s.Hi || s.Lo < 0) {
-			return Refusal("a LIMIT or OFFSET that is not a constant count")
+			return Unsupported("a LIMIT or OFFSET that is not a constant count")
 		}
 		if !s.Empty() {
 			*place = s.Lo

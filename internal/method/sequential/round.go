@@ -31,7 +31,7 @@ func (s *Scan) newRound() round {
 	scan := &algebra.Source{ID: s.Scan.ID, Table: s.Design.Table}
 	r := round{Query: &algebra.Query{From: slices.Clone(s.Query.From), Grouped: true, Keys: s.Query.Keys, Select: slices.Clone(s.certain.Select)}}
 	r.From[slices.Index(r.From, s.Scan)] = scan
-	block, chosen := design.Column(scan, design.BlockColumn), s.Blocks.choose(s.lanes, s.cumulative())
+	block, chosen := design.Column(scan, design.BlockColumn), s.Blocks.choose(s.lanes, s.cumulative(), algebra.IDsAfter(s.Query))
 	r.Where = append([]*expr{algebra.Op("BETWEEN", block, whole(chosen.first), whole(chosen.last))}, s.Query.Where...)
 	if chosen.list != nil { // Its blocks have passed the conditions on indexed columns.
 		indexed := standIn{Query: &algebra.Query{}, scan: scan, columns: s.Design.Scramble.Indexed}
@@ -113,7 +113,7 @@ func (s *Scan) read(ctx context.Context) error {
 	}
 	keys := len(s.Query.Keys)
 	if s.types = rows.Types; slices.ContainsFunc(s.types[:keys], func(t string) bool { return strings.Contains(t, "INTERVAL") }) {
-		return Refusal("groups by an INTERVAL, which has several spellings")
+		return Unsupported("groups by an INTERVAL, which has several spellings")
 	}
 	for _, row := range rows.Values {
 		g, err := s.groupOf(row)

@@ -87,7 +87,7 @@ func (p *Plan) findLanes(ctx context.Context) error {
 	}
 	for _, s := range others {
 		s.Select = []algebra.Output{{Expr: algebra.Aggregate("count_star")}}
-		rows, err := p.Run(ctx, &algebra.Query{From: []*algebra.Source{{ID: ownID, Query: s.Query}}, Select: s.Select}, true)
+		rows, err := p.Run(ctx, &algebra.Query{From: []*algebra.Source{algebra.IDsAfter(s.Query).Subquery(s.Query)}, Select: s.Select}, true)
 		if err != nil {
 			return err
 		}
@@ -108,9 +108,6 @@ func (p *Plan) findLanes(ctx context.Context) error {
 	slices.SortFunc(p.lanes, func(a, b *lane) int { return slices.Compare(a.cells, b.cells) })
 	return nil
 }
-
-// ownID is that of a source that this package adds.
-const ownID = 20_001
 
 func identity(values []any) string {
 	var key []byte

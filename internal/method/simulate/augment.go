@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"math/bits"
 
-	"github.com/abmq/abmq/internal/budget"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/parallel"
-	"github.com/abmq/abmq/internal/progress"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // mostAugmented bounds the bytes of an augmentation.
@@ -54,12 +52,12 @@ func (a *Augmentation) width(batch int) int { return min(batchTrials, a.trials-b
 
 // Augment draws and compresses all counts.
 func Augment(ctx context.Context, urns []Urn, trials int, seed int64) (*Augmentation, error) {
-	a, err := newAugmentation(urns, trials, budget.Fit(ctx, 1, mostAugmented))
+	a, err := newAugmentation(urns, trials, task.Fit(ctx, 1, mostAugmented))
 	if err != nil {
 		return nil, err
 	}
 	units := a.firsts[len(urns)]
-	err = parallel.Do(ctx, len(a.batches), func() func(int) {
+	err = task.Parallel(ctx, len(a.batches), func() func(int) {
 		t := newTree(urns, seed, batchTrials, 0)
 		return func(batch int) {
 			t.start(batch*batchTrials, a.width(batch))
@@ -70,7 +68,7 @@ func Augment(ctx context.Context, urns []Urn, trials int, seed int64) (*Augmenta
 					p.add(t.counts(int32(i), unit))
 				}
 			}
-			progress.Report(ctx, "drawing counts", float64(batch)/float64(len(a.batches)))
+			task.Progress(ctx, "drawing counts", float64(batch)/float64(len(a.batches)))
 		}
 	})
 	return a, err

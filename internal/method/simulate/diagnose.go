@@ -7,10 +7,10 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/numeric/formula"
-	"github.com/abmq/abmq/internal/progress"
-	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // The settings of Kleiner, Talwalkar, Agarwal, Stoica and Jordan, "A General
@@ -50,7 +50,7 @@ func Passes(steps []Step) bool {
 func Diagnose(ctx context.Context, job Job, confidence float64) ([][][]Step, error) {
 	c := job.Circuit
 	if c.Products() {
-		return nil, fault.Refusal("diagnosing a join of two samples")
+		return nil, fault.Unsupported("diagnosing a join of two samples")
 	}
 	p, n := newPartition(c, job.Seed), int64(mostSubsamples)
 	for _, urn := range p.urns {
@@ -70,9 +70,9 @@ func Diagnose(ctx context.Context, job Job, confidence float64) ([][][]Step, err
 		estimates, widths := make([][][]float64, n), make([][]float64, n)
 		width := min(subsetWidth(job, sum(subsets[0].sizes)), subsampleTrials)
 		if err := eachSubset(ctx, job, subsets, width, func(pass *pass, i int) {
-			progress.Report(ctx, "diagnosing", (float64(size)+float64(i)/float64(n))/sizes)
+			task.Progress(ctx, "diagnosing", (float64(size)+float64(i)/float64(n))/sizes)
 			estimates[i] = subsets[i].centre(pass)
-			widths[i] = subsets[i].widths(pass, width, confidence, lineage.Mix(lineage.Mix(uint64(job.Seed), uint64(size)), uint64(i)))
+			widths[i] = subsets[i].widths(pass, width, confidence, circuit.Mix(circuit.Mix(uint64(job.Seed), uint64(size)), uint64(i)))
 		}); err != nil {
 			return nil, err
 		}
@@ -96,11 +96,11 @@ func (s subset) widths(p *pass, width int, confidence float64, seed uint64) []fl
 	replicates := make([][]float64, len(s.c.Roots())*values)
 	for first := 0; first < subsampleTrials && p.ctx.Err() == nil; first += width {
 		n := min(width, subsampleTrials-first)
-		if s.resample(p, n, func(stratum int) int64 { return s.sizes[stratum] }, lineage.Mix(seed, uint64(first))); p.ctx.Err() != nil {
+		if s.resample(p, n, func(stratum int) int64 { return s.sizes[stratum] }, circuit.Mix(seed, uint64(first))); p.ctx.Err() != nil {
 			break
 		}
 		for root, k := range s.c.Roots() {
-			state := p.Key(k)
+			state := p.Group(k)
 			for j, v := range state.Values {
 				for w := range n {
 					if state.Drawn[w&formula.Mask(state.Drawn)] > 0 {

@@ -35,7 +35,7 @@ func Accelerations(ctx context.Context, job Job) ([][]float64, error) {
 			return nil, ctx.Err()
 		}
 		for root, k := range c.Roots() {
-			for j, v := range p.Key(k).Values {
+			for j, v := range p.Group(k).Values {
 				for w := range size {
 					left[root*values+j] = append(left[root*values+j], v[w&formula.Mask(v)])
 				}

@@ -4,10 +4,10 @@ import (
 	"context"
 	"math"
 
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/numeric/formula"
-	"github.com/abmq/abmq/internal/progress"
-	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/internal/task"
 	"github.com/abmq/abmq/semiring"
 )
 
@@ -37,8 +37,8 @@ func Parts(urns []Urn) int {
 // then added to the answer of the whole sample.
 func Little(ctx context.Context, job Job) error {
 	c := job.Circuit
-	if b := c.Blocks[0]; b.Bag && len(b.Scans) > 0 || len(b.Key.Conditions) > 0 || b.Limited() || b.Bag && len(b.Term.Conditions) > 0 || c.Products() {
-		return fault.Refusal("a query that selects its rows by their estimates or joins two samples, which a small subset cannot stand in for,")
+	if b := c.Blocks[0]; b.Bag && len(b.Scans) > 0 || len(b.Group.Conditions) > 0 || b.Limited() || b.Bag && len(b.Term.Conditions) > 0 || c.Products() {
+		return fault.Unsupported("a query that selects its rows by their estimates or joins two samples, which a small subset cannot stand in for,")
 	}
 	p := newPartition(c, job.Seed)
 	parts := Parts(p.urns)
@@ -46,19 +46,19 @@ func Little(ctx context.Context, job Job) error {
 	width := subsetWidth(job, sum(subsets[0].sizes))
 	own := make([]semiring.State, len(c.Roots()))
 	for i, k := range c.Roots() {
-		own[i] = job.Sample.Group(k)
+		own[i] = job.Sample.BeforeLimit(k)
 	}
 	return eachSubset(ctx, job, subsets, width, func(pass *pass, i int) {
-		progress.Report(ctx, "simulating", float64(i)/float64(len(subsets)))
+		task.Progress(ctx, "simulating", float64(i)/float64(len(subsets)))
 		centres := subsets[i].centre(pass)
 		for first, end := i*job.Trials/len(subsets), (i+1)*job.Trials/len(subsets); first < end && ctx.Err() == nil; first += width {
 			n := min(width, end-first)
-			if subsets[i].resample(pass, n, func(stratum int) int64 { return p.urns[stratum].Draws }, lineage.Mix(uint64(job.Seed), uint64(first))); ctx.Err() != nil {
+			if subsets[i].resample(pass, n, func(stratum int) int64 { return p.urns[stratum].Draws }, circuit.Mix(uint64(job.Seed), uint64(first))); ctx.Err() != nil {
 				return
 			}
 			for root, k := range c.Roots() {
 				state := semiring.State{Drawn: own[root].Drawn, Times: own[root].Times, Values: pass.Zeros(len(own[root].Values))}
-				for j, values := range pass.Key(k).Values {
+				for j, values := range pass.Group(k).Values {
 					for w := range n {
 						state.Values[j][w] = own[root].Values[j][0] + values[w&formula.Mask(values)] - centres[root][j]
 					}

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/numeric/order"
-	"github.com/abmq/abmq/lineage"
 	"github.com/abmq/abmq/semiring"
 )
 
@@ -17,11 +17,11 @@ type schedule [][]int32
 
 // newSchedule orders the terms by their units, so that neighbours need the same
 // nodes of a tree. The terms of a block with quantiles go by key and value instead, as it sorts them in the circuit.
-func newSchedule(c *lineage.Circuit) schedule {
+func newSchedule(c *circuit.Circuit) schedule {
 	c.SortForQuantiles()
 	s := make(schedule, len(c.Blocks))
 	for t := range int32(len(c.Terms)) {
-		id := c.Keys[c.Terms[t].Key].Block.ID
+		id := c.Groups[c.Terms[t].Group].Block.ID
 		s[id] = append(s[id], t)
 	}
 	for _, b := range c.Blocks {
@@ -36,7 +36,7 @@ func newSchedule(c *lineage.Circuit) schedule {
 		terms := make([]placed, len(s[b.ID]))
 		for i, t := range s[b.ID] {
 			for j, cell := range c.Term(t).Cells {
-				if point[j] = 0; cell != lineage.Certain {
+				if point[j] = 0; cell != circuit.Certain {
 					point[j] = uint32(c.Units[cell] >> leafBits)
 				}
 			}
@@ -86,7 +86,7 @@ func hilbert(x []uint32) (place uint64) {
 type pass struct {
 	*semiring.Evaluator
 	ctx   context.Context
-	c     *lineage.Circuit
+	c     *circuit.Circuit
 	weigh weigher
 	// sums holds those of each key of the present block. ranked holds instead the terms of a key with quantiles.
 	sums    [][]semiring.Vector
@@ -97,8 +97,8 @@ type pass struct {
 	progress func(terms int)
 }
 
-func newPass(ctx context.Context, c *lineage.Circuit, sample *semiring.Evaluator, width int) *pass {
-	p := &pass{ctx: ctx, c: c, sums: make([][]semiring.Vector, len(c.Keys)), ranked: make([][]int32, len(c.Keys))}
+func newPass(ctx context.Context, c *circuit.Circuit, sample *semiring.Evaluator, width int) *pass {
+	p := &pass{ctx: ctx, c: c, sums: make([][]semiring.Vector, len(c.Groups)), ranked: make([][]int32, len(c.Groups))}
 	for _, b := range c.Blocks {
 		for len(p.weights) < len(b.Scans) {
 			p.weights = append(p.weights, make(semiring.Vector, width))
@@ -137,7 +137,7 @@ func (p *pass) run(s schedule, width int, weigh weigher) {
 					p.progress(chunk)
 				}
 			}
-			k := p.c.Terms[t].Key
+			k := p.c.Terms[t].Group
 			if len(b.Quantiles) > 0 {
 				if p.ranked[k] == nil {
 					first = i
@@ -151,17 +151,17 @@ func (p *pass) run(s schedule, width int, weigh weigher) {
 			p.Add(t, p.sums[k])
 		}
 		for _, k := range p.c.Members[b.ID] {
-			p.Key(k)
+			p.Group(k)
 		}
 	}
 }
 
 // worldBytes returns what a pass needs for each world of its batch.
-func worldBytes(c *lineage.Circuit) int {
+func worldBytes(c *circuit.Circuit) int {
 	numbers := 1
-	for _, key := range c.Keys {
+	for _, key := range c.Groups {
 		b := key.Block
-		numbers += b.Width() + 3 + len(b.Key.Conditions) + len(b.Values) + 2*len(b.Quantiles)*int(key.End-key.First)
+		numbers += b.Width() + 3 + len(b.Group.Conditions) + len(b.Values) + 2*len(b.Quantiles)*int(key.End-key.First)
 	}
 	return 2 * 8 * numbers // Its stacks grow by doubling.
 }

@@ -7,10 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/abmq/abmq/internal/parallel"
-	"github.com/abmq/abmq/internal/progress"
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/sample/design"
-	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/internal/task"
 	"github.com/abmq/abmq/semiring"
 )
 
@@ -19,7 +18,7 @@ const batchTrials = 256
 
 // Job is a circuit to simulate. Its units must not be merged.
 type Job struct {
-	Circuit *lineage.Circuit
+	Circuit *circuit.Circuit
 	// Sample has evaluated the circuit on the sample itself.
 	Sample *semiring.Evaluator
 	Trials int
@@ -74,10 +73,10 @@ func run(ctx context.Context, job Job, newSource func(width, budget int) source)
 	}
 	batches, s, urns := (job.Trials+width-1)/width, newSchedule(c), Urns(c.Designs)
 	var read atomic.Int64
-	return parallel.Do(ctx, batches, func() func(int) {
+	return task.Parallel(ctx, batches, func() func(int) {
 		p, counts := newPass(ctx, c, job.Sample, width), newSource(width, job.Budget/workers/2)
 		p.progress = func(terms int) {
-			progress.Report(ctx, "simulating", float64(read.Add(int64(terms)))/float64(batches*len(c.Terms)))
+			task.Progress(ctx, "simulating", float64(read.Add(int64(terms)))/float64(batches*len(c.Terms)))
 		}
 		weigh := func(cell int32, into semiring.Vector) {
 			stratum := c.Cells[cell].Stratum
@@ -98,6 +97,6 @@ func run(ctx context.Context, job Job, newSource func(width, budget int) source)
 
 func (p *pass) record(job Job, first, width int) {
 	for i, k := range p.c.Roots() {
-		job.Record(i, first, width, p.Key(k))
+		job.Record(i, first, width, p.Group(k))
 	}
 }

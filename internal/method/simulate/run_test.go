@@ -7,7 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/algebra/bind"
+	"github.com/abmq/abmq/algebra/rewrite"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/numeric/formula"
@@ -23,8 +24,8 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func open(t *testing.T, statements string) *duckdb.Engine {
-	engine := must(duckdb.Open(t.Context(), "", duckdb.Config{}))
+func open(t *testing.T, statements string) *backend.Engine {
+	engine := must(backend.Open(t.Context(), "", duckdb.Config{}))
 	t.Cleanup(func() { _ = engine.Close() })
 	must(0, engine.Write(t.Context(), func(tx *sql.Tx) error { _, err := tx.Exec(statements); return err }))
 	return engine
@@ -37,17 +38,19 @@ func (given) start(int, int)                         {}
 func (g given) counts(urn int32, unit int64) []uint8 { return g[urn][unit] }
 
 // evaluate returns the last column of each row that the one trial of these counts gives, by the row's first column.
-func evaluate(t *testing.T, engine *duckdb.Engine, query string, counts given, tables ...string) map[string]float64 {
+func evaluate(t *testing.T, engine *backend.Engine, query string, counts given, tables ...string) map[string]float64 {
 	var designs []*design.Design
 	for i, name := range tables {
 		designs = append(designs, design.Uniform(must(engine.Lookup(t.Context(), []string{name}, nil)), int64(len(counts[i])), 0))
 	}
-	program := must(lineage.Compile(must(algebra.Bind(t.Context(), engine, query, nil)).Root.Query, designs, lineage.Options{}))
+	plan := must(bind.Select(t.Context(), engine, query, nil)).Root.Query
+	forms := must(rewrite.Apply(plan, rewrite.Options{Sampled: design.Tables(designs)}))
+	program := must(lineage.Compile(forms[0], designs, lineage.Options{}))
 	text, _ := backend.Render(program.Query)
 	c := must(program.Load(t.Context(), must(engine.DB.Query(text))))
 	sample, out := semiring.OnSample(c, formula.DecimalTie), map[string]float64{}
 	for _, k := range c.Roots() {
-		sample.Group(k)
+		sample.BeforeLimit(k)
 	}
 	must(0, run(t.Context(), Job{Circuit: c, Sample: sample, Trials: 1, Record: func(root, _, _ int, state semiring.State) {
 		if state.Times[0] > 0 {

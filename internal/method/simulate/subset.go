@@ -6,20 +6,20 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/abmq/abmq/internal/parallel"
-	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/internal/circuit"
+	"github.com/abmq/abmq/internal/task"
 	"github.com/abmq/abmq/semiring"
 )
 
 // partition deals the units of each stratum, in a random order, into disjoint subsets.
 type partition struct {
-	c    *lineage.Circuit
+	c    *circuit.Circuit
 	urns []Urn
 	// places gives each cell's place in its stratum's order.
 	places []int64
 }
 
-func newPartition(c *lineage.Circuit, seed int64) *partition {
+func newPartition(c *circuit.Circuit, seed int64) *partition {
 	p := &partition{c: c, urns: Urns(c.Designs), places: make([]int64, len(c.Cells))}
 	random, orders := rand.New(rand.NewPCG(uint64(seed), 11)), make([][]int, len(p.urns))
 	for i, urn := range p.urns {
@@ -55,7 +55,7 @@ func (p *partition) subsets(n, all int) []subset {
 		for _, t := range terms {
 			part := every
 			for _, cell := range p.c.Term(t).Cells {
-				if cell == lineage.Certain {
+				if cell == circuit.Certain {
 					continue
 				}
 				if own := int(p.places[cell] * int64(all) / p.urns[p.c.Cells[cell].Stratum].Units); part == every {
@@ -80,7 +80,7 @@ func (s subset) centre(p *pass) [][]float64 {
 	})
 	values := make([][]float64, len(s.c.Roots()))
 	for i, k := range s.c.Roots() {
-		state := p.Key(k)
+		state := p.Group(k)
 		for _, v := range state.Values {
 			if values[i] = append(values[i], v[0]); state.Drawn[0] == 0 {
 				values[i][len(values[i])-1] = math.NaN()
@@ -95,7 +95,7 @@ func (s subset) centre(p *pass) [][]float64 {
 func (s subset) resample(p *pass, width int, draws func(stratum int) int64, seed uint64) {
 	counts := make([][]int32, len(s.urns))
 	for stratum, size := range s.sizes {
-		counts[stratum] = multinomials(size, draws(stratum), width, lineage.Mix(seed, uint64(stratum)))
+		counts[stratum] = multinomials(size, draws(stratum), width, circuit.Mix(seed, uint64(stratum)))
 	}
 	p.run(s.terms, width, func(cell int32, into semiring.Vector) {
 		stratum := s.c.Cells[cell].Stratum
@@ -150,7 +150,7 @@ func subsetWidth(job Job, units int64) int {
 }
 
 func eachSubset(ctx context.Context, job Job, subsets []subset, width int, work func(p *pass, i int)) error {
-	return parallel.Do(ctx, len(subsets), func() func(int) {
+	return task.Parallel(ctx, len(subsets), func() func(int) {
 		p := newPass(ctx, job.Circuit, job.Sample, width)
 		return func(i int) { work(p, i) }
 	})

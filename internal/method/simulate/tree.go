@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/abmq/abmq/lineage"
+	"github.com/abmq/abmq/internal/circuit"
 )
 
 const (
@@ -22,7 +22,7 @@ type stream uint64
 
 func (s *stream) Uint64() uint64 {
 	*s += 0x9e3779b97f4a7c15
-	return lineage.Mix(0, uint64(*s))
+	return circuit.Mix(0, uint64(*s))
 }
 
 // Urn is a stratum from which each trial draws.
@@ -86,7 +86,7 @@ func (t *tree) units(n node) int64 {
 
 // name returns what seeds a node's generator, together with the trial.
 func (t *tree) name(n node) uint64 {
-	return lineage.Mix(lineage.Mix(lineage.Mix(lineage.Mix(0, t.seed), uint64(n.urn)), uint64(n.level)), uint64(n.index))
+	return circuit.Mix(circuit.Mix(circuit.Mix(circuit.Mix(0, t.seed), uint64(n.urn)), uint64(n.level)), uint64(n.index))
 }
 
 // drawn returns the draws that reach a node in each trial.
@@ -107,7 +107,7 @@ func (t *tree) drawn(n node) []int32 {
 	toRight, _ := t.draws.get(node{n.urn, n.level, n.index | 1})
 	name, share := t.name(parent), float64(t.units(left))/float64(t.units(parent))
 	for i, m := range all {
-		*t.random = stream(lineage.Mix(name, uint64(t.first+i)))
+		*t.random = stream(circuit.Mix(name, uint64(t.first+i)))
 		toLeft[i] = binomial(t.random, m, share)
 		toRight[i] = m - toLeft[i]
 	}
@@ -136,7 +136,7 @@ func (t *tree) throw(leaf node, counts []uint8) {
 	clear(counts)
 	name, units, stride := t.name(leaf)+1, uint64(t.units(leaf)), uint64(t.stride)
 	for i, m := range t.drawn(leaf) {
-		random, trial := stream(lineage.Mix(name, uint64(t.first+i))), counts[i:]
+		random, trial := stream(circuit.Mix(name, uint64(t.first+i))), counts[i:]
 		for ; m >= 8 && units == leafUnits; m -= 8 {
 			r := random.Uint64()
 			trial[r&255*stride]++

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/parallel"
+	"github.com/abmq/abmq/internal/task"
 )
 
 // draws holds the size of each interval's error, in standard errors, for one draw after another.
@@ -40,7 +40,7 @@ func (p Problem) simulate(ctx context.Context, c *Correlation) (Solution, error)
 		upper.Data[i] = factor.RawU().At(i/n, i%n)
 	}
 	d := make(draws, batches*batch*n)
-	if err := parallel.Do(ctx, batches, func() func(int) {
+	if err := task.Parallel(ctx, batches, func() func(int) {
 		normal := blas64.General{Rows: batch, Cols: n, Stride: n, Data: make([]float64, batch*n)}
 		return func(b int) {
 			random := rand.New(rand.NewPCG(uint64(p.Seed), uint64(b)))

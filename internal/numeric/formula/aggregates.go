@@ -116,25 +116,17 @@ func root(variance func(operands) *expr) func(operands) *expr {
 	return func(o operands) *expr { return algebra.Call("sqrt", variance(o)) }
 }
 
-// definitions holds every aggregate that has an analytic form.
+// definitions spells out, under its usual name, each aggregate that is a function of sums.
 var definitions = map[string]definition{
 	"count_star":     {0, false, operands.n},
 	"count":          {1, false, operands.n},
 	"count_if":       {1, false, total},
-	"countif":        {1, false, total},
 	"sum":            {1, false, total},
-	"fsum":           {1, false, total},
-	"kahan_sum":      {1, false, total},
-	"sumkahan":       {1, false, total},
 	"avg":            {1, false, meanOfY},
-	"mean":           {1, false, meanOfY},
-	"favg":           {1, false, meanOfY},
 	"var_pop":        {1, true, population},
 	"var_samp":       {1, true, unbiased},
-	"variance":       {1, true, unbiased},
 	"stddev_pop":     {1, true, root(population)},
 	"stddev_samp":    {1, true, root(unbiased)},
-	"stddev":         {1, true, root(unbiased)},
 	"covar_pop":      {2, true, population},
 	"covar_samp":     {2, true, unbiased},
 	"corr":           {2, true, correlation},
@@ -154,12 +146,12 @@ func Lower(e *algebra.Expr, sums Sums) (*algebra.Expr, error) {
 	if e.Name == "count" && len(e.Args) == 0 {
 		e = &expr{Kind: e.Kind, Name: "count_star", Filter: e.Filter, Weight: e.Weight}
 	}
-	def, ok := definitions[e.Name]
+	def, ok := definitions[algebra.LookupAggregate(e.Name).Name]
 	switch {
 	case e.Distinct:
-		return nil, fault.Refusal(e.Name + "(DISTINCT)")
+		return nil, fault.Unsupported(e.Name + "(DISTINCT)")
 	case !ok || def.arguments != len(e.Args):
-		return nil, fault.Refusal("the aggregate " + e.Name)
+		return nil, fault.Unsupported("the aggregate " + e.Name)
 	}
 	if e.Weight != nil {
 		sums = weighted{sums, sums.Weight(e.Weight)}

@@ -32,12 +32,12 @@ func (c *Compiler) Compile(e *algebra.Expr) (Formula, error) {
 	case algebra.KindCase:
 		for i := 0; i+1 < len(e.Args); i += 2 {
 			if c.Uncertain(e.Args[i]) {
-				return nil, fault.Refusal("CASE on an estimate")
+				return nil, fault.Unsupported("CASE on an estimate")
 			}
 		}
 	case algebra.KindCall, algebra.KindOperator, algebra.KindCast:
 	default:
-		return nil, fault.Refusal("an estimate inside a subquery, list or collation")
+		return nil, fault.Unsupported("an estimate inside a subquery, list or collation")
 	}
 	args := make([]Formula, len(e.Args))
 	for i, arg := range e.Args {
@@ -50,9 +50,9 @@ func (c *Compiler) Compile(e *algebra.Expr) (Formula, error) {
 		return f, nil
 	}
 	if e.Kind == algebra.KindCast {
-		return nil, fault.Refusal("a cast of an estimate to " + e.Type)
+		return nil, fault.Unsupported("a cast of an estimate to " + e.Type)
 	}
-	return nil, fault.Refusal("applying " + e.Name + ", which is not smooth, to an estimate")
+	return nil, fault.Unsupported("applying " + e.Name + ", which is not smooth, to an estimate")
 }
 
 func (c *Compiler) combine(e *algebra.Expr, args []Formula) Formula {

@@ -186,7 +186,7 @@ func (b *Builder) Build(e *algebra.Expr) (*Node, error) {
 	case e.Kind == algebra.KindColumn || e.Kind == algebra.KindScalar || e.Kind == algebra.KindExists || !b.Uncertain(e):
 		return leaf(b.Leaf(e)), nil
 	case e.Kind != algebra.KindCall && e.Kind != algebra.KindOperator && e.Kind != algebra.KindCast && e.Kind != algebra.KindCase:
-		return nil, fault.Refusal("an estimate inside a subquery, list or collation")
+		return nil, fault.Unsupported("an estimate inside a subquery, list or collation")
 	}
 	args := make([]*Node, len(e.Args))
 	for i, arg := range e.Args {
@@ -198,7 +198,7 @@ func (b *Builder) Build(e *algebra.Expr) (*Node, error) {
 	if e.Kind == algebra.KindCast {
 		digits, ok := CastDigits(e.Type)
 		if !ok {
-			return nil, fault.Refusal("a cast of an estimate to " + e.Type)
+			return nil, fault.Unsupported("a cast of an estimate to " + e.Type)
 		}
 		if math.IsInf(digits, 1) {
 			return args[0], nil
@@ -208,7 +208,7 @@ func (b *Builder) Build(e *algebra.Expr) (*Node, error) {
 	if n := b.combine(e, args); n != nil {
 		return n, nil
 	}
-	return nil, fault.Refusal("applying " + e.Name + ", which is not smooth, to an estimate")
+	return nil, fault.Unsupported("applying " + e.Name + ", which is not smooth, to an estimate")
 }
 
 func (b *Builder) combine(e *algebra.Expr, args []*Node) *Node {

@@ -32,13 +32,19 @@ type Quantile struct {
 // JustBelow keeps rounding from pushing a share that falls on a row past it.
 const JustBelow = 1 - 1e-12
 
+// fixedShares holds the aggregates that are quantiles without saying which.
+var fixedShares = map[string]float64{"min": 0, "median": 0.5, "max": 1}
+
 // AsQuantile returns the aggregate as a single quantile, if it is one.
 func AsQuantile(e *algebra.Expr) (Quantile, bool) {
-	q := Quantile{Discrete: e.Name != "median" && e.Name != "quantile_cont"}
-	switch share, fixed := map[string]float64{"min": 0, "median": 0.5, "max": 1}[e.Name]; {
+	info := algebra.LookupAggregate(e.Name)
+	share, fixed := fixedShares[info.Name]
+
+	q := Quantile{Discrete: info.Name != "median" && info.Name != "quantile_cont"}
+	switch {
 	case fixed && len(e.Args) == 1:
 		q.Share = algebra.Float(share)
-	case slices.Contains([]string{"quantile", "quantile_cont", "quantile_disc"}, e.Name) && len(e.Args) == 2:
+	case !fixed && info.Family == algebra.FamilyQuantile && len(e.Args) == 2:
 		q.Share = e.Args[1]
 	default:
 		return q, false

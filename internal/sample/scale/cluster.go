@@ -318,8 +318,8 @@ func (a anchors) fixes(scan *algebra.Source, d *design.Design) bool {
 func (s *scaler) tieAlly(scan *algebra.Source, d *design.Design, a anchors) {
 	for _, ally := range s.allies {
 		if scan.Table == ally.Base && Covers(ally, d) && a.fixes(scan, ally) {
-			if scan.Table = s.companion(ally); !slices.Contains(s.Allies, ally) {
-				s.Allies = append(s.Allies, ally)
+			if scan.Table = s.companion(ally); !slices.Contains(s.CoSampled, ally) {
+				s.CoSampled = append(s.CoSampled, ally)
 			}
 		}
 	}

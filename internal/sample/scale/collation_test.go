@@ -3,7 +3,8 @@ package scale_test
 import (
 	"testing"
 
-	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/algebra/bind"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/sample/scale"
@@ -11,7 +12,7 @@ import (
 
 func TestAKeyHoldsOnlyUnderTheCollationOfItsDraw(t *testing.T) {
 	ctx := t.Context()
-	engine, err := duckdb.Open(ctx, "", duckdb.Config{})
+	engine, err := backend.Open(ctx, "", duckdb.Config{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -54,7 +55,7 @@ func TestAKeyHoldsOnlyUnderTheCollationOfItsDraw(t *testing.T) {
 		{"plain", `FROM plain JOIN (SELECT k FROM folded INTERSECT SELECT 'k1') USING (k)`, false},
 		{"folded", `FROM folded a JOIN folded b ON a.k COLLATE "binary" = b.k COLLATE "binary"`, false},
 	} {
-		stmt, err := algebra.Bind(ctx, engine, c.query, nil)
+		stmt, err := bind.Select(ctx, engine, c.query, nil)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -13,14 +13,14 @@ import (
 
 type expr = algebra.Expr
 
-// The IDs of new sources lie above those of a bound plan, and below those that unnesting adds.
-const firstID, lastID = 3000, 3999
+// maxAddedSources bounds the subqueries that scaling adds for a cluster sample.
+const maxAddedSources = 1000
 
 // Fit is a plan over samples.
 type Fit struct {
 	Plan *algebra.Query
-	// Allies are those of the offered allies that the plan reads.
-	Allies []*design.Design
+	// CoSampled are those of the offered allies that the plan reads.
+	CoSampled []*design.Design
 	eligibility.Soundness
 	// Joins counts the joins that a synopsis has spared.
 	Joins int
@@ -31,7 +31,8 @@ type scaler struct {
 	designs, allies []*design.Design
 	sampled         algebra.Sampled
 	companions      map[*design.Design]*algebra.Table
-	sources         int
+	ids             *algebra.IDs
+	added           int
 	err             error
 }
 
@@ -48,7 +49,7 @@ func Apply(q *algebra.Query, designs, allies []*design.Design) (Fit, error) {
 }
 
 func apply(q *algebra.Query, designs, allies []*design.Design, synopses bool) (Fit, error) {
-	s := &scaler{designs: designs, allies: allies, sampled: design.Tables(designs), companions: map[*design.Design]*algebra.Table{}, sources: firstID}
+	s := &scaler{designs: designs, allies: allies, sampled: design.Tables(designs), companions: map[*design.Design]*algebra.Table{}, ids: algebra.IDsAfter(q)}
 	s.Plan = q.Clone() // From here on it is changed in place.
 	s.read(s.Plan, synopses)
 	s.block(s.Plan)
@@ -59,14 +60,14 @@ func apply(q *algebra.Query, designs, allies []*design.Design, synopses bool) (F
 	return s.Fit, nil
 }
 
-func (s *scaler) refuse(construct string) { s.err = cmp.Or(s.err, fault.Refusal(construct)) }
+func (s *scaler) refuse(construct string) { s.err = cmp.Or(s.err, fault.Unsupported(construct)) }
 
 func (s *scaler) source(q *algebra.Query) *algebra.Source {
-	s.sources++
-	if s.sources > lastID {
+	s.added++
+	if s.added >= maxAddedSources {
 		s.refuse("a query with so many subqueries over a cluster sample")
 	}
-	return &algebra.Source{ID: s.sources, Query: q}
+	return s.ids.Subquery(q)
 }
 
 // read makes every scan of a sampled table read its sample.

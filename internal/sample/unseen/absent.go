@@ -60,7 +60,7 @@ func (in *Inspector) withSmallAlliesWhole(q *algebra.Query) *algebra.Query {
 		if !slices.Contains(in.allies, ally) || ally.Base.Place == algebra.Absent {
 			continue
 		}
-		if rows, err := in.engine.RoughRows(in.ctx, ally.Base); err == nil && rows <= smallTable {
+		if rows, err := in.engine.EstimatedRows(in.ctx, ally.Base); err == nil && rows <= smallTable {
 			scan.Table = ally.Base
 		}
 	}

@@ -72,12 +72,12 @@ func (in *Inspector) measured(t *algebra.Table, column string) interval.Span {
 // measure finds the bounds of all numeric columns of a table that the plan's outputs read, in one scan.
 func (in *Inspector) measure(t *algebra.Table) (map[string]interval.Span, error) {
 	if in.engine.Server != nil && in.holding(t) == nil {
-		if rows, err := in.engine.RoughRows(in.ctx, t); rows > smallTable || err != nil {
+		if rows, err := in.engine.EstimatedRows(in.ctx, t); rows > smallTable || err != nil {
 			return nil, err
 		}
 	}
 
-	scan := &algebra.Source{ID: innerID, Table: t}
+	scan := new(algebra.IDs).Scan(t)
 	probe := &algebra.Query{From: []*algebra.Source{scan}, Grouped: true}
 	var names []string
 	shown := shownColumns(in.plan, nil)

@@ -45,7 +45,7 @@ func (in *Inspector) thinGroups(q *algebra.Query, union, large int) (bool, error
 		return false, nil
 	}
 
-	groups := &algebra.Source{ID: innerID, Query: block}
+	groups := algebra.IDsAfter(q).Subquery(block)
 	tag := &expr{Kind: algebra.KindColumn, Source: source.ID, Name: algebra.ColumnName(len(source.Query.Select))}
 	var thin []*expr
 	for b, branch := range source.Query.From {

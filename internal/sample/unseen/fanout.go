@@ -193,7 +193,8 @@ func (j *join) conditions(all []*expr) (own []*expr) {
 // repeatedKey returns one of the joined tables that has many rows for some key, or nil. Most joins have none.
 func (in *Inspector) repeatedKey(j join) (*algebra.Table, error) {
 	for i, s := range j.sources {
-		counts := &algebra.Source{ID: innerID, Query: &algebra.Query{From: []*algebra.Source{s}, Grouped: true, Keys: j.keys[i]}}
+		groups := &algebra.Query{From: []*algebra.Source{s}, Grouped: true, Keys: j.keys[i]}
+		counts := algebra.IDsAfter(groups).Subquery(groups)
 		for _, key := range j.keys[i] {
 			counts.Query.Where = append(counts.Query.Where, algebra.Op("IS NOT NULL", key))
 		}
@@ -249,12 +250,14 @@ func (in *Inspector) thin(q *algebra.Query) (float64, error) {
 
 // skew returns the skewness that the join gives an estimate of its rows, as Design.SizeSkew is for clusters.
 func (in *Inspector) skew(j join, d *design.Design) (float64, error) {
-	matches := &algebra.Source{ID: innerID, Query: &algebra.Query{From: j.sources, Where: j.where, Grouped: true, Keys: j.keys[0]}}
+	ids := algebra.IDsAfter(&algebra.Query{From: append(slices.Clone(j.sources), j.scan), Where: j.where})
+	matches := ids.Subquery(&algebra.Query{From: j.sources, Where: j.where, Grouped: true, Keys: j.keys[0]})
 	if _, err := in.thin(matches.Query); err != nil {
 		return 0, err
 	}
 	sample := &algebra.Query{From: []*algebra.Source{{ID: j.scan.ID, Table: d.Table}}, Grouped: true, Keys: j.scanKeys}
-	drawn := &algebra.Source{ID: otherID, Query: sample, Left: true}
+	drawn := ids.Subquery(sample)
+	drawn.Left = true
 	for i, key := range j.scanKeys {
 		drawn.On = append(drawn.On, algebra.Op("=", drawn.Output(key), matches.Output(j.keys[0][i])))
 	}

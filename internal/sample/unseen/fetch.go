@@ -55,7 +55,7 @@ func (in *Inspector) facts(probe *algebra.Query) ([][]any, error) {
 	if len(params) > 0 || !eligibility.Stable(probe) {
 		return in.fetch(probe)
 	}
-	m, err := duckdb.Remember(in.ctx, in.engine, "probes", func() (*memory, error) { return &memory{rows: map[string][][]any{}}, nil })
+	m, err := backend.Remember(in.ctx, in.engine, "probes", func() (*memory, error) { return &memory{rows: map[string][][]any{}}, nil })
 	if err != nil {
 		return nil, err
 	}

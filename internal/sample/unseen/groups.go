@@ -58,7 +58,7 @@ type census struct {
 
 func (in *Inspector) newCensus(q *algebra.Query) *census {
 	c := &census{in: in, block: q}
-	c.groups = &algebra.Source{ID: innerID, Query: &algebra.Query{From: q.From, Where: q.Where, Grouped: true, Keys: q.Keys, Having: keyConditions(q)}}
+	c.groups = algebra.IDsAfter(q).Subquery(&algebra.Query{From: q.From, Where: q.Where, Grouped: true, Keys: q.Keys, Having: keyConditions(q)})
 	c.probe = &algebra.Query{From: []*algebra.Source{c.groups}, Grouped: true}
 	c.all, c.tiny, c.rare = c.count(truth), c.count(c.under(Tiny+1, truth)), c.count(c.under(Rare, truth))
 	return c
@@ -145,7 +145,7 @@ func (in *Inspector) unmatched(q *algebra.Query, joined int) (*Finding, error) {
 	optional.Left, optional.On = false, nil
 
 	probe := &algebra.Query{From: q.From[:joined], Limit: one}
-	probe.Where = []*expr{algebra.Op("NOT", &expr{Kind: algebra.KindExists, From: &algebra.Source{ID: innerID, Query: matches}})}
+	probe.Where = []*expr{algebra.Op("NOT", &expr{Kind: algebra.KindExists, From: algebra.IDsAfter(q).Subquery(matches)})}
 	if len(probe.Free()) > 0 {
 		return finding, nil
 	}

@@ -7,19 +7,13 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/eligibility"
-	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/numeric/interval"
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
 type expr = algebra.Expr
-
-// The IDs of a probe's own sources lie above those of any plan or circuit.
-const (
-	innerID = 200_000 + iota
-	otherID
-)
 
 var (
 	truth = algebra.Keyword("true")
@@ -38,7 +32,7 @@ var ErrTooMany = errors.New("the query has too many subqueries")
 type Inspector struct {
 	*eligibility.Ranges
 	ctx    context.Context
-	engine *duckdb.Engine
+	engine *backend.Engine
 	args   []any
 	plan   *algebra.Query
 	// allies are cluster samples of further tables, which the plan reads beside those of the designs.
@@ -50,13 +44,21 @@ type Inspector struct {
 }
 
 // New returns the inspector of a plan over the samples of the designs and their allies, given the user's arguments.
-func New(ctx context.Context, engine *duckdb.Engine, args []any, plan *algebra.Query, designs, allies []*design.Design) *Inspector {
+func New(ctx context.Context, engine *backend.Engine, args []any, plan *algebra.Query, designs, allies []*design.Design) *Inspector {
 	in := &Inspector{
 		ctx: ctx, engine: engine, args: args, plan: plan, designs: designs, allies: allies,
 		bounds: map[*algebra.Table]map[string]interval.Span{}, exposures: map[string]design.Exposure{},
 	}
 	in.Ranges = eligibility.NewRanges(designs, in.columnBounds)
 	return in
+}
+
+// ForPlan returns the inspector for one more plan that is derived from its own. The plans may give their new
+// sources the same IDs, so it forgets the sources that it has seen. It keeps what it has learnt of the data.
+func (in *Inspector) ForPlan() *Inspector {
+	fresh := *in
+	fresh.Ranges = eligibility.NewRanges(in.designs, in.columnBounds)
+	return &fresh
 }
 
 // Finding is a reason for care that the samples' data gives.
@@ -101,7 +103,7 @@ func (in *Inspector) readsSample(s *algebra.Source) bool {
 // rowsOf returns the rows of the largest table that some sources read.
 func (in *Inspector) rowsOf(sources []*algebra.Source) (most int64, err error) {
 	for _, t := range (&algebra.Source{Query: &algebra.Query{From: sources}}).Tables() {
-		rows, failure := in.engine.RoughRows(in.ctx, t)
+		rows, failure := in.engine.EstimatedRows(in.ctx, t)
 		most, err = max(most, rows), cmp.Or(err, failure)
 	}
 	return most, err

@@ -7,7 +7,6 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/eligibility"
-	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
 // TooSmallToRank is the reason against selecting among small groups.
@@ -98,7 +97,7 @@ func (c *census) addsTo(aggregate *expr) *expr {
 	}
 
 	value := aggregate.Args[0]
-	if aggregate.Name != "count" && (formula.Total(aggregate.Name) || c.in.Conditional(c.block, value)) {
+	if aggregate.Name != "count" && (algebra.LookupAggregate(aggregate.Name).Total() || c.in.Conditional(c.block, value)) {
 		return allOf(append(conditions, algebra.Op("<>", algebra.Double(value), zero))...)
 	}
 	return allOf(append(conditions, algebra.Op("IS NOT NULL", value))...)
@@ -135,7 +134,9 @@ func (s selection) high(t threshold) bool {
 	}
 
 	designs := s.in.designs
-	isCount := t.total.Contains(func(e *expr) bool { return e.Kind == algebra.KindAggregate && formula.Count(e.Name) })
+	isCount := t.total.Contains(func(e *expr) bool {
+		return e.Kind == algebra.KindAggregate && algebra.LookupAggregate(e.Name).Family == algebra.FamilyCount
+	})
 	return isCount && len(designs) == 1 && designs[0].KnowsRows() && constant(t.bound, 0) >= Rare*slices.Max(ownWeights(designs[0]))
 }
 

@@ -1,0 +1,47 @@
+package duckdb
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+)
+
+// Querier runs DuckDB's SQL.
+type Querier interface {
+	QueryContext(ctx context.Context, text string, args ...any) (*sql.Rows, error)
+}
+
+// ScanRow reads the one row of a query.
+func ScanRow(ctx context.Context, q Querier, text string, targets ...any) error {
+	rows, err := q.QueryContext(ctx, text)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	if !rows.Next() {
+		return cmp.Or(rows.Err(), sql.ErrNoRows)
+	}
+	if err := rows.Scan(targets...); err != nil {
+		return err
+	}
+	for rows.Next() { // A server cancels a query that is closed before its end.
+		continue
+	}
+	return rows.Err()
+}
+
+// EachRow calls visit with the values of each row, which it must not keep.
+func EachRow(rows *sql.Rows, visit func([]any) error) error {
+	names, err := rows.Columns()
+	values, targets := make([]any, len(names)), make([]any, len(names))
+	for i := range targets {
+		targets[i] = &values[i]
+	}
+	for err == nil && rows.Next() {
+		if err = rows.Scan(targets...); err == nil {
+			err = visit(values)
+		}
+	}
+	return errors.Join(err, rows.Err())
+}

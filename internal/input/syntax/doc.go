@@ -1,0 +1,2 @@
+// Package syntax works on SQL text and on the syntax tree that DuckDB makes of it.
+package syntax
