@@ -8,8 +8,9 @@ FUZZ_TIME := 3m
 build:
 	go build -o bin/abmq ./cmd/abmq
 
+# The slowest package starts first.
 test:
-	go test -skip '^TestLong' ./...
+	go test -skip '^TestLong' ./tests ./...
 
 test-long:
 	go test -timeout 30m -run '^TestLong' ./...
@@ -27,7 +28,7 @@ test-package: dist
 	.ci/package dist/$(RELEASE).tar.gz
 
 fuzz:
-	go test -run - -fuzz FuzzPlan -fuzzminimizetime 0 -fuzztime $(FUZZ_TIME) .
+	go test -run - -fuzz FuzzPlan -fuzzminimizetime 0 -fuzztime $(FUZZ_TIME) ./tests
 	go test -run - -fuzz FuzzBootstrap -fuzztime $(FUZZ_TIME) ./internal/input/syntax
 	go test -run - -fuzz FuzzSniff -fuzztime $(FUZZ_TIME) ./internal/input/ingest
 

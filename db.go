@@ -7,23 +7,16 @@ package abmq
 import (
 	"context"
 	"database/sql"
-	"strings"
-	"sync/atomic"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/backend/remote"
-	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/sample"
+	"github.com/abmq/abmq/internal/database"
 )
 
 // DB is an open database. It is safe for concurrent use. It remembers what it
 // has learnt of the tables, so reopen it after changing them by other means, or use Wrap.
 type DB struct {
-	engine    *backend.Engine
-	samples   *sample.Store
-	augmented *atomic.Pointer[augmented]
+	database *database.DB
 }
 
 // OpenOption adjusts Open.
@@ -36,13 +29,15 @@ func Writable() OpenOption { return func(c *duckdb.Config) { c.Writable = true }
 // Threads limits the engine's threads. The default is one per core.
 func Threads(n int) OpenOption { return func(c *duckdb.Config) { c.Threads = n } }
 
-// MemoryLimit limits the engine's memory to a size such as "4GB". What a query holds in Go must fit in as much again.
+// MemoryLimit limits the engine's memory to a size such as "4GB".
+// What a query holds in Go must fit in as much again.
 func MemoryLimit(size string) OpenOption { return func(c *duckdb.Config) { c.MemoryLimit = size } }
 
 // AllowFiles lets SQL read files and call any table function. Without it, such SQL gives ErrDenied.
 func AllowFiles() OpenOption { return func(c *duckdb.Config) { c.Confine = false } }
 
-// Unchanging promises that the data of a server or a wrapped database changes only through abmq, so that calls can remember what they learn.
+// Unchanging promises that the data of a server or a wrapped database changes only through abmq,
+// so that calls can remember what they learn.
 func Unchanging() OpenOption { return func(c *duckdb.Config) { c.Unchanging = true } }
 
 func configure(opts []OpenOption) duckdb.Config {
@@ -58,75 +53,51 @@ func configure(opts []OpenOption) duckdb.Config {
 // Open opens a DuckDB file, read-only unless Writable is given. An empty path
 // gives a writable database in memory.
 //
-// It also takes a server's address, postgres://... or sc://host:port, once the package postgres or spark is
-// imported. Since others may change a server's data, each call then reads the catalog and checks its samples anew, unless Unchanging is given.
+// It also takes a server's address, postgres://... or sc://host:port, once the package postgres or spark
+// is imported. Since others may change a server's data, each call then reads the catalog and checks
+// its samples anew, unless Unchanging is given.
 func Open(ctx context.Context, path string, opts ...OpenOption) (*DB, error) {
-	if remote.IsAddress(path) {
-		return newDB(remote.Open(ctx, path, configure(opts)))
-	}
-	return newDB(backend.Open(ctx, path, configure(opts)))
+	return newDB(database.Open(ctx, path, configure(opts)))
 }
 
-// Wrap works on a database that is already open through DuckDB's driver, and that
-// Close leaves open. Since others may change it, each call reads the catalog and checks its samples anew, unless Unchanging is given.
+// Wrap works on a database that is already open through DuckDB's driver, and that Close leaves open.
+// Since others may change it, each call reads the catalog and checks its samples anew, unless Unchanging is given.
 func Wrap(ctx context.Context, db *sql.DB, opts ...OpenOption) (*DB, error) {
-	return newDB(backend.Borrow(ctx, db, configure(opts)))
+	return newDB(database.Wrap(ctx, db, configure(opts)))
 }
 
-func newDB(engine *backend.Engine, err error) (*DB, error) {
+func newDB(opened *database.DB, err error) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &DB{engine, sample.NewStore(engine), &atomic.Pointer[augmented]{}}, nil
+	return &DB{database: opened}, nil
 }
 
 // Close releases the database. It does not wait for a query that DuckDB is still
 // planning, as it may be after a deadline: the file is then released when that ends.
-func (db *DB) Close() error { return db.engine.Close() }
-
-// view returns the database as one query sees it.
-func (db *DB) view(ctx context.Context) (*DB, error) {
-	engine, err := db.engine.View(ctx)
-	return &DB{engine, sample.NewStore(engine), db.augmented}, err
-}
-
-// present returns the database for a call that works on the catalog as it is now.
-func (db *DB) present(ctx context.Context) (*DB, error) {
-	if db.engine.Changing() {
-		return db.view(ctx)
-	}
-	return db, nil
-}
-
-// table finds a table by its bare name, or else as schema.table.
-func (db *DB) table(ctx context.Context, name string) (*algebra.Table, error) {
-	for _, path := range [][]string{{name}, strings.SplitN(name, ".", 3)} {
-		if t, err := db.engine.Lookup(ctx, path, nil); t != nil || err != nil {
-			return t, duckdb.WrapError(ctx, err, "")
-		}
-	}
-	names, _ := db.engine.TableNames(ctx) // The hint can do without.
-	return nil, fault.New(fault.ErrName, "there is no table %q: %s", name, fault.Hint(name, names, "check the name and the database, or load it with `abmq load`"))
-}
+func (db *DB) Close() error { return db.database.Engine.Close() }
 
 // Tables lists the names of the tables and views.
 func (db *DB) Tables(ctx context.Context) ([]string, error) {
-	db, err := db.present(ctx)
+	current, err := db.database.Current(ctx)
 	if err != nil {
 		return nil, err
 	}
-	names, err := db.engine.TableNames(ctx)
+
+	names, err := current.Engine.TableNames(ctx)
 	return names, duckdb.WrapError(ctx, err, "")
 }
 
 // Columns lists those of a table or view, with the types that a query sees.
-func (db *DB) Columns(ctx context.Context, table string) (columns []Column, err error) {
-	if db, err = db.present(ctx); err != nil {
+func (db *DB) Columns(ctx context.Context, table string) ([]Column, error) {
+	current, err := db.database.Current(ctx)
+	if err != nil {
 		return nil, err
 	}
-	t, err := db.table(ctx, table)
-	for i := 0; err == nil && i < len(t.Columns); i++ {
-		columns = append(columns, Column{Name: t.Columns[i].Name, Type: t.Columns[i].Type})
+
+	t, err := current.Table(ctx, table)
+	if err != nil {
+		return nil, err
 	}
-	return columns, err
+	return exportEach(t.Columns, func(c algebra.Column) Column { return Column{Name: c.Name, Type: c.Type} }), nil
 }

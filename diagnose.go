@@ -2,9 +2,10 @@ package abmq
 
 import (
 	"context"
-	"slices"
 
+	"github.com/abmq/abmq/internal/exec"
 	"github.com/abmq/abmq/internal/method/simulate"
+	"github.com/abmq/abmq/internal/result"
 )
 
 // Diagnosis says whether the bootstrap works for a query on its sample.
@@ -42,45 +43,25 @@ type DiagnosisStep struct {
 
 // Diagnose runs the large-sample diagnostic of Kleiner and others (2013).
 func (db *DB) Diagnose(ctx context.Context, sql string, opts ...Option) (*Diagnosis, error) {
-	return call(ctx, db, func() (*Diagnosis, error) { return db.diagnose(ctx, sql, opts) })
-}
+	d, err := exec.Diagnose(ctx, db.database, sql, newSettings(opts))
+	if err != nil {
+		return nil, err
+	}
 
-func (db *DB) diagnose(ctx context.Context, sql string, opts []Option) (*Diagnosis, error) {
-	ctx, st, err := db.bind(ctx, sql, slices.Concat(opts, []Option{WithMethod(OnDemand), Trials(2), WithInterval(IntervalAuto), WithCorrection(CorrectionNone), separately}))
-	if err != nil {
-		return nil, err
-	}
-	rt, res, err := st.decide(ctx)
-	if err != nil {
-		return nil, st.blame(ctx, err)
-	}
-	steps, err := simulate.Diagnose(ctx, st.newJob(ctx, rt.circuit, rt.solution), st.confidence)
-	if err != nil {
-		return nil, err
-	}
-	out := &Diagnosis{Works: true, Samples: res.Samples, Columns: res.Columns}
-	for i, row := range res.Rows {
-		key, values := certainValues(row, res.Columns), steps[rt.roots[i]]
-		for _, column := range res.Columns {
-			if !column.Estimated || !row.InAnswer {
-				continue
-			}
-			cell := CellDiagnosis{Key: key, Column: column.Name, Works: simulate.Passes(values[0])}
-			for _, s := range values[0] {
-				cell.Steps = append(cell.Steps, DiagnosisStep{s.Units, finiteOrNil(s.Deviation), finiteOrNil(s.Spread), s.Close})
-			}
-			out.Works, out.Cells, values = out.Works && cell.Works, append(out.Cells, cell), values[1:]
-		}
+	answer := exportResult(d.Answer)
+	out := &Diagnosis{Works: true, Samples: answer.Samples, Columns: answer.Columns}
+	for _, cell := range d.Cells {
+		out.Works = out.Works && cell.Works
+		out.Cells = append(out.Cells, CellDiagnosis{
+			Key:    exportValues(cell.Key),
+			Column: cell.Column,
+			Works:  cell.Works,
+			Steps:  exportEach(cell.Steps, exportDiagnosisStep),
+		})
 	}
 	return out, nil
 }
 
-// certainValues returns a row's values in the columns that are not estimated.
-func certainValues(row Row, columns []Column) (values []Value) {
-	for i, column := range columns {
-		if !column.Estimated {
-			values = append(values, row.Values[i])
-		}
-	}
-	return values
+func exportDiagnosisStep(s simulate.Step) DiagnosisStep {
+	return DiagnosisStep{Units: s.Units, Deviation: result.Finite(s.Deviation), Spread: result.Finite(s.Spread), Close: s.Close}
 }

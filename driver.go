@@ -9,6 +9,7 @@ import (
 
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/internal/result"
 )
 
 func init() { sql.Register("abmq", sqlDriver{}) }
@@ -47,7 +48,8 @@ type connection struct {
 	opts []Option
 }
 
-var errQueriesOnly = fault.New(fault.ErrUnsupported, "the abmq driver only runs queries: change the data through DuckDB's own driver")
+var errQueriesOnly = fault.New(fault.ErrUnsupported,
+	"the abmq driver only runs queries: change the data through DuckDB's own driver")
 
 func (c connection) Connect(context.Context) (driver.Conn, error) { return session{c}, nil }
 func (connection) Driver() driver.Driver                          { return sqlDriver{} }
@@ -71,25 +73,34 @@ func (prepared) Exec([]driver.Value) (driver.Result, error) { return nil, errQue
 func (prepared) Query([]driver.Value) (driver.Rows, error)  { return nil, errQueriesOnly }
 
 func (p prepared) QueryContext(ctx context.Context, args []driver.NamedValue) (driver.Rows, error) {
-	opts, whole := slices.Clone(p.opts), &Result{}
+	opts := slices.Clone(p.opts)
 	var values []any
+	var whole *Result
 	for _, arg := range args {
-		if opt, ok := arg.Value.(Option); ok {
+		opt, isOption := arg.Value.(Option)
+		target, _ := arg.Value.(*Result)
+		switch {
+		case isOption:
 			opts = append(opts, opt)
-		} else if res, ok := arg.Value.(*Result); ok && res != nil {
-			whole = res
-		} else if values = append(values, arg.Value); arg.Name != "" {
-			values[len(values)-1] = sql.Named(arg.Name, arg.Value)
+		case target != nil:
+			whole = target
+		case arg.Name != "":
+			values = append(values, sql.Named(arg.Name, arg.Value))
+		default:
+			values = append(values, arg.Value)
 		}
 	}
 	if values != nil {
 		opts = append(opts, Args(values...))
 	}
+
 	res, err := p.db.Query(ctx, p.query, opts...)
 	if err != nil {
 		return nil, err
 	}
-	*whole = *res
+	if whole != nil {
+		*whole = *res
+	}
 	return &cursor{res.Columns, res.Rows}, nil
 }
 
@@ -112,7 +123,8 @@ func (c *cursor) Next(values []driver.Value) error {
 		return io.EOF
 	}
 	for i, v := range c.rows[0].Values {
-		if values[i] = v.Plain; v.Estimate != nil && v.Estimate.Value != nil {
+		values[i] = v.Plain
+		if v.Estimate != nil && v.Estimate.Value != nil {
 			values[i] = *v.Estimate
 		}
 	}
@@ -130,18 +142,13 @@ func (e Estimate) String() string {
 
 // Scan implements sql.Scanner. A plain number, as from an exact answer, is an estimate without error.
 func (e *Estimate) Scan(src any) error {
-	found, ok := src.(Estimate)
-	if !ok && src != nil && !plain.IsNumber(src) {
+	switch estimate, isEstimate := src.(Estimate); {
+	case isEstimate, src == nil:
+		*e = estimate
+	case plain.IsNumber(src):
+		*e = *exportEstimate(result.Exactly(src))
+	default:
 		return fault.New(fault.ErrData, "a %T is not an estimate: scan it into its own type", src)
-	} else if !ok && src != nil {
-		found = *exactly(src)
 	}
-	*e = found
 	return nil
-}
-
-// exactly returns the estimate that a known number is.
-func exactly(number any) *Estimate {
-	x := plain.Float(number)
-	return &Estimate{Value: finiteOrNil(x), Lower: finiteOrNil(x), Upper: finiteOrNil(x), Reliable: true}
 }

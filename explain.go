@@ -2,103 +2,91 @@ package abmq
 
 import (
 	"context"
-	"fmt"
-	"slices"
-	"strings"
+	"time"
 
-	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/backend"
-	"github.com/abmq/abmq/eligibility"
+	"github.com/abmq/abmq/internal/exec"
+	"github.com/abmq/abmq/internal/planner"
 )
 
-// Explain says how Query would answer. The sample and the rules depend on the
-// data, so it runs the analytic form; it runs no exact query, and two trials at most.
+// Explanation says how a query would be answered, or, from ExplainAnalyze, how it was.
+type Explanation struct {
+	// Plan is the plan after the rewrite rules, as an indented tree. Rewrites names the rules that fired.
+	Plan     string
+	Rewrites []string
+	// Properties says which columns are estimates, and what a group that the sample lacks would do.
+	Properties []string
+	// Dependencies are the functional dependencies in use, written (a)-->(b,c).
+	Dependencies []string
+	// Class is DBPTIME, eligible or ineligible, as in the paper. All three have
+	// an analytic form here. It is empty for a query that has none.
+	Class string
+	// Verdict gives the class or the refusal, with the operator that decides it.
+	Verdict string
+	// Conditions lists each uncertain condition with the rules that solve it, and Rules all rules in use.
+	// Those of a nested query depend on the data, so only ExplainAnalyze names them.
+	Conditions, Rules []string
+	Samples           []Sample
+	Method            Method
+	// SQL is the statement that the engine runs.
+	SQL string
+
+	// Candidates lists the ways to answer in the order in which they are tried, each with its cost and its fate.
+	Candidates []string
+	// DependsOnData lists what only a run can decide. Any of it may lead to a later candidate. ExplainAnalyze leaves it empty.
+	DependsOnData []string
+	// Suggested holds samples that would suit a query that is answered exactly.
+	Suggested []SampleSpec
+	// Steps is what ExplainAnalyze did, in order. The last is the total.
+	Steps []Step
+}
+
+// Step is one thing that a query did: binding, planning, checking a sample, or trying a candidate.
+type Step struct {
+	// Outcome may be empty.
+	Action, Outcome string
+	Elapsed         time.Duration
+}
+
+// Explain says how Query would answer, as far as the catalog tells. It runs no query on a sample.
 func (db *DB) Explain(ctx context.Context, sql string, opts ...Option) (*Explanation, error) {
-	return call(ctx, db, func() (*Explanation, error) { return db.explain(ctx, sql, opts) })
+	return exportExplanation(exec.Explain(ctx, db.database, sql, newSettings(opts)))
 }
 
-func (db *DB) explain(ctx context.Context, sql string, opts []Option) (*Explanation, error) {
-	ctx, st, err := db.bind(ctx, sql, slices.Concat(opts, []Option{Trials(2), separately}))
-	if err != nil {
-		return nil, err
-	}
-	if err := st.check(ctx); err != nil {
-		return nil, err
-	}
-	if st.method == Guaranteed {
-		return st.explainScan(ctx)
-	}
-	rt, _, err := st.decide(ctx)
-	if err != nil {
-		return nil, st.blame(ctx, err)
-	}
-	out := &Explanation{Plan: backend.Tree(st.Root), Samples: rt.samples, Method: rt.method}
-	query := st.estimated(rt)
-	if rt.program != nil {
-		query = rt.program.Query
-	} else if rt.sketch != nil {
-		query = rt.sketch.Query
-	}
-	if out.SQL, err = st.shown(ctx, query); err != nil {
-		return nil, err
-	}
-	switch {
-	case rt.refusal != nil && rt.method == Exact:
-		out.Verdict = rt.warnings[0].Message
-	case rt.refusal != nil:
-		out.Verdict = "no analytic answer: " + rt.refusal.Error()
-	case rt.program != nil && !rt.method.onePass():
-		return out, st.classify(ctx, out, rt.unnested, rt)
-	case rt.sketch != nil:
-		return out, st.classify(ctx, out, rt.plan, rt)
-	default:
-		out.Verdict = "not examined: the " + string(rt.method) + " method was asked for"
-	}
-	return out, nil
+// ExplainAnalyze runs the query as Query does, and returns what happened in place of the answer.
+func (db *DB) ExplainAnalyze(ctx context.Context, sql string, opts ...Option) (*Explanation, error) {
+	return exportExplanation(exec.Analyze(ctx, db.database, sql, newSettings(opts)))
 }
 
-func (st *statement) explainScan(ctx context.Context) (*Explanation, error) {
-	s, err := st.startScan(ctx)
+func exportExplanation(e *exec.Explanation, err error) (*Explanation, error) {
 	if err != nil {
 		return nil, err
 	}
-	out := &Explanation{
-		Plan: backend.Tree(st.Root), Verdict: "each row of the scramble adds to at most one group", Conditions: s.scan.Conditions(),
-		Rules: []string{st.bounder}, Samples: []Sample{describeSample(s.info)}, Method: Guaranteed,
-	}
-	out.SQL, err = st.shown(ctx, s.scan.Statement())
-	return out, err
+	return &Explanation{
+		Plan:          e.Plan,
+		Rewrites:      e.Rewrites,
+		Properties:    e.Properties,
+		Dependencies:  e.Dependencies,
+		Class:         e.Class,
+		Verdict:       e.Verdict,
+		Conditions:    e.Conditions,
+		Rules:         e.Rules,
+		Samples:       exportEach(e.Samples, exportSample),
+		Method:        Method(e.Method),
+		SQL:           e.SQL,
+		Candidates:    e.Candidates,
+		DependsOnData: e.DependsOnData,
+		Suggested:     exportEach(e.Suggested, exportSuggestion),
+		Steps:         exportEach(e.Steps, func(s exec.Step) Step { return Step(s) }),
+	}, nil
 }
 
-// classify adds the plan's class, and the rule of each uncertain condition.
-func (st *statement) classify(ctx context.Context, out *Explanation, plan *algebra.Query, rt *route) error {
-	verdict, err := eligibility.Classify(ctx, st.db.engine, plan, rt.tables())
-	if err != nil {
-		return st.blame(ctx, err)
+func exportSuggestion(s planner.Suggestion) SampleSpec {
+	return SampleSpec{
+		Table:    s.Table,
+		Name:     s.Spec.Name,
+		Rate:     s.Spec.Rate,
+		Stratify: s.Spec.Stratify,
+		Cluster:  s.Spec.Cluster,
+		Join:     s.Spec.Join,
 	}
-	root := &algebra.Source{Query: plan}
-	names := backend.Name(root)
-	out.Plan, out.Dependencies, out.Class = backend.Tree(root), verdict.Dependencies, verdict.Class.String()
-	out.Verdict = out.Class + ": " + verdict.Reason
-	if len(verdict.Containments) > 0 {
-		out.Verdict += "; containment joins: " + strings.Join(verdict.Containments, ", ")
-	}
-	if rt.program != nil {
-		out.Rules = rt.solution.Rules()
-		for _, c := range rt.program.Conditions {
-			text := "limit"
-			if c.Expr != nil {
-				text = names.Expr(c.Expr)
-			}
-			out.Conditions = append(out.Conditions, fmt.Sprintf("%s: %s", text, rt.solution.Rule(c)))
-		}
-		return nil
-	}
-	out.Rules = []string{"moments"}
-	for _, condition := range plan.Having {
-		if condition.HasAggregate() {
-			out.Conditions = append(out.Conditions, names.Expr(condition)+": truncated normal mixture")
-		}
-	}
-	return nil
 }

@@ -47,9 +47,18 @@ type jsonWarning struct {
 // MarshalJSON encodes the result as the command line's JSON format does.
 func (r Result) MarshalJSON() ([]byte, error) {
 	out := jsonResult{
-		Method: r.Method, Reason: r.Reason, Confidence: r.Confidence, Elapsed: float64(r.Elapsed) / float64(time.Millisecond),
-		Samples: []jsonSample{}, Columns: []jsonColumn{}, Rows: []jsonRow{}, Warnings: []jsonWarning{}, Simultaneous: r.Simultaneous, Guarantee: r.Guarantee,
+		Method:       r.Method,
+		Reason:       r.Reason,
+		Samples:      []jsonSample{},
+		Confidence:   r.Confidence,
+		Columns:      []jsonColumn{},
+		Rows:         []jsonRow{},
+		Warnings:     []jsonWarning{},
+		Simultaneous: r.Simultaneous,
+		Guarantee:    r.Guarantee,
+		Elapsed:      float64(r.Elapsed) / float64(time.Millisecond),
 	}
+
 	for _, s := range r.Samples {
 		sample := jsonSample{Name: s.Name, Table: s.Table, Rows: s.Rows}
 		if s.Population > 0 {
@@ -63,19 +72,32 @@ func (r Result) MarshalJSON() ([]byte, error) {
 	for _, w := range r.Warnings {
 		out.Warnings = append(out.Warnings, jsonWarning(w))
 	}
+
 	for _, row := range r.Rows {
-		values := make([]json.RawMessage, len(row.Values))
-		for i, v := range row.Values {
-			var err error
-			if v.Estimate == nil {
-				values[i] = plain.JSON(v.Plain, r.Columns[i].Type)
-			} else if values[i], err = json.Marshal(v.Estimate); err != nil {
-				return nil, err
-			}
+		values, err := encodeValues(row.Values, r.Columns)
+		if err != nil {
+			return nil, err
 		}
 		out.Rows = append(out.Rows, jsonRow{row.Exists, row.InAnswer, row.Undecided, values})
 	}
 	return json.Marshal(out)
+}
+
+func encodeValues(values []Value, columns []Column) ([]json.RawMessage, error) {
+	encoded := make([]json.RawMessage, len(values))
+	for i, v := range values {
+		if v.Estimate == nil {
+			encoded[i] = plain.JSON(v.Plain, columns[i].Type)
+			continue
+		}
+
+		var err error
+		encoded[i], err = json.Marshal(v.Estimate)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return encoded, nil
 }
 
 // MarshalJSON encodes the estimate as a cell of the command line's JSON format.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/abmq/abmq/gaussian"
+	"github.com/abmq/abmq/internal/result"
 )
 
 // Result is a query's answer and how far to trust it.
@@ -77,19 +77,16 @@ type Estimate struct {
 	// correction. Here alone NaN occurs, where the row is absent or the value NULL.
 	Replicates []float64
 
-	// law is the distribution that Mean describes, and factor its correction.
-	law    gaussian.Distribution
-	factor float64
-	// evidence is kept for simultaneous intervals.
-	evidence *evidence
+	// bootstrap is the distribution that Mean describes.
+	bootstrap result.Bootstrap
 }
 
 // Quantile returns any quantile of the bootstrap distribution, or NaN if there is none.
 func (e Estimate) Quantile(p float64) float64 {
-	if e.law == nil || !(p > 0 && p < 1) {
+	if e.bootstrap.Distribution == nil || !(p > 0 && p < 1) {
 		return math.NaN()
 	}
-	return quantile(e.law, p, e.factor)
+	return e.bootstrap.Quantile(p)
 }
 
 // Quantile is the value below which a share P of the bootstrap distribution lies.
@@ -148,23 +145,4 @@ type Sample struct {
 	Seed       int64
 	// Design says in words how a stored sample was drawn.
 	Design string
-}
-
-// Explanation says how a query would be answered.
-type Explanation struct {
-	// Plan is the bound, canonical plan as an indented tree.
-	Plan string
-	// Dependencies are the functional dependencies in use, written (a)-->(b,c).
-	Dependencies []string
-	// Class is DBPTIME, eligible or ineligible, as in the paper. All three have
-	// an analytic form here. It is empty for a query that has none.
-	Class string
-	// Verdict gives the class or the refusal, with the operator that decides it.
-	Verdict string
-	// Conditions lists each uncertain condition with its rules, and Rules all rules in use.
-	Conditions, Rules []string
-	Samples           []Sample
-	Method            Method
-	// SQL is the statement that the engine would run.
-	SQL string
 }

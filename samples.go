@@ -3,6 +3,9 @@ package abmq
 import (
 	"context"
 
+	"github.com/abmq/abmq/internal/database"
+	"github.com/abmq/abmq/internal/exec"
+	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/task"
 )
@@ -40,74 +43,103 @@ type DeclareSpec struct {
 	Stratify, Cluster []string
 }
 
+// PullSpec says what to copy from another database.
+type PullSpec struct {
+	// Sample names a sample or synopsis.
+	Sample string
+	// Tables names small tables to copy whole, so that queries can join them.
+	Tables []string
+}
+
 // CreateSample draws and stores a sample. A failure leaves nothing behind.
 func (db *DB) CreateSample(ctx context.Context, spec SampleSpec) (Sample, error) {
-	return db.store(ctx, spec.Table, sample.Spec{
-		Name: spec.Name, Rate: spec.Rate, Rows: spec.Rows, Seed: spec.Seed, Stratify: spec.Stratify, Cluster: spec.Cluster, Join: spec.Join,
-		Scramble: spec.Scramble,
+	return db.storeSample(ctx, func(current *database.DB) (sample.Info, error) {
+		return current.CreateSample(ctx, spec.Table, sample.Spec{
+			Name:     spec.Name,
+			Rate:     spec.Rate,
+			Rows:     spec.Rows,
+			Scramble: spec.Scramble,
+			Seed:     spec.Seed,
+			Stratify: spec.Stratify,
+			Cluster:  spec.Cluster,
+			Join:     spec.Join,
+		})
 	})
 }
 
 // DeclareSample records that a table is a sample. Queries on it are then scaled to its population.
 func (db *DB) DeclareSample(ctx context.Context, spec DeclareSpec) (Sample, error) {
-	return db.store(ctx, spec.Table, sample.Spec{
-		Declare: true, Name: spec.Name, Population: spec.Population, Weight: spec.Weight, Stratify: spec.Stratify, Cluster: spec.Cluster,
+	return db.storeSample(ctx, func(current *database.DB) (sample.Info, error) {
+		return current.CreateSample(ctx, spec.Table, sample.Spec{
+			Declare:    true,
+			Name:       spec.Name,
+			Population: spec.Population,
+			Weight:     spec.Weight,
+			Stratify:   spec.Stratify,
+			Cluster:    spec.Cluster,
+		})
 	})
-}
-
-func (db *DB) store(ctx context.Context, name string, spec sample.Spec) (Sample, error) {
-	db, err := db.present(ctx)
-	if err != nil {
-		return Sample{}, err
-	}
-	table, err := db.table(ctx, name)
-	if err != nil {
-		return Sample{}, err
-	}
-	info, err := db.samples.Create(ctx, table, spec)
-	return describeSample(info), err
 }
 
 // RefreshSample makes a sample again from its table's present rows. A failure leaves the old one.
 func (db *DB) RefreshSample(ctx context.Context, name string) (Sample, error) {
-	db, err := db.present(ctx)
+	return db.storeSample(ctx, func(current *database.DB) (sample.Info, error) { return current.Samples.Refresh(ctx, name) })
+}
+
+// PullSample copies a sample from another database, usually on a server, into this DuckDB file.
+// Queries here can use it as they would there, but have no exact answer. A failure leaves nothing behind.
+func (db *DB) PullSample(ctx context.Context, from *DB, spec PullSpec) (Sample, error) {
+	if from == nil || from == db {
+		return Sample{}, fault.New(fault.ErrOption, "a sample is pulled from another database: open that one too")
+	}
+	return db.storeSample(ctx, func(current *database.DB) (sample.Info, error) {
+		return current.PullSample(ctx, from.database, spec.Sample, spec.Tables)
+	})
+}
+
+func (db *DB) storeSample(ctx context.Context, store func(current *database.DB) (sample.Info, error)) (Sample, error) {
+	current, err := db.database.Current(ctx)
 	if err != nil {
 		return Sample{}, err
 	}
-	info, err := db.samples.Refresh(ctx, name)
-	return describeSample(info), err
+
+	info, err := store(current)
+	return Sample(info.Summary()), err
 }
 
 // Samples lists the stored samples by name.
 func (db *DB) Samples(ctx context.Context) ([]Sample, error) {
-	db, err := db.present(ctx)
+	current, err := db.database.Current(ctx)
 	if err != nil {
 		return nil, err
 	}
-	infos, err := db.samples.List(ctx)
+
+	infos, err := current.Samples.List(ctx)
 	samples := make([]Sample, len(infos))
 	for i, info := range infos {
-		samples[i] = describeSample(info)
+		samples[i] = Sample(info.Summary())
 	}
 	return samples, err
 }
 
 // DropSample removes a stored sample.
 func (db *DB) DropSample(ctx context.Context, name string) error {
-	db, err := db.present(ctx)
+	current, err := db.database.Current(ctx)
 	if err != nil {
 		return err
 	}
-	return db.samples.Drop(ctx, name)
+	return current.Samples.Drop(ctx, name)
 }
 
-func describeSample(i sample.Info) Sample {
-	if i.Design == nil {
-		return Sample{}
+// Augment stores the counts of a sample, or else of a resampled table, of this
+// name, and returns their size in bytes. TupleAugmentation then reads them for
+// any query with the same Trials, Seed and correction. They replace any stored before for that name.
+func (db *DB) Augment(ctx context.Context, name string, opts ...Option) (size int64, err error) {
+	current, err := db.database.Current(ctx)
+	if err != nil {
+		return 0, err
 	}
-	return Sample{
-		Name: i.Name, Table: i.BaseName, Rows: i.Rows, Units: i.Design.Units(), Population: i.Population, Seed: i.Spec.Seed, Design: i.Describe(),
-	}
+	return exec.Augment(ctx, current, name, newSettings(opts))
 }
 
 // WithProgress returns a context whose long calls report their task and the

@@ -89,6 +89,22 @@ func (s *Solution) Deciding(row int) float64 {
 	return s.support(s.c.Roots()[row], presence).least()
 }
 
+// FewestDeciding returns the fewest units behind a subquery that the outermost block's conditions
+// read for any row, in the answer or not. It is +Inf if they read none.
+func (s *Solution) FewestDeciding() float64 {
+	root := s.c.Blocks[0]
+	havingReadsSubquery := len(root.Group.Conditions) > 0 && len(root.Group.Refs) > 0
+	if len(root.Term.Conditions) == 0 && !havingReadsSubquery {
+		return math.Inf(1)
+	}
+
+	fewest := math.Inf(1)
+	for row := range s.c.Roots() {
+		fewest = min(fewest, s.Deciding(row))
+	}
+	return fewest
+}
+
 // Row returns the distribution of a row's estimated outputs, for the numbered copy from 1.
 func (s *Solution) Row(row, copies int) annotation.Row {
 	t, k, values := s.tables[row], s.c.Roots()[row], len(s.c.Estimated)-s.c.Shows()

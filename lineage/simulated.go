@@ -16,7 +16,7 @@ import (
 func Blank(ctx context.Context, c *circuit.Circuit, tie float64, trials int) (*Solution, error) {
 	values := len(c.Blocks[0].Values)
 	if int64(trials*len(c.Roots())*(2+values)) > task.Fit(ctx, 8, 2*mostValues) {
-		return nil, fault.New(fault.ErrUnsupported, "%d trials of %d rows are too many to hold in memory: use fewer trials or groups, or raise the memory limit", trials, len(c.Roots()))
+		return nil, fault.TooLarge("%d trials of %d rows are too many to hold in memory: use fewer trials or groups, or raise the memory limit", trials, len(c.Roots()))
 	}
 	s := &Solution{solver: newSolver(ctx, c, tie), tables: make([]*table, len(c.Roots())), fixedFactor: design.Undrawn(c.Designs), simulated: true}
 	p := slices.Repeat([]float64{1 / float64(trials)}, trials)

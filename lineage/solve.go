@@ -22,7 +22,7 @@ const (
 )
 
 // ErrThinned says that some rows stand for others, but that the LIMIT needs them
-// all. The remedy is to compile without a least probability.
+// all. The remedy is to solve a form of the query that is not pruned.
 var ErrThinned = errors.New("the rows are thinned")
 
 var errTooLarge = fault.Unsupported("a query whose rows depend on each other in so many ways")
@@ -89,7 +89,7 @@ func Solve(ctx context.Context, c *circuit.Circuit, tie float64, enumerate bool)
 		return s, s.enumerateAll(worlds)
 	}
 	if enumerate {
-		return nil, fault.New(fault.ErrUnsupported, "the sample has more than %d possible resamples, too many to enumerate: "+
+		return nil, fault.TooLarge("the sample has more than %d possible resamples, too many to enumerate: "+
 			"use the analytic method, or a sample of at most 11 rows", mostWorlds)
 	}
 	if err := s.prune(); err != nil {

@@ -97,7 +97,7 @@ func TestLongSuggestedSamplesGiveSoundAnswers(t *testing.T) {
 		t.Fatal(err)
 	}
 	for number, sample := range map[int]string{4: "orders_12pct_of_o_orderkey", 5: "lineitem_joined_", 13: "orders_12pct_of_o_custkey"} {
-		if shown, err := db.Explain(t.Context(), texts[number-1]); err != nil || !strings.HasPrefix(shown.Samples[len(shown.Samples)-1].Name, sample) {
+		if shown, err := db.ExplainAnalyze(t.Context(), texts[number-1]); err != nil || !strings.HasPrefix(shown.Samples[len(shown.Samples)-1].Name, sample) {
 			t.Errorf("Q%d should read %s: %+v, %v", number, sample, shown, err)
 		}
 	}

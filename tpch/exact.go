@@ -6,26 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/output/findings"
 )
-
-var suggestion = regexp.MustCompile("`abmq sample create (?:--db \\S+ )?(\\w+) --rate (\\S+)%(?: --stratify (\\S+))?(?: --cluster (\\S+))?(?: --join '(.*?)')?(?: --name (\\S+))?`")
-
-// suggested returns the samples that a message names.
-func suggested(message string) (specs []abmq.SampleSpec) {
-	for _, m := range suggestion.FindAllStringSubmatch(message, -1) {
-		percent, _ := strconv.ParseFloat(m[2], 64) // Drawing refuses a rate of 0.
-		columns := func(list string) []string { return strings.FieldsFunc(list, func(r rune) bool { return r == ',' }) }
-		specs = append(specs, abmq.SampleSpec{Table: m[1], Rate: percent / 100, Stratify: columns(m[3]), Cluster: columns(m[4]), Join: m[5], Name: m[6]})
-	}
-	return specs
-}
 
 // followPlanner creates the samples that the planner suggests for each query, unless the database has some.
 func followPlanner(ctx context.Context, db *abmq.DB, texts []string) error {
@@ -38,7 +24,7 @@ func followPlanner(ctx context.Context, db *abmq.DB, texts []string) error {
 		if err != nil {
 			return err
 		}
-		for _, spec := range suggested(shown.Verdict) {
+		for _, spec := range shown.Suggested {
 			if !slices.ContainsFunc(specs, func(other abmq.SampleSpec) bool { return fmt.Sprint(other) == fmt.Sprint(spec) }) {
 				specs = append(specs, spec)
 			}
@@ -81,7 +67,7 @@ func (r *run) exact(ctx context.Context) (err error) {
 		findings.Number("estimate ms", "%.1f"), findings.Number("exact ms", "%.0f"), findings.Plot("times faster", "%.1f"), findings.Text("sample"))
 	var ratios []float64
 	for i, text := range wanted {
-		shown, err := db.Explain(ctx, text)
+		shown, err := db.ExplainAnalyze(ctx, text)
 		if err != nil {
 			return err
 		}

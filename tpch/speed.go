@@ -1,6 +1,7 @@
 package tpch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/output/findings"
 )
 
@@ -33,14 +35,14 @@ func (r *run) speed(ctx context.Context) error {
 		opts := []abmq.Option{abmq.Resample(q.table), abmq.WithMethod(abmq.Analytic)}
 		times, err := race(r.Repeats, asking(ctx, w.db, q.text, opts...), w.direct(ctx, q.text))
 		if errors.Is(err, abmq.ErrUnsupported) {
-			reason, _, _ := strings.Cut(err.Error(), " is not supported")
+			reason := cmp.Or(fault.ConstructOf(err), err.Error())
 			table.Add([]string{label(q.number), "", "", "refused", strings.TrimSuffix(reason, ",")})
 			continue
 		}
 		whole, err1 := race(min(r.Repeats, 3), w.direct(ctx, q.original))
 		naive, naiveAgrees, err2 := r.simulate(ctx, w, q, abmq.Naive, r.TimedTrials)
 		onePass, onePassAgrees, err3 := r.simulate(ctx, w, q, abmq.OnDemand, 4*r.Trials)
-		shown, err4 := w.db.Explain(ctx, q.text, opts...)
+		shown, err4 := w.db.ExplainAnalyze(ctx, q.text, opts...)
 		if err := errors.Join(err, err1, err2, err3, err4); err != nil {
 			return fmt.Errorf("query %d: %w", q.number, err)
 		}
@@ -88,7 +90,7 @@ func (r *run) planning(ctx context.Context) (err error) {
 		if _, err := race(50, ask); err != nil { // Its keys are verified by then, which fixes the SQL.
 			return err
 		}
-		shown, err := w.db.Explain(ctx, q.text, abmq.Resample(q.table))
+		shown, err := w.db.ExplainAnalyze(ctx, q.text, abmq.Resample(q.table))
 		if err != nil {
 			return err
 		}

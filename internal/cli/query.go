@@ -3,8 +3,6 @@ package cli
 import (
 	"cmp"
 	"context"
-	"encoding/json"
-	"fmt"
 	"os"
 	"strings"
 
@@ -39,13 +37,6 @@ func diagnoseCommand() *cobra.Command {
 		Use: "diagnose SQL", Short: "Test whether the bootstrap works for a query on its sample",
 		Example: `  abmq diagnose --table t=survey.csv --resample t "SELECT avg(income), max(income) FROM t"`,
 	}, diagnose)
-}
-
-func explainCommand() *cobra.Command {
-	return serve(&cobra.Command{
-		Use: "explain SQL", Short: "Show how a SELECT would be answered",
-		Example: `  abmq explain --db shop.duckdb "SELECT avg(total) FROM orders"`,
-	}, explain)
 }
 
 func warn(res *abmq.Result) {
@@ -114,31 +105,4 @@ func diagnose(ctx context.Context, db *abmq.DB, s *settings, style render.Style)
 		return nil, err
 	}
 	return render.Formats[s.format].Diagnosis(d, style)
-}
-
-func explain(ctx context.Context, db *abmq.DB, s *settings, style render.Style) ([]byte, error) {
-	e, err := db.Explain(ctx, style.SQL, s.options()...)
-	if err != nil {
-		return nil, err
-	}
-	var samples []string
-	for _, s := range e.Samples {
-		samples = append(samples, strings.TrimSuffix(fmt.Sprintf("%s: %d rows of %s, %s", s.Name, s.Rows, s.Table, s.Design), ", "))
-	}
-	var b strings.Builder
-	fields := map[string]string{}
-	for _, section := range [][2]string{
-		{"Plan", e.Plan}, {"Dependencies", strings.Join(e.Dependencies, "\n")}, {"Eligibility", e.Verdict},
-		{"Conditions", strings.Join(e.Conditions, "\n")}, {"Rules", strings.Join(e.Rules, ", ")},
-		{"Sample", strings.Join(samples, "\n")}, {"Method", string(e.Method)}, {"SQL", e.SQL},
-	} {
-		if fields[strings.ToLower(section[0])] = section[1]; section[1] != "" {
-			say(&b, "%s\n  %s\n", section[0], strings.ReplaceAll(section[1], "\n", "\n  "))
-		}
-	}
-	if s.format == "json" {
-		data, err := json.Marshal(fields)
-		return append(data, '\n'), err
-	}
-	return []byte(b.String()), nil
 }

@@ -45,7 +45,7 @@ type shell struct {
 var errQuit = errors.New("quit")
 
 // verbs holds the dot commands that take SQL.
-var verbs = map[string]verb{".explain": explain, ".compare": compare, ".diagnose": diagnose}
+var verbs = map[string]verb{".explain": explain, ".analyze": analyze, ".compare": compare, ".diagnose": diagnose}
 
 func (sh *shell) run(ctx context.Context) error {
 	in := newInput(sh.complete)

@@ -17,6 +17,7 @@ import (
 var shellHelp = [][]string{
 	{"command", "what it does"},
 	{".explain SQL;", "show how the query would be answered"},
+	{".analyze SQL;", "run the query, and show how it was answered"},
 	{".compare SQL;", "set the analytic answer beside a simulation"},
 	{".diagnose SQL;", "test whether the bootstrap works for the query"},
 	{".tables [NAME]", "list the tables, or the columns of one"},

@@ -25,6 +25,10 @@ type Error struct {
 	Message string
 	// Line and Column count from 1. They are 0 when the fault has no place.
 	Line, Column int
+
+	// obstacle and construct tell the errors of the kind ErrUnsupported apart.
+	obstacle  Obstacle
+	construct string
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -37,7 +41,14 @@ func New(kind error, format string, args ...any) error {
 	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...)}
 }
 
-// Unsupported is the error for a construct that has no sound estimate.
-func Unsupported(construct string) error {
-	return New(ErrUnsupported, "%s is not supported", construct)
+// Append returns an error like err, with more text after its message.
+func Append(err error, more string) error {
+	var known *Error
+	if !errors.As(err, &known) {
+		return fmt.Errorf("%w%s", err, more)
+	}
+
+	longer := *known
+	longer.Message += more
+	return &longer
 }

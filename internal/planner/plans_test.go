@@ -166,11 +166,15 @@ func describe(e *abmq.Explanation, err error) string {
 		}
 	}
 	b.WriteString(e.Plan)
+	list("rewrite", e.Rewrites...)
+	list("property", e.Properties...)
 	list("dependency", e.Dependencies...)
 	list("verdict", e.Verdict)
 	for _, s := range e.Samples {
 		list("sample", s.Name)
 	}
 	list("method", string(e.Method))
+	list("candidate", e.Candidates...)
+	list("depends on data", e.DependsOnData...)
 	return b.String()
 }

@@ -23,7 +23,7 @@ func Fit(ctx context.Context, size, most int64) int64 {
 	return min(bytes/max(size, 1), most)
 }
 
-// OverBudget is the error for things that do not fit. Like any refusal, it lets Auto try another method.
+// OverBudget is the error for things that do not fit. It lets Auto try another method.
 func OverBudget(things string, most int64, remedy string) error {
-	return fault.New(fault.ErrUnsupported, "more than %d %s are too many for the memory that they may take: %s", most, things, remedy)
+	return fault.TooLarge("more than %d %s are too many for the memory that they may take: %s", most, things, remedy)
 }

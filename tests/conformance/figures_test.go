@@ -23,7 +23,7 @@ func TestReferenceQueries(t *testing.T) {
 		Resample string
 		Cases    []struct{ Name, SQL string }
 	}
-	text, err := os.ReadFile("../../testdata/bootstrap.json")
+	text, err := os.ReadFile("../testdata/bootstrap.json")
 	if err == nil {
 		err = json.Unmarshal(text, &ref)
 	}

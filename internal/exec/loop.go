@@ -1,0 +1,154 @@
+package exec
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/planner"
+	"github.com/abmq/abmq/internal/result"
+)
+
+// mode says how far the loop takes each plan.
+type mode uint8
+
+const (
+	execute mode = iota
+	// compileOnly runs no query on a sample, and takes the first plan that nothing else stands against.
+	compileOnly
+)
+
+// declined is a plan that gave no answer.
+type declined struct {
+	plan planner.Plan
+	*planner.Decline
+}
+
+// rulesOut reports whether a later plan would fail for the same reason.
+func (d declined) rulesOut(plan planner.Plan) bool {
+	sameWork := plan.Input == d.plan.Input && plan.Method == d.plan.Method
+	return d.Decline != nil && sameWork && d.Reason != planner.ShortcutFailed
+}
+
+// tryPlans returns the outcome of the first plan that does not decline.
+func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
+	var last declined
+	// secondBest is the last answer that was declined only for its quality.
+	var secondBest *outcome
+
+	for _, plan := range c.agenda.Plans {
+		if last.rulesOut(plan) {
+			continue
+		}
+
+		out, err := c.tryPlan(ctx, plan, m)
+		if err == nil {
+			c.explainFallback(ctx, out, last)
+			return out, nil
+		}
+
+		decline := planner.AsDecline(err)
+		if decline == nil {
+			return nil, userError(ctx, c.query, err)
+		}
+		secondBest = cmp.Or(out, secondBest)
+		last = declined{plan, decline}
+	}
+
+	if secondBest != nil && !c.agenda.FallsBack {
+		return secondBest, nil
+	}
+	return nil, userError(ctx, c.query, c.noAnswerError(ctx, last))
+}
+
+// tryPlan checks a plan's samples and runs it. With a decline it may return an answer that is better than none.
+func (c *call) tryPlan(ctx context.Context, plan planner.Plan, m mode) (*outcome, error) {
+	found, err := c.check(ctx, plan, m)
+	if err != nil {
+		return nil, err
+	}
+
+	start := time.Now()
+	var out *outcome
+	switch j := (job{query: c.query, plan: plan, found: found}); {
+	case found.objection != nil:
+		err = found.objection
+	case plan.Obstacle != nil:
+		err = plan.Obstacle
+	case m == compileOnly:
+		out, err = j.compile(ctx)
+	default:
+		out, err = j.run(ctx)
+		if err == nil && c.agenda.Chosen {
+			err = out.assess(c.query.Settings)
+		}
+	}
+
+	c.record(start, describePlan(plan), describeOutcome(out, err))
+	return out, err
+}
+
+// explainFallback notes on an outcome why the method that Auto prefers gave no answer.
+func (c *call) explainFallback(ctx context.Context, out *outcome, last declined) {
+	fellBackToExact := c.agenda.FallsBack && out.plan.Method == planner.Exact
+	if !fellBackToExact {
+		if last.plan.Method != out.plan.Method {
+			out.fallback = last.Decline
+		}
+		return
+	}
+
+	out.fallback = cmp.Or(last.Decline, c.agenda.Objection())
+	out.advice = c.advise(ctx, out.fallback)
+
+	if out.result != nil {
+		out.result.Warnings.Add(result.ExactFallback, out.exactFallbackMessage())
+		for _, message := range c.staleMessages() {
+			out.result.Warnings.Add(result.StaleSample, message)
+		}
+	}
+}
+
+// advise suggests a sample, unless one that exists only needs a refresh, or a wider limit on the error.
+func (c *call) advise(ctx context.Context, decline *planner.Decline) planner.Advice {
+	if len(c.staleMessages()) > 0 || decline.Reason == planner.TooWide {
+		return planner.Advice{}
+	}
+	return planner.Advise(ctx, c.query)
+}
+
+// staleMessages returns one for each input that was passed over as stale.
+func (c *call) staleMessages() []string {
+	var messages []string
+	var previous *planner.Input
+	for _, plan := range c.agenda.Plans {
+		found := c.checked[plan.Input]
+		if plan.Input != previous && found != nil && found.stale != "" {
+			messages = append(messages, found.stale)
+		}
+		previous = plan.Input
+	}
+	return messages
+}
+
+// noAnswerError returns the error of a query for which every plan has declined.
+func (c *call) noAnswerError(ctx context.Context, last declined) error {
+	decline := cmp.Or(last.Decline, c.agenda.Objection())
+	method := c.query.Settings.Method
+
+	if !c.agenda.Chosen {
+		if method != planner.Auto && fault.ObstacleOf(decline) == fault.ObstacleConstruct {
+			return fault.Append(decline.Cause, fmt.Sprintf(" by the %s method: use the auto or the exact method", method))
+		}
+		return decline.Cause
+	}
+
+	if table := c.query.AbsentTable(); table != nil {
+		return fault.New(fault.ErrUnsupported, "%v, and this database has only a sample of %s: "+
+			"name a sample to use it all the same, or query the database that it was pulled from", decline, table.Name)
+	}
+	remedy := cmp.Or(c.advise(ctx, decline).Clause, ": use the exact method")
+	return fault.New(fault.ErrUnsupported, "%v%s", decline, remedy)
+}

@@ -1,0 +1,257 @@
+package exec
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"slices"
+	"strconv"
+
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/annotation"
+	"github.com/abmq/abmq/eligibility"
+	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/internal/planner"
+	"github.com/abmq/abmq/internal/result"
+)
+
+// momentQuery is a flat plan with the choices for its moment SQL.
+type momentQuery struct {
+	job
+	scans   []*algebra.Source
+	options annotation.Options
+}
+
+func compileMoments(ctx context.Context, j job) (*outcome, error) {
+	m, err := newMomentQuery(ctx, j)
+	if err != nil {
+		return nil, err
+	}
+	sketch, err := m.sketch()
+	if err != nil {
+		return nil, err
+	}
+
+	text, args := j.query.Render(sketch.Query)
+	if _, err := j.query.Engine.Describe(ctx, text, args...); err != nil {
+		return nil, rewrittenQueryError(ctx, j.query, err)
+	}
+	return &outcome{plan: j.plan, statement: sketch.Query, sketch: sketch}, nil
+}
+
+func runMoments(ctx context.Context, j job) (*outcome, error) {
+	m, err := newMomentQuery(ctx, j)
+	if err != nil {
+		return nil, err
+	}
+	return m.run(ctx)
+}
+
+func newMomentQuery(ctx context.Context, j job) (*momentQuery, error) {
+	m := &momentQuery{job: j}
+	m.scans, _ = eligibility.Flat(j.plan.Form.Query, j.plan.Input.Tables())
+	m.options = annotation.Options{Joint: j.query.Settings.Simultaneous(), Inspector: j.methodInspector()}
+
+	var err error
+	m.options.FanOut, err = m.mayFanOut(ctx)
+	return m, err
+}
+
+// mayFanOut reports whether a sampled unit may give several rows, which must then be summed first.
+func (m *momentQuery) mayFanOut(ctx context.Context) (bool, error) {
+	designs := m.plan.Input.Designs
+	block := *m.plan.Form.Query
+	if len(designs) > 1 || designs[0].Clustered() {
+		return true, nil
+	}
+	if len(block.From) > 1 && m.query.Collates(ctx) { // A key that is unique by its bytes can then match several times.
+		return true, nil
+	}
+
+	if m.options.Joint { // A unit with one row in each of several groups ties them together.
+		block.Keys = nil
+	}
+	single, err := eligibility.OneRowPerUnit(ctx, m.query.Engine, &block, m.scans[0])
+	return !single, err
+}
+
+// sketch writes the moment SQL. Under a deferred LIMIT it fetches one more group, to show whether there are more.
+func (m *momentQuery) sketch() (*annotation.Sketch, error) {
+	block := *m.plan.Form.Query
+	if limit := m.plan.Form.Limit; limit > 0 {
+		block.Limit = algebra.Number(strconv.Itoa(limit + 1))
+	}
+
+	sketch, err := annotation.Rewrite(&block, m.scans, m.plan.Input.Designs, m.options)
+	if errors.Is(err, fault.ErrUnsupported) {
+		return nil, planner.NewDecline(planner.ShortcutFailed, "moments do not tell enough: %v", err)
+	}
+	return sketch, err
+}
+
+func (m *momentQuery) run(ctx context.Context) (*outcome, error) {
+	sketch, err := m.sketch()
+	if err != nil {
+		return nil, err
+	}
+
+	found, err := m.fetch(ctx, sketch)
+	switch {
+	case errors.Is(err, annotation.ErrCancellation) && !m.options.Centre:
+		m.options.Centre = true
+		return m.run(ctx)
+	case errors.Is(err, annotation.ErrNotNormal):
+		return nil, planner.NewDecline(planner.ShortcutFailed, "a small or skewed group is near a threshold of HAVING")
+	case err != nil:
+		return nil, rewrittenQueryError(ctx, m.query, err)
+	}
+
+	if !m.applyLimit(found) {
+		return nil, planner.NewDecline(planner.ShortcutFailed, "resamples could differ in the groups that the LIMIT keeps")
+	}
+
+	out := &outcome{plan: m.plan, statement: sketch.Query, sketch: sketch}
+	return out, m.report(ctx, out, found)
+}
+
+// applyLimit cuts the rows to the deferred LIMIT. It reports false if resamples could differ in the groups that it keeps.
+func (m *momentQuery) applyLimit(found *distributions) bool {
+	const sure = 1 - 1e-9
+
+	limit := m.plan.Form.Limit
+	if limit == 0 || len(found.rows) <= limit {
+		return true
+	}
+	found.rows = found.rows[:limit]
+	found.annotations = found.annotations[:limit]
+
+	order := m.plan.Form.Query.Order
+	byEstimate := slices.ContainsFunc(order, func(o algebra.Order) bool { return o.Expr.HasAggregate() })
+	mayVanish := slices.ContainsFunc(found.annotations, func(row annotation.Row) bool { return row.Exists < sure })
+	return len(order) > 0 && !byEstimate && !mayVanish
+}
+
+// fetch runs the moment SQL, and turns each of its rows into distributions.
+func (m *momentQuery) fetch(ctx context.Context, sketch *annotation.Sketch) (*distributions, error) {
+	engine := m.query.Engine
+	if engine.Session != "" && engine.Server == nil {
+		store := func(join *algebra.Query) (string, error) { return m.scratch.store(ctx, join) }
+		if err := sketch.KeepJoin(store); err != nil {
+			return nil, err
+		}
+	}
+
+	rows, err := engine.Select(ctx, sketch.Query, m.query.Settings.Args)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+
+	reader, err := newMomentReader(sketch, rows)
+	if err != nil {
+		return nil, err
+	}
+
+	found := &distributions{columns: reader.columns}
+	budget := result.NewBudget(ctx, found.columns)
+	for rows.Next() {
+		row, err := reader.scan(rows)
+		if err != nil {
+			return nil, err
+		}
+		annotated, err := sketch.Read(reader.moments, reader.parts, m.query.Settings.MinExists)
+		if err != nil {
+			return nil, err
+		}
+		if annotated.Values == nil { // The group is too unlikely to be shown.
+			continue
+		}
+
+		if err := budget.Take(row, annotated.Values...); err != nil {
+			return nil, m.tooLarge(err)
+		}
+		found.add(row, annotated)
+	}
+	return found, rows.Err()
+}
+
+// tooLarge declines if the exact answer may follow, which needs less memory. A simulation would need more.
+func (m *momentQuery) tooLarge(err error) error {
+	if s := m.query.Settings; s.Method == planner.Auto && !s.NamesSamples() {
+		return err
+	}
+	return tooLargeForAnyPlan(err)
+}
+
+// momentReader scans the rows of a sketch: the certain outputs, then the moments, then the parts if there are any.
+type momentReader struct {
+	columns []result.Column
+	// certain holds the place of each certain output among the columns.
+	certain []int
+	targets []any
+
+	// moments and parts belong to the last row.
+	moments []float64
+	parts   numberLists
+}
+
+func newMomentReader(sketch *annotation.Sketch, rows *sql.Rows) (*momentReader, error) {
+	types, err := rows.ColumnTypes()
+	if err != nil {
+		return nil, err
+	}
+
+	r := &momentReader{moments: make([]float64, sketch.Moments)}
+	for i, estimated := range sketch.Estimated {
+		column := result.Column{Estimated: estimated}
+		if !estimated {
+			column.Type = types[len(r.certain)].DatabaseTypeName()
+			r.certain = append(r.certain, i)
+		}
+		r.columns = append(r.columns, column)
+	}
+
+	r.targets = make([]any, len(r.certain), len(types))
+	for i := range r.moments {
+		r.targets = append(r.targets, (*number)(&r.moments[i]))
+	}
+	if sketch.Parts {
+		r.targets = append(r.targets, &r.parts)
+	}
+	return r, nil
+}
+
+// scan returns the row with its certain values.
+func (r *momentReader) scan(rows *sql.Rows) (result.Row, error) {
+	row := result.Row{Values: make([]result.Value, len(r.columns))}
+	for i, column := range r.certain {
+		r.targets[i] = &row.Values[column].Plain
+	}
+	return row, rows.Scan(r.targets...)
+}
+
+// number scans a number, with NaN for NULL.
+type number float64
+
+func (n *number) Scan(src any) error {
+	*n = number(plain.Float(src))
+	return nil
+}
+
+// numberLists scans a list of lists of numbers, with 0 for NULL.
+type numberLists [][]float64
+
+func (l *numberLists) Scan(src any) error {
+	lists, _ := src.([]any) // NULL is no list.
+	*l = (*l)[:0]
+	for _, list := range lists {
+		items, _ := list.([]any)
+		numbers := make([]float64, len(items))
+		for i, item := range items {
+			numbers[i], _ = item.(float64)
+		}
+		*l = append(*l, numbers)
+	}
+	return nil
+}

@@ -1,0 +1,234 @@
+package planner
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/algebra/rewrite"
+	"github.com/abmq/abmq/internal/result"
+	"github.com/abmq/abmq/internal/sample"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/scale"
+	"github.com/abmq/abmq/lineage"
+)
+
+const (
+	// fewGroups is the most groups for which a uniform sample is suggested before strata.
+	fewGroups = 20
+	// fewKeys is the most values of a column for which strata are suggested rather than clusters.
+	fewKeys = 2000
+	// A table of largeTable rows gets the smaller rate, as does one of half as many clusters.
+	largeTable = 2_000_000
+
+	usualRate, smallRate = 0.1, 0.01
+)
+
+// Advice names samples that would suit a query and do not exist yet.
+type Advice struct {
+	// Samples holds one that is enough, and then any of other tables that make the query faster.
+	Samples []Suggestion
+	// Clause says so at the end of a message. It is empty if there is nothing to say.
+	Clause string
+}
+
+func newAdvice(q *Query, samples ...Suggestion) Advice {
+	advice := Advice{Samples: samples, Clause: "; this sample would suit it: " + samples[0].command(q)}
+	for _, further := range samples[1:] {
+		advice.Clause += ", and faster with " + further.command(q)
+	}
+	return advice
+}
+
+// advisor looks for samples for one query. Its statistics are only hints, so it passes over their errors.
+type advisor struct {
+	*Query
+	// tables holds those that can be sampled, the largest first, and rows their sizes.
+	tables []*algebra.Table
+	rows   map[*algebra.Table]int64
+}
+
+// Advise returns the samples for a query that none of the stored ones suits.
+func Advise(ctx context.Context, q *Query) Advice {
+	_, existing, err := storedSamples(ctx, q)
+	if q.Root.Query == nil || err != nil {
+		return Advice{}
+	}
+
+	a := newAdvisor(ctx, q)
+	if len(a.tables) == 0 && len(existing) == 0 {
+		return Advice{Clause: ": name a table that is a sample with --resample"}
+	}
+
+	for _, t := range a.tables {
+		if a.rows[t] < a.rows[a.tables[0]]/10 { // Sampling it would spare little.
+			break
+		}
+
+		samples := a.samplesFor(ctx, t)
+		if samples == nil {
+			continue
+		}
+		if exists(t, samples[0].Spec, existing) {
+			break
+		}
+		return newAdvice(q, samples...)
+	}
+	return Advice{}
+}
+
+// AdviseStrata returns a sample of the same size as the input's that has every group of the query.
+func AdviseStrata(q *Query, in *Input) Advice {
+	info := in.Stored[0]
+	columns := groupColumns(q.Root.Query, info.Base)
+	if columns == nil || info.Spec.Declare {
+		return Advice{}
+	}
+
+	perMille := math.Round(1000 * float64(info.Rows) / float64(info.Population))
+	spec := sample.Spec{Rate: max(perMille, 1) / 1000, Stratify: columns}
+	if exists(info.Base, spec, in.Stored) {
+		return Advice{}
+	}
+	return newAdvice(q, newSuggestion(info.Base, spec))
+}
+
+// exists reports whether the table has a sample of this design, whatever its size.
+func exists(t *algebra.Table, spec sample.Spec, samples []sample.Info) bool {
+	return slices.ContainsFunc(samples, func(info sample.Info) bool {
+		sameDesign := slices.Equal(info.Design.StratifiedBy, spec.Stratify) && slices.Equal(info.Design.Key, spec.Cluster)
+		return info.Base == t && !info.Spec.Scramble && sameDesign
+	})
+}
+
+func newAdvisor(ctx context.Context, q *Query) *advisor {
+	a := &advisor{Query: q, rows: map[*algebra.Table]int64{}}
+	for _, t := range q.Root.Tables() {
+		if !t.Stored() || t.Database != q.Engine.Database || a.rows[t] > 0 {
+			continue
+		}
+		if rows, err := q.Engine.EstimatedRows(ctx, t); err == nil && rows > 0 {
+			a.rows[t] = rows
+			a.tables = append(a.tables, t)
+		}
+	}
+
+	slices.SortStableFunc(a.tables, func(s, t *algebra.Table) int { return cmp.Compare(a.rows[t], a.rows[s]) })
+	return a
+}
+
+// samplesFor returns a sample of the table that suits the query, with any that go with it, or nil.
+func (a *advisor) samplesFor(ctx context.Context, t *algebra.Table) []Suggestion {
+	// No columns stands for a uniform sample.
+	choices := slices.Concat([][]string{nil}, keyColumns(a.Root.Query, t))
+	if groups := groupColumns(a.Root.Query, t); groups != nil && a.distinctValues(ctx, t, groups) > fewGroups {
+		choices = slices.Insert(choices, 0, groups)
+	}
+
+	var first []Suggestion
+	for _, columns := range choices {
+		spec, ok := a.designOn(ctx, t, columns)
+		if !ok {
+			continue
+		}
+		spec.Join = a.joinsToStore(ctx, t, int64(spec.Rate*float64(a.rows[t])))
+
+		samples := append([]Suggestion{newSuggestion(t, spec)}, a.coSamples(t, spec)...)
+		if len(samples) > 1 {
+			return samples
+		}
+		if first == nil {
+			first = samples
+		}
+		// While a larger table is read whole, clusters that could be sampled in it too would be better.
+		if t == a.tables[0] {
+			break
+		}
+	}
+	return first
+}
+
+// designOn returns a sample that is uniform, or else has the columns as strata or clusters, if one suits the query.
+func (a *advisor) designOn(ctx context.Context, t *algebra.Table, columns []string) (sample.Spec, bool) {
+	rows := a.rows[t]
+	rate := usualRate
+	if rows >= largeTable && len(columns) == 0 || rows >= 10*largeTable {
+		rate = smallRate
+	}
+
+	specs := []sample.Spec{{Rate: rate}}
+	if len(columns) > 0 {
+		specs = []sample.Spec{{Rate: rate, Stratify: columns}, {Rate: rate, Cluster: columns}}
+	}
+
+	for _, spec := range specs {
+		if !a.estimable(imaginedDesign(t, spec)) {
+			continue
+		}
+		if len(spec.Stratify) > 0 && a.distinctValues(ctx, t, columns) > fewKeys {
+			continue
+		}
+		if len(spec.Cluster) > 0 && rows >= largeTable/2 && a.distinctValues(ctx, t, columns) >= largeTable/2 {
+			spec.Rate = smallRate
+		}
+		return spec, a.groupsAreLarge(ctx, spec.Rate*float64(rows))
+	}
+	return sample.Spec{}, false
+}
+
+// imaginedDesign returns a design like that which a sample would have.
+func imaginedDesign(t *algebra.Table, spec sample.Spec) *design.Design {
+	d := design.Uniform(new(*t), 2, 4)
+	d.Base = t
+	d.Numbered = true
+	d.StratifiedBy = spec.Stratify
+	d.Key = spec.Cluster
+	d.Reach = 1
+	d.Hash = "present" // Samples that are yet to be drawn all get the engine's present hash.
+	return d
+}
+
+// estimable reports whether the query has a sound analytic form on a sample of this design.
+func (a *advisor) estimable(d *design.Design) bool {
+	designs := []*design.Design{d}
+	fit, err := scale.Apply(a.Root.Query, designs, nil)
+	if err != nil || fit.Problem != nil || !(&algebra.Source{Query: fit.Plan}).Reads(d.Table) {
+		return false
+	}
+	if (&Input{Query: fit.Plan, Designs: designs}).Opaque(a.Query) != nil {
+		return false
+	}
+
+	forms, err := rewrite.Apply(fit.Plan, rewrite.Options{Sampled: design.Tables(designs)})
+	if err != nil {
+		return false
+	}
+	program, err := lineage.Compile(forms[len(forms)-1], designs, lineage.Options{})
+	return err == nil && program.NotSmooth == ""
+}
+
+// distinctValues estimates how many values some columns take together.
+func (a *advisor) distinctValues(ctx context.Context, t *algebra.Table, columns []string) int64 {
+	n, err := a.Engine.Distinct(ctx, t, columns)
+	if err != nil {
+		return fewKeys + 1
+	}
+	return n
+}
+
+// groupsAreLarge reports whether a sample of so many rows could have enough of each output
+// group, as far as the values of the plain columns among the group keys tell.
+func (a *advisor) groupsAreLarge(ctx context.Context, sampleRows float64) bool {
+	for _, scan := range a.Root.Query.From {
+		columns := columnsOf(a.Root.Query.Keys, scan)
+		if scan.Table == nil || len(columns) == 0 {
+			continue
+		}
+		if float64(a.distinctValues(ctx, scan.Table, columns))*result.MinUnits/3 > sampleRows {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,51 @@
+package tests
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/abmq/abmq"
+)
+
+// FuzzPlan checks that any text gets an answer, or an error of a known kind, under each planner.
+func FuzzPlan(f *testing.F) {
+	seeds := append([]string{
+		`SELECT shop, sum(qty) FROM sales s WHERE qty > (SELECT avg(qty) FROM sales WHERE shop = s.shop) GROUP BY 1 HAVING count(*) > 3 ORDER BY 2 DESC LIMIT 2`,
+		`SELECT CASE WHEN avg(qty) > 2 THEN 'a' END, median(qty), count(DISTINCT shop) FILTER (id < 9) FROM sales`,
+		`WITH c AS (FROM sales UNION ALL FROM sales) SELECT shop, sum(qty) / sum(sum(qty)) OVER () FROM c WHERE NOT EXISTS (FROM shops) GROUP BY ALL`,
+		`SELECT BOOTSTRAP avg(qty) FROM sales INCOMPLETE sales RESAMPLE 3 TIMES`,
+	}, flatQueries...)
+	for i, seed := range seeds {
+		f.Add(seed, uint8(i), uint64(0))
+	}
+	word := regexp.MustCompile(`\w+|'[^']*'|"[^"]*"|[<>=:]+|\S`)
+	vocabulary := word.FindAllString(strings.Join(seeds, " "), -1)
+	db := openWith(f, shop)
+	mustSample(f, db, abmq.SampleSpec{Table: "sales", Rate: 0.2, Cluster: []string{"id"}})
+	mustSample(f, db, abmq.SampleSpec{Table: "sales", Scramble: true})
+	modes := [][]abmq.Option{nil, {abmq.Resample("sales")}, {abmq.WithMethod(abmq.Guaranteed)}, {abmq.Resample("sales"), abmq.AtLeastShare(1), abmq.Confidence(0.5)}}
+	f.Fuzz(func(t *testing.T, query string, mode uint8, edits uint64) {
+		// Few changes of single bytes leave valid SQL, so edits also replaces, inserts or drops whole words.
+		words, random := word.FindAllString(query, -1), rand.New(rand.NewPCG(edits, 1))
+		for i := uint64(0); i < edits%4 && len(words) > 0; i++ {
+			at, from := random.IntN(len(words)), random.IntN(len(vocabulary)-8)
+			words = slices.Replace(words, at, min(at+random.IntN(3), len(words)), vocabulary[from:from+[]int{0, 1, 1, 1, 4, 8}[random.IntN(6)]]...)
+			query = strings.Join(words, " ")
+		}
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		res, err := db.Query(ctx, query, append([]abmq.Option{abmq.Trials(10)}, modes[int(mode)%len(modes)]...)...)
+		if err == nil {
+			_, err = res.MarshalJSON()
+		}
+		if known := (*abmq.Error)(nil); err != nil && !errors.As(err, &known) && ctx.Err() == nil {
+			t.Fatalf("%s: got %T: %v", query, err, err)
+		}
+	})
+}
