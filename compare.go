@@ -38,7 +38,7 @@ type CellComparison struct {
 }
 
 // Discrepancy measures how far two distributions of a cell lie apart. A
-// relative error is nil where the simulated figure is 0 or missing.
+// relative error is nil where the simulated value is 0 or missing.
 type Discrepancy struct {
 	// Mean, StdError and Exists are relative errors. Quantiles and Interval are
 	// the means of those of each quantile, and of both bounds.
@@ -51,19 +51,19 @@ type Discrepancy struct {
 // or else by Naive, and on a server by OnDemand. The defaults are CorrectionNone and IntervalPercentile.
 func (db *DB) Compare(ctx context.Context, sql string, opts ...Option) (*Comparison, error) {
 	defaults := []Option{WithCorrection(CorrectionNone), WithInterval(IntervalPercentile)}
-	settings := newSettings(slices.Concat(defaults, opts))
+	request := db.request(sql, slices.Concat(defaults, opts))
 
-	analytic, simulated, err := exec.Both(ctx, db.database, sql, settings)
+	analytic, simulated, err := exec.Both(ctx, request)
 	if err != nil {
 		return nil, err
 	}
-	cells := result.Compare(analytic, simulated, settings.Trials)
+	cells := result.Compare(analytic, simulated, request.Settings.Trials)
 
 	estimates := exportedEstimates{}
 	return &Comparison{
 		Analytic:  estimates.exportResult(analytic),
 		Simulated: estimates.exportResult(simulated),
-		Trials:    settings.Trials,
+		Trials:    request.Settings.Trials,
 		Cells:     exportEach(cells, estimates.exportCell),
 	}, nil
 }

@@ -43,7 +43,7 @@ type DiagnosisStep struct {
 
 // Diagnose runs the large-sample diagnostic of Kleiner and others (2013).
 func (db *DB) Diagnose(ctx context.Context, sql string, opts ...Option) (*Diagnosis, error) {
-	d, err := exec.Diagnose(ctx, db.database, sql, newSettings(opts))
+	d, err := exec.Diagnose(ctx, db.request(sql, opts))
 	if err != nil {
 		return nil, err
 	}
@@ -63,5 +63,10 @@ func (db *DB) Diagnose(ctx context.Context, sql string, opts ...Option) (*Diagno
 }
 
 func exportDiagnosisStep(s simulate.Step) DiagnosisStep {
-	return DiagnosisStep{Units: s.Units, Deviation: result.Finite(s.Deviation), Spread: result.Finite(s.Spread), Close: s.Close}
+	return DiagnosisStep{
+		Units:     s.Units,
+		Deviation: result.Finite(s.Deviation),
+		Spread:    result.Finite(s.Spread),
+		Close:     s.Close,
+	}
 }

@@ -20,7 +20,7 @@ type Explanation struct {
 	// Class is DBPTIME, eligible or ineligible, as in the paper. All three have
 	// an analytic form here. It is empty for a query that has none.
 	Class string
-	// Verdict gives the class or the refusal, with the operator that decides it.
+	// Verdict gives the class with the operator that decides it, or why there is no analytic answer.
 	Verdict string
 	// Conditions lists each uncertain condition with the rules that solve it, and Rules all rules in use.
 	// Those of a nested query depend on the data, so only ExplainAnalyze names them.
@@ -32,7 +32,8 @@ type Explanation struct {
 
 	// Candidates lists the ways to answer in the order in which they are tried, each with its cost and its fate.
 	Candidates []string
-	// DependsOnData lists what only a run can decide. Any of it may lead to a later candidate. ExplainAnalyze leaves it empty.
+	// DependsOnData lists what only a run can decide. Any of it may lead to a later candidate.
+	// ExplainAnalyze leaves it empty.
 	DependsOnData []string
 	// Suggested holds samples that would suit a query that is answered exactly.
 	Suggested []SampleSpec
@@ -49,12 +50,12 @@ type Step struct {
 
 // Explain says how Query would answer, as far as the catalog tells. It runs no query on a sample.
 func (db *DB) Explain(ctx context.Context, sql string, opts ...Option) (*Explanation, error) {
-	return exportExplanation(exec.Explain(ctx, db.database, sql, newSettings(opts)))
+	return exportExplanation(exec.Explain(ctx, db.request(sql, opts)))
 }
 
 // ExplainAnalyze runs the query as Query does, and returns what happened in place of the answer.
 func (db *DB) ExplainAnalyze(ctx context.Context, sql string, opts ...Option) (*Explanation, error) {
-	return exportExplanation(exec.Analyze(ctx, db.database, sql, newSettings(opts)))
+	return exportExplanation(exec.Analyze(ctx, db.request(sql, opts)))
 }
 
 func exportExplanation(e *exec.Explanation, err error) (*Explanation, error) {

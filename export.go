@@ -37,7 +37,9 @@ func exportRow(row result.Row) Row {
 }
 
 func exportValues(values []result.Value) []Value {
-	return exportEach(values, func(v result.Value) Value { return Value{Plain: v.Plain, Estimate: exportEstimate(v.Estimate)} })
+	return exportEach(values, func(v result.Value) Value {
+		return Value{Plain: v.Plain, Estimate: exportEstimate(v.Estimate)}
+	})
 }
 
 func exportEstimate(e *result.Estimate) *Estimate {

@@ -11,7 +11,7 @@ import (
 // sample that suits the query, and if none does, it answers exactly and says why.
 // It returns soon after ctx ends, even while DuckDB plans a statement.
 func (db *DB) Query(ctx context.Context, sql string, opts ...Option) (*Result, error) {
-	res, err := exec.Query(ctx, db.database, sql, newSettings(opts))
+	res, err := exec.Query(ctx, db.request(sql, opts))
 	if err != nil {
 		return nil, err
 	}
@@ -22,7 +22,7 @@ func (db *DB) Query(ctx context.Context, sql string, opts ...Option) (*Result, e
 // They hold in all results together, so the caller may stop at any. The last is Settled, or an error.
 func (db *DB) Stream(ctx context.Context, sql string, opts ...Option) iter.Seq2[*Result, error] {
 	return func(yield func(*Result, error) bool) {
-		for res, err := range exec.Stream(ctx, db.database, sql, newSettings(opts)) {
+		for res, err := range exec.Stream(ctx, db.request(sql, opts)) {
 			if err != nil {
 				yield(nil, err)
 				return
@@ -32,4 +32,8 @@ func (db *DB) Stream(ctx context.Context, sql string, opts ...Option) iter.Seq2[
 			}
 		}
 	}
+}
+
+func (db *DB) request(sql string, opts []Option) exec.Request {
+	return exec.Request{DB: db.database, SQL: sql, Settings: newSettings(opts)}
 }

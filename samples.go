@@ -83,7 +83,9 @@ func (db *DB) DeclareSample(ctx context.Context, spec DeclareSpec) (Sample, erro
 
 // RefreshSample makes a sample again from its table's present rows. A failure leaves the old one.
 func (db *DB) RefreshSample(ctx context.Context, name string) (Sample, error) {
-	return db.storeSample(ctx, func(current *database.DB) (sample.Info, error) { return current.Samples.Refresh(ctx, name) })
+	return db.storeSample(ctx, func(current *database.DB) (sample.Info, error) {
+		return current.Samples.Refresh(ctx, name)
+	})
 }
 
 // PullSample copies a sample from another database, usually on a server, into this DuckDB file.

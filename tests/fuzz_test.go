@@ -38,14 +38,33 @@ func FuzzPlan(f *testing.F) {
 			words = slices.Replace(words, at, min(at+random.IntN(3), len(words)), vocabulary[from:from+[]int{0, 1, 1, 1, 4, 8}[random.IntN(6)]]...)
 			query = strings.Join(words, " ")
 		}
-		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
-		defer cancel()
-		res, err := db.Query(ctx, query, append([]abmq.Option{abmq.Trials(10)}, modes[int(mode)%len(modes)]...)...)
-		if err == nil {
-			_, err = res.MarshalJSON()
+
+		opts := append([]abmq.Option{abmq.Trials(10)}, modes[int(mode)%len(modes)]...)
+		err := answerWithin(t, db, time.Second, query, opts...)
+
+		// A query may be slow of itself, as a cross product is. One that the engine answers at once must not hang abmq.
+		if errors.Is(err, context.DeadlineExceeded) {
+			if answerWithin(t, db, 100*time.Millisecond, query, abmq.WithMethod(abmq.Exact)) != nil {
+				t.Skipf("%s is slow in the engine too", query)
+			}
+			err = answerWithin(t, db, 8*time.Second, query, opts...)
 		}
-		if known := (*abmq.Error)(nil); err != nil && !errors.As(err, &known) && ctx.Err() == nil {
+
+		if known := (*abmq.Error)(nil); err != nil && !errors.As(err, &known) {
 			t.Fatalf("%s: got %T: %v", query, err, err)
 		}
 	})
+}
+
+// answerWithin returns the error of answering a query in time, and of writing the answer as JSON.
+func answerWithin(t *testing.T, db *abmq.DB, limit time.Duration, query string, opts ...abmq.Option) error {
+	ctx, cancel := context.WithTimeout(t.Context(), limit)
+	defer cancel()
+
+	res, err := db.Query(ctx, query, opts...)
+	if err != nil {
+		return err
+	}
+	_, err = res.MarshalJSON()
+	return err
 }

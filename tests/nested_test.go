@@ -4,11 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"path/filepath"
 	"reflect"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
 	"github.com/abmq/abmq"
@@ -23,29 +26,50 @@ func skewedTable(rows, groups, keys, salt int) string {
 		CREATE TABLE d AS SELECT i AS k, i %% 3 AS y FROM range(%[3]d + 5) r(i)`, salt<<24, groups, keys, rows)
 }
 
-// disagreements allows for the noise of so many trials, four standard errors of it, beside the usual tolerances.
+// disagreements judges every cell by its numbers alone, not by the comparison's own verdict.
+// It allows for the noise of so many trials, four standard errors of it, beside the usual tolerances.
 // A longer simulation measures that noise better, but the analytic method's points are no finer for it.
 func disagreements(c *abmq.Comparison, trials int) (found []string) {
-	longer := math.Sqrt(float64(c.Trials) / float64(trials))
 	for _, cell := range c.Cells {
-		noise := 4 / math.Sqrt(float64(trials)*cell.SimulatedExists)
 		if math.Abs(cell.AnalyticExists-cell.SimulatedExists) > 0.02+2/math.Sqrt(float64(trials)) {
 			found = append(found, fmt.Sprintf("row %v exists with %v, simulated %v", cell.Key, cell.AnalyticExists, cell.SimulatedExists))
 		}
+
 		a, s := cell.Analytic, cell.Simulated
-		if cell.Agrees || a == nil || s == nil || cell.SimulatedExists < 0.3 {
+		if a == nil || s == nil {
 			continue
 		}
-		if own := cell.Noise.StdError; own != nil && longer**own > 0.1 {
-			continue // A handful of trials decide the simulated figures.
-		} else if own != nil {
-			noise = max(noise, 5*longer**own)
-		}
-		if a.Mean == nil || s.Mean == nil || math.Abs(*a.Mean-*s.Mean) > (0.1+noise)**s.StdError+1e-9 || math.Abs(*a.StdError-*s.StdError) > (0.05+noise)**s.StdError+1e-9 {
+		if !sameEstimate(a.Value, s.Value) || cell.SimulatedExists >= 0.3 && !sameMoments(a, s, c.Trials, trials) {
 			found = append(found, fmt.Sprintf("row %v has %s, simulated %s", cell.Key, show(a), show(s)))
 		}
 	}
 	return found
+}
+
+func sameEstimate(a, s *float64) bool {
+	if a == nil || s == nil {
+		return a == s
+	}
+	return math.Abs(*a-*s) <= 1e-9*max(math.Abs(*s), 1)
+}
+
+// sameMoments compares the mean and standard error with those of the replicates, of which so many were drawn.
+func sameMoments(a, s *abmq.Estimate, drawn, trials int) bool {
+	replicates := slices.DeleteFunc(slices.Clone(s.Replicates), math.IsNaN)
+	if len(replicates) == 0 || a.Mean == nil {
+		return len(replicates) == 0 && a.Mean == nil
+	}
+	mean, stdError := stat.PopMeanStdDev(replicates, nil)
+
+	n := float64(len(replicates)) * float64(trials) / float64(drawn)
+	noise := 4 / math.Sqrt(n)
+	if spreadNoise := 0.8 * math.Sqrt((stat.ExKurtosis(replicates, nil)+2)/(4*n)); spreadNoise > 0.1 {
+		return true // A handful of trials decide the simulated moments.
+	} else if spreadNoise > 0 {
+		noise = max(noise, 5*spreadNoise)
+	}
+
+	return math.Abs(*a.Mean-mean) <= (0.1+noise)*stdError+1e-9 && math.Abs(*a.StdError-stdError) <= (0.05+noise)*stdError+1e-9
 }
 
 func TestLongRandomNestedQueriesAgreeWithNaiveBootstrap(t *testing.T) {
@@ -199,15 +223,42 @@ func TestCollationsAndNaNAreRefusedNotMisread(t *testing.T) {
 	}
 }
 
+// The table spans several row groups, so that the engine's threads return its rows in no fixed order.
+// Its values are whole numbers, whose sums do not depend on that order.
 func TestAnalyticResultsIgnoreSeedAndThreads(t *testing.T) {
-	const query = `SELECT g, sum(x), median(x) FROM t WHERE x > (SELECT avg(x) FROM t s WHERE s.k = t.k) GROUP BY g ORDER BY g`
-	var answers [][]abmq.Row
-	for seed := range int64(2) {
-		answers = append(answers, mustQuery(t, openWith(t, skewedTable(3000, 3, 300, 3)), query, abmq.Resample("t"), abmq.Seed(seed)).Rows)
+	path := filepath.Join(t.TempDir(), "test.duckdb")
+	execute(t, path, `CREATE TABLE t AS SELECT i, hash(i) % 3 AS g, hash(i + 1) % 300 AS k, (hash(i + 2) % 500)::INT AS x FROM range(500000) r(i)`)
+	queries := []string{
+		`SELECT g, sum(x), avg(x) FROM t GROUP BY g ORDER BY g`,
+		`WITH u AS (FROM t WHERE i % 150 = 0) SELECT g, sum(x), median(x) FROM u WHERE x > (SELECT avg(x) FROM u s WHERE s.k = u.k) GROUP BY g ORDER BY g`,
+		`SELECT k, sum(x) FROM t WHERE i % 150 = 0 GROUP BY k ORDER BY 2 DESC, 1 LIMIT 3`,
 	}
-	if !slices.EqualFunc(answers[0], answers[1], func(a, b abmq.Row) bool { return reflect.DeepEqual(a, b) }) {
-		t.Errorf("got %s and then %s", show(answers[0][0].Values[1].Estimate), show(answers[1][0].Values[1].Estimate))
+
+	want := analyticAnswers(t, path, 1, queries)
+	for _, threads := range []int{2, 5} {
+		for i, got := range analyticAnswers(t, path, threads, queries) {
+			if !reflect.DeepEqual(got, want[i]) {
+				t.Errorf("%s: got %s on %d threads, and %s on one", queries[i],
+					show(got[0].Values[1].Estimate), threads, show(want[i][0].Values[1].Estimate))
+			}
+		}
 	}
+}
+
+// analyticAnswers gives both the engine and Go so many threads, and takes that number as the seed.
+func analyticAnswers(t *testing.T, path string, threads int, queries []string) (answers [][]abmq.Row) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(threads))
+
+	inFile(t, path, "SELECT 1", func(db *abmq.DB) {
+		if got := mustQuery(t, db, `SELECT current_setting('threads')`).Rows[0].Values[0].Plain; got != int64(threads) {
+			t.Fatalf("the engine has %v threads, want %d", got, threads)
+		}
+		for _, query := range queries {
+			res := mustQuery(t, db, query, abmq.Resample("t"), abmq.WithMethod(abmq.Analytic), abmq.Seed(int64(threads)))
+			answers = append(answers, res.Rows)
+		}
+	}, abmq.Threads(threads))
+	return answers
 }
 
 // The two halves have equal means in the table, so every sample whose interval excludes the corner is wrong.

@@ -15,7 +15,9 @@ type namedCounts struct {
 }
 
 // Counts returns how often each trial draws each unit of some designs: as last used, as stored, or else drawn anew.
-func (db *DB) Counts(ctx context.Context, designs []*design.Design, trials int, seed int64) (*simulate.Augmentation, error) {
+func (db *DB) Counts(
+	ctx context.Context, designs []*design.Design, trials int, seed int64,
+) (*simulate.Augmentation, error) {
 	urns := simulate.Urns(designs)
 	name := simulate.AugmentationName(urns, trials, seed)
 	if last := db.lastCounts.Load(); last != nil && last.name == name {

@@ -72,7 +72,8 @@ func (db *DB) destination(temporary bool) (string, error) {
 	case !temporary:
 		return db.Engine.Database, db.Engine.CheckWritable()
 	case db.Engine.Session == "" || db.Engine.Server != nil:
-		return "", fault.New(fault.ErrOption, "a server or a wrapped database has no temporary tables: load a stored one")
+		return "", fault.New(fault.ErrOption,
+			"a server or a wrapped database has no temporary tables: load a stored one")
 	}
 	return db.Engine.Session, nil
 }
@@ -146,7 +147,8 @@ func (db *DB) GenerateTPCH(ctx context.Context, scale float64) error {
 	if db.Engine.Server != nil {
 		return db.upload(ctx, tpchTables, func(local *DB) error { return local.GenerateTPCH(ctx, scale) })
 	}
-	generate := fmt.Sprintf("CALL dbgen(sf = %v, catalog = %s, schema = 'main')", scale, backend.String(db.Engine.Database))
+	generate := fmt.Sprintf("CALL dbgen(sf = %v, catalog = %s, schema = 'main')",
+		scale, backend.String(db.Engine.Database))
 	return db.Engine.Write(ctx, func(tx *sql.Tx) error {
 		_, err := tx.ExecContext(ctx, generate)
 		return err

@@ -37,7 +37,9 @@ type findings struct {
 // check returns the findings for a plan's samples. Each input is checked once.
 func (c *call) check(ctx context.Context, plan planner.Plan, m mode) (*findings, error) {
 	in := plan.Input
-	if in == nil || plan.Strategy == planner.Rounds { // A scramble misses nothing, and the planner has taken a fresh one.
+
+	// A scramble misses nothing, and the planner has taken a fresh one.
+	if in == nil || plan.Strategy == planner.Rounds {
 		return &findings{}, nil
 	}
 	if found := c.checked[in]; found != nil {

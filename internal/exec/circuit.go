@@ -82,7 +82,8 @@ func (c *circuitQuery) describeColumns(ctx context.Context) ([]algebra.Column, e
 
 	for i, column := range columns {
 		if c.program.Estimated[i] && !plain.Numeric(column.Type) {
-			return nil, fault.Unsupported("the column " + column.Name + ", which varies with the sample but is not a number,")
+			return nil, fault.Unsupported("the column " + column.Name +
+				", which varies with the sample but is not a number,")
 		}
 	}
 	return columns, nil

@@ -86,7 +86,7 @@ func (s *solvedCircuit) addRow(found *distributions, root int, annotated annotat
 	s.roots = append(s.roots, root)
 }
 
-// addRowsOutsideAnswer appends the rows that only some resamples return and that are at least so likely, the likeliest first.
+// addRowsOutsideAnswer appends the rows that only some resamples return, the likeliest first.
 func (s *solvedCircuit) addRowsOutsideAnswer(found *distributions, minExists float64, inAnswer func(root int) bool) {
 	var others []int
 	exists := make([]float64, len(s.circuit.Roots()))
@@ -223,7 +223,8 @@ func (rows *rootRows) nearest(estimates []float64) int {
 	}
 
 	margin := noise * math.Abs(estimates[0])
-	from, _ := slices.BinarySearchFunc(list, estimates[0]-margin, func(r *rootRow, x float64) int { return cmp.Compare(r.first(), x) })
+	byFirst := func(r *rootRow, x float64) int { return cmp.Compare(r.first(), x) }
+	from, _ := slices.BinarySearchFunc(list, estimates[0]-margin, byFirst)
 
 	best, least := 0, math.Inf(1)
 	for i := max(from-1, 0); i < len(list) && least > noise; i++ {

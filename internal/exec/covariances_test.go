@@ -29,7 +29,7 @@ func withFPC() planner.Settings {
 
 func mustQuery(t *testing.T, db *database.DB, query string, settings planner.Settings) *result.Result {
 	t.Helper()
-	res, err := Query(t.Context(), db, query, settings)
+	res, err := Query(t.Context(), Request{DB: db, SQL: query, Settings: settings})
 	if err != nil {
 		t.Fatalf("%s: %v", query, err)
 	}
@@ -41,7 +41,7 @@ func mustQuery(t *testing.T, db *database.DB, query string, settings planner.Set
 func covariancesOf(t *testing.T, db *database.DB, query string, settings planner.Settings) map[[2]any]float64 {
 	t.Helper()
 	settings.Method, settings.AtLeastShare = planner.Analytic, 1
-	ctx, c, err := begin(t.Context(), db, query, settings)
+	ctx, c, err := begin(t.Context(), Request{DB: db, SQL: query, Settings: settings})
 	if err != nil {
 		t.Fatal(err)
 	}

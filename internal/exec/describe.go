@@ -53,25 +53,23 @@ func describeDecline(d *planner.Decline) string {
 	return fmt.Sprintf("declined (%s): %v", d.Reason, d.Cause)
 }
 
-// describeCandidates lists the plans in their order, each with its cost and its fate, and then the samples that have no plan.
-func (c *call) describeCandidates(taken planner.Plan) []string {
+// describeCandidates lists the plans in their order, each with its cost and its fate,
+// and then the samples that have no plan.
+func (c *call) describeCandidates(taken int) []string {
 	var lines []string
-	passedOver := "passed over"
-	for _, plan := range c.agenda.Plans {
-		name := describePlan(plan)
-		tried := slices.IndexFunc(c.steps, func(s Step) bool { return s.Action == name })
-
-		fate := passedOver
+	for place, plan := range c.agenda.Plans {
+		fate := "in reserve"
 		switch {
-		case name == describePlan(taken):
+		case place == taken:
 			fate = "taken"
-			passedOver = "in reserve"
-		case tried >= 0:
-			fate = c.steps[tried].Outcome
+		case c.declines[place] != nil:
+			fate = describeDecline(c.declines[place])
 		case plan.Obstacle != nil:
 			fate = "cannot run: " + plan.Obstacle.Error()
+		case place < taken:
+			fate = "passed over for the same reason"
 		}
-		lines = append(lines, name+describeCost(plan)+": "+fate)
+		lines = append(lines, describePlan(plan)+describeCost(plan)+": "+fate)
 	}
 
 	for _, rejected := range c.agenda.Rejected {

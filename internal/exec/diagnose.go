@@ -3,7 +3,6 @@ package exec
 import (
 	"context"
 
-	"github.com/abmq/abmq/internal/database"
 	"github.com/abmq/abmq/internal/method/simulate"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/result"
@@ -24,16 +23,17 @@ type CellDiagnosis struct {
 }
 
 // Diagnose tests whether the bootstrap works for a query on its sample.
-func Diagnose(ctx context.Context, db *database.DB, sql string, settings planner.Settings) (*Diagnosis, error) {
+func Diagnose(ctx context.Context, req Request) (*Diagnosis, error) {
 	// The diagnostic draws its own resamples. It needs only the circuit, which the least simulation gives.
+	settings := &req.Settings
 	settings.Method = planner.OnDemand
 	settings.Trials = 2
 	settings.Interval = result.IntervalAuto
 	settings.Correction = planner.CorrectionNone
 	settings.AtLeast, settings.AtLeastShare = 0, 0
 
-	return protect(ctx, db, func() (*Diagnosis, error) {
-		ctx, c, err := begin(ctx, db, sql, settings)
+	return protect(ctx, req.DB, func() (*Diagnosis, error) {
+		ctx, c, err := begin(ctx, req)
 		if err != nil {
 			return nil, err
 		}
@@ -42,7 +42,7 @@ func Diagnose(ctx context.Context, db *database.DB, sql string, settings planner
 			return nil, err
 		}
 
-		simulation := newSimulation(ctx, c.query.Settings, out.solved.circuit, out.solved.solution)
+		simulation := newSimulation(ctx, c.query.Settings, out.solved)
 		steps, err := simulate.Diagnose(ctx, simulation, settings.Confidence)
 		if err != nil {
 			return nil, err
@@ -62,10 +62,12 @@ func newDiagnosis(out *outcome, steps [][][]simulate.Step) *Diagnosis {
 		key := row.Certain(out.result.Columns)
 		outputs := steps[out.solved.roots[i]]
 		for _, column := range out.result.Columns {
-			if column.Estimated {
-				d.Cells = append(d.Cells, CellDiagnosis{Key: key, Column: column.Name, Works: simulate.Passes(outputs[0]), Steps: outputs[0]})
-				outputs = outputs[1:]
+			if !column.Estimated {
+				continue
 			}
+			cell := CellDiagnosis{Key: key, Column: column.Name, Works: simulate.Passes(outputs[0]), Steps: outputs[0]}
+			d.Cells = append(d.Cells, cell)
+			outputs = outputs[1:]
 		}
 	}
 	return d

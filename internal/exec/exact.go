@@ -26,17 +26,22 @@ func runExact(ctx context.Context, j job) (*outcome, error) {
 
 // fetchExact returns the engine's own answer to a plan, or to the user's text if that is nil.
 func fetchExact(ctx context.Context, q *planner.Query, plan *algebra.Query) ([]result.Column, []result.Row, error) {
-	if q.Engine.Server != nil {
-		return fetchFromServer(ctx, q, plan)
+	if q.Engine.Server != nil && plan != nil { // A server translates the plan, not DuckDB's SQL of it.
+		rows, err := q.Engine.Select(ctx, plan, q.Settings.Args)
+		if err != nil {
+			return nil, nil, err
+		}
+		return readRows(ctx, rows)
 	}
 
+	local := q.Engine.Server == nil
 	text, args := q.Render(plan)
-	if plan == nil {
+	if local && plan == nil {
 		text = withRowCap(ctx, q)
 	}
 
 	source := duckdb.Querier(q.Engine)
-	if q.Root.Hidden() { // A SELECT can call a function that writes.
+	if local && q.Root.Hidden() { // A SELECT can call a function that writes.
 		conn, err := q.Engine.DB.Conn(ctx)
 		if err != nil {
 			return nil, nil, err
@@ -51,20 +56,6 @@ func fetchExact(ctx context.Context, q *planner.Query, plan *algebra.Query) ([]r
 	}
 
 	rows, err := source.QueryContext(ctx, text, args...)
-	if err != nil {
-		return nil, nil, err
-	}
-	return readRows(ctx, rows)
-}
-
-func fetchFromServer(ctx context.Context, q *planner.Query, plan *algebra.Query) ([]result.Column, []result.Row, error) {
-	var rows *sql.Rows
-	var err error
-	if plan == nil {
-		rows, err = q.Engine.QueryContext(ctx, q.SQL, q.Settings.Args...)
-	} else {
-		rows, err = q.Engine.Select(ctx, plan, q.Settings.Args)
-	}
 	if err != nil {
 		return nil, nil, err
 	}

@@ -10,7 +10,6 @@ import (
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/database"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/sample"
 )
@@ -30,17 +29,17 @@ type Explanation struct {
 }
 
 // Explain describes the first plan that nothing in the catalog stands against. It runs no query on a sample.
-func Explain(ctx context.Context, db *database.DB, sql string, settings planner.Settings) (*Explanation, error) {
-	return protect(ctx, db, func() (*Explanation, error) { return explain(ctx, db, sql, settings, compileOnly) })
+func Explain(ctx context.Context, req Request) (*Explanation, error) {
+	return protect(ctx, req.DB, func() (*Explanation, error) { return explain(ctx, req, compileOnly) })
 }
 
 // Analyze answers the query, and describes the plan that did so and the steps that led to it.
-func Analyze(ctx context.Context, db *database.DB, sql string, settings planner.Settings) (*Explanation, error) {
-	return protect(ctx, db, func() (*Explanation, error) { return explain(ctx, db, sql, settings, execute) })
+func Analyze(ctx context.Context, req Request) (*Explanation, error) {
+	return protect(ctx, req.DB, func() (*Explanation, error) { return explain(ctx, req, execute) })
 }
 
-func explain(ctx context.Context, db *database.DB, sql string, settings planner.Settings, m mode) (*Explanation, error) {
-	ctx, c, err := begin(ctx, db, sql, settings)
+func explain(ctx context.Context, req Request, m mode) (*Explanation, error) {
+	ctx, c, err := begin(ctx, req)
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +58,7 @@ func explain(ctx context.Context, db *database.DB, sql string, settings planner.
 		Plan:       backend.Tree(c.query.Root),
 		Rewrites:   slices.Concat(c.query.Rules, out.plan.Form.Rules),
 		Method:     out.plan.Method,
-		Candidates: c.describeCandidates(out.plan),
+		Candidates: c.describeCandidates(out.place),
 		Suggested:  out.advice.Samples,
 	}
 	if m == execute {

@@ -10,7 +10,6 @@ import (
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/database"
 	"github.com/abmq/abmq/internal/method/bounder"
 	"github.com/abmq/abmq/internal/method/sequential"
 	"github.com/abmq/abmq/internal/planner"
@@ -25,13 +24,13 @@ type rounds struct {
 }
 
 // Stream answers by the Guaranteed method, and yields the bounds after each round. The last is settled, or an error.
-func Stream(ctx context.Context, db *database.DB, sql string, settings planner.Settings) iter.Seq2[*result.Result, error] {
-	settings.Method = planner.Guaranteed
+func Stream(ctx context.Context, req Request) iter.Seq2[*result.Result, error] {
+	req.Settings.Method = planner.Guaranteed
 
 	return func(yield func(*result.Result, error) bool) {
-		s := &stream{ctx: ctx, db: db, sql: sql, settings: settings}
+		s := &stream{ctx: ctx, request: req}
 		for {
-			res, err := protect(ctx, db, s.next)
+			res, err := protect(ctx, req.DB, s.next)
 			if !yield(res, err) || err != nil || res.Guarantee.Settled {
 				return
 			}
@@ -41,10 +40,8 @@ func Stream(ctx context.Context, db *database.DB, sql string, settings planner.S
 
 // stream plans a query when its first round is asked for.
 type stream struct {
-	ctx      context.Context
-	db       *database.DB
-	sql      string
-	settings planner.Settings
+	ctx     context.Context
+	request Request
 
 	start  time.Time
 	rounds *rounds
@@ -69,7 +66,7 @@ func (s *stream) next() (*result.Result, error) {
 }
 
 func (s *stream) plan() error {
-	ctx, c, err := begin(s.ctx, s.db, s.sql, s.settings)
+	ctx, c, err := begin(s.ctx, s.request)
 	if err != nil {
 		return err
 	}
@@ -110,9 +107,10 @@ func startRounds(ctx context.Context, j job) (*rounds, error) {
 	r := &rounds{job: j}
 	settings, scramble := j.query.Settings, j.plan.Input.Stored[0]
 
-	blocks, err := backend.Remember(ctx, j.query.Engine, "blocks of "+scramble.Name, func() (*sequential.Blocks, error) {
+	readIndex := func() (*sequential.Blocks, error) {
 		return sequential.ReadBlocks(ctx, scramble.Design.Scramble, r.fetch)
-	})
+	}
+	blocks, err := backend.Remember(ctx, j.query.Engine, "blocks of "+scramble.Name, readIndex)
 	if err != nil {
 		return nil, rewrittenQueryError(ctx, j.query, err)
 	}
@@ -203,7 +201,8 @@ func (r *rounds) result(ctx context.Context) (*result.Result, error) {
 
 	var rows []result.Row
 	for _, found := range answer.Rows {
-		row := result.Row{InAnswer: found.InAnswer, Undecided: found.Undecided, Values: make([]result.Value, len(found.Values))}
+		row := result.Row{InAnswer: found.InAnswer, Undecided: found.Undecided}
+		row.Values = make([]result.Value, len(found.Values))
 		if !row.Undecided {
 			row.Exists = 1
 		}

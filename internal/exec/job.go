@@ -58,7 +58,9 @@ type outcome struct {
 	solved  *solvedCircuit
 	scan    *sequential.Scan
 
-	// fallback is the reason against the method that Auto prefers, or nil. The loop sets it and advice.
+	// The loop sets the rest. place is the plan's in the agenda.
+	place int
+	// fallback is the reason against the method that Auto prefers, or nil.
 	fallback *planner.Decline
 	advice   planner.Advice
 }
@@ -127,7 +129,8 @@ func (j job) newBuilder() *result.Builder {
 	return result.NewBuilder(header, options)
 }
 
-// nameColumns gives the columns of a rewritten query the names of the user's, asking the engine only if the plan cannot.
+// nameColumns gives the columns of a rewritten query the names of the user's.
+// It asks the engine only if the plan cannot.
 func nameColumns(ctx context.Context, q *planner.Query, columns []result.Column) error {
 	unnamed := func(o algebra.Output) bool { return o.Name == "" }
 	if !q.Custom && q.Root.Query != nil && slices.ContainsFunc(q.Root.Query.Select, unnamed) {

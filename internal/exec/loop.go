@@ -3,7 +3,6 @@ package exec
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/abmq/abmq/internal/fault"
@@ -38,12 +37,15 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 	// secondBest is the last answer that was declined only for its quality.
 	var secondBest *outcome
 
-	for _, plan := range c.agenda.Plans {
+	for place, plan := range c.agenda.Plans {
 		if last.rulesOut(plan) {
 			continue
 		}
 
 		out, err := c.tryPlan(ctx, plan, m)
+		if out != nil {
+			out.place = place
+		}
 		if err == nil {
 			c.explainFallback(ctx, out, last)
 			return out, nil
@@ -55,6 +57,7 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 		}
 		secondBest = cmp.Or(out, secondBest)
 		last = declined{plan, decline}
+		c.declines[place] = decline
 	}
 
 	if secondBest != nil && !c.agenda.FallsBack {
@@ -140,7 +143,7 @@ func (c *call) noAnswerError(ctx context.Context, last declined) error {
 
 	if !c.agenda.Chosen {
 		if method != planner.Auto && fault.ObstacleOf(decline) == fault.ObstacleConstruct {
-			return fault.Append(decline.Cause, fmt.Sprintf(" by the %s method: use the auto or the exact method", method))
+			return fault.Append(decline.Cause, " by the "+string(method)+" method: use the auto or the exact method")
 		}
 		return decline.Cause
 	}

@@ -108,14 +108,15 @@ func (m *momentQuery) run(ctx context.Context) (*outcome, error) {
 	}
 
 	if !m.applyLimit(found) {
-		return nil, planner.NewDecline(planner.ShortcutFailed, "resamples could differ in the groups that the LIMIT keeps")
+		return nil, planner.NewDecline(planner.ShortcutFailed, "the LIMIT could keep other groups in a resample")
 	}
 
 	out := &outcome{plan: m.plan, statement: sketch.Query, sketch: sketch}
 	return out, m.report(ctx, out, found)
 }
 
-// applyLimit cuts the rows to the deferred LIMIT. It reports false if resamples could differ in the groups that it keeps.
+// applyLimit cuts the rows to the deferred LIMIT.
+// It reports false if resamples could differ in the groups that it keeps.
 func (m *momentQuery) applyLimit(found *distributions) bool {
 	const sure = 1 - 1e-9
 

@@ -23,7 +23,8 @@ func compileNaive(_ context.Context, j job) (*outcome, error) {
 	return &outcome{plan: j.plan, statement: j.plan.Input.PlainQuery(j.query)}, nil
 }
 
-// runNaive runs the naive bootstrap: on the user's own text for resampled tables, and on the scaled plan for stored samples.
+// runNaive runs the naive bootstrap: on the user's own text for resampled tables,
+// and on the scaled plan for stored samples.
 func runNaive(ctx context.Context, j job) (*outcome, error) {
 	if err := j.query.Check(ctx); err != nil {
 		return nil, err
@@ -86,23 +87,11 @@ func reportTrials(ctx context.Context, j job, trials *resample.Outcome, varying 
 
 	b := j.newBuilder()
 	if len(in.Stored) > 0 && len(in.Soundness.Checks) > 0 && !design.AllWhole(in.Designs) {
-		b.Warn(result.MissingGroups, "rows that have no sampled row behind them are missing: use the exact method to see them all")
+		b.Warn(result.MissingGroups,
+			"rows that have no sampled row behind them are missing: use the exact method to see them all")
 	}
 
-	columns := make([]result.Column, len(trials.Columns))
-	for i, c := range trials.Columns {
-		columns[i] = result.Column{Name: c.Name, Estimated: trials.Estimated[i]}
-		if trials.Estimated[i] {
-			continue
-		}
-
-		columns[i].Type = c.Type
-		if varying[i] {
-			b.Warn(result.NotSmooth, "column "+c.Name+" varies with the sample but is not a number, "+
-				"so each of its values is a row of its own: read its probability")
-		}
-	}
-
+	columns := trialColumns(b, trials, varying)
 	cells := newTrialCells(j)
 	estimated := j.estimatedColumns(columns)
 	var rows []result.Row
@@ -131,10 +120,28 @@ func reportTrials(ctx context.Context, j job, trials *resample.Outcome, varying 
 	}
 
 	if ambiguous {
-		b.Warn(result.NotSmooth, "some rows differ only in their estimates, so they were matched across resamples by their order: "+
-			"select every grouping column")
+		b.Warn(result.NotSmooth, "some rows differ only in their estimates, "+
+			"so they were matched across resamples by their order: select every grouping column")
 	}
 	return b.Finish(columns, rows), nil
+}
+
+// trialColumns returns the columns of the answer, and warns of those that vary but cannot be estimated.
+func trialColumns(b *result.Builder, trials *resample.Outcome, varying []bool) []result.Column {
+	columns := make([]result.Column, len(trials.Columns))
+	for i, c := range trials.Columns {
+		columns[i] = result.Column{Name: c.Name, Estimated: trials.Estimated[i]}
+		if trials.Estimated[i] {
+			continue
+		}
+
+		columns[i].Type = c.Type
+		if varying[i] {
+			b.Warn(result.NotSmooth, "column "+c.Name+" varies with the sample but is not a number, "+
+				"so each of its values is a row of its own: read its probability")
+		}
+	}
+	return columns
 }
 
 // trialCells holds what is the same for all cells of a naive bootstrap.
@@ -146,10 +153,12 @@ type trialCells struct {
 
 func newTrialCells(j job) trialCells {
 	in := j.plan.Input
+	opaqueExtreme := in.Opaque(j.query) != nil && callsExtreme(j.query.SQL)
+	small := func(d *design.Design) bool { return d.Units() < result.MinUnits }
 	return trialCells{
 		job:         j,
-		extreme:     eligibility.Extreme(in.Query, in.Tables()) || in.Opaque(j.query) != nil && callsExtreme(j.query.SQL),
-		smallSample: slices.ContainsFunc(in.Designs, func(d *design.Design) bool { return d.Units() < result.MinUnits }),
+		extreme:     eligibility.Extreme(in.Query, in.Tables()) || opaqueExtreme,
+		smallSample: slices.ContainsFunc(in.Designs, small),
 	}
 }
 

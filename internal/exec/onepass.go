@@ -49,7 +49,7 @@ func simulateInOnePass(ctx context.Context, j job, c *circuit.Circuit, tie float
 		return nil, err
 	}
 
-	simulation := newSimulation(ctx, settings, c, solution)
+	simulation := newSimulation(ctx, settings, &solvedCircuit{circuit: c, solution: solution})
 	switch j.plan.Method {
 	case planner.LittleBootstraps:
 		err = simulate.Little(ctx, simulation)
@@ -65,15 +65,15 @@ func simulateInOnePass(ctx context.Context, j job, c *circuit.Circuit, tie float
 	return solution, err
 }
 
-func newSimulation(ctx context.Context, s planner.Settings, c *circuit.Circuit, solution *lineage.Solution) simulate.Job {
+func newSimulation(ctx context.Context, s planner.Settings, solved *solvedCircuit) simulate.Job {
 	const maxCacheBytes = 256 << 20
 	return simulate.Job{
-		Circuit: c,
-		Sample:  solution.Sample(),
+		Circuit: solved.circuit,
+		Sample:  solved.solution.Sample(),
 		Trials:  s.Trials,
 		Seed:    s.Seed,
 		Budget:  int(task.Fit(ctx, 4, maxCacheBytes)),
-		Record:  solution.Record,
+		Record:  solved.solution.Record,
 	}
 }
 
@@ -85,7 +85,8 @@ func simulateWithCounts(ctx context.Context, j job, simulation simulate.Job) err
 	return simulate.Augmented(ctx, simulation, counts)
 }
 
-// Augment stores the counts of tuple augmentation for the sample, or else the table, of this name, and returns their bytes.
+// Augment stores the counts of tuple augmentation for the sample, or else the table, of this name.
+// It returns their bytes.
 func Augment(ctx context.Context, db *database.DB, name string, settings planner.Settings) (int64, error) {
 	if err := db.Engine.CheckWritable(); err != nil {
 		return 0, err

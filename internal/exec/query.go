@@ -16,10 +16,17 @@ import (
 	"github.com/abmq/abmq/internal/task"
 )
 
+// Request is one SELECT, with where and how to answer it.
+type Request struct {
+	DB       *database.DB
+	SQL      string
+	Settings planner.Settings
+}
+
 // Query answers one SELECT.
-func Query(ctx context.Context, db *database.DB, sql string, settings planner.Settings) (*result.Result, error) {
-	return protect(ctx, db, func() (*result.Result, error) {
-		ctx, c, err := begin(ctx, db, sql, settings)
+func Query(ctx context.Context, req Request) (*result.Result, error) {
+	return protect(ctx, req.DB, func() (*result.Result, error) {
+		ctx, c, err := begin(ctx, req)
 		if err != nil {
 			return nil, err
 		}
@@ -39,7 +46,9 @@ type call struct {
 	start  time.Time
 	// checked holds what has been found of each input, since several plans share one.
 	checked map[*planner.Input]*findings
-	steps   []Step
+	// declines holds the reason against each plan that was tried in vain, by its place in the agenda.
+	declines map[int]*planner.Decline
+	steps    []Step
 }
 
 // Step is one thing that a call did.
@@ -49,10 +58,10 @@ type Step struct {
 }
 
 // begin binds and plans a query. The context that it returns carries the memory limit.
-func begin(ctx context.Context, db *database.DB, sql string, settings planner.Settings) (context.Context, *call, error) {
-	c := &call{start: time.Now(), checked: map[*planner.Input]*findings{}}
+func begin(ctx context.Context, req Request) (context.Context, *call, error) {
+	c := &call{start: time.Now(), checked: map[*planner.Input]*findings{}, declines: map[int]*planner.Decline{}}
 
-	view, err := db.View(ctx)
+	view, err := req.DB.View(ctx)
 	if err != nil {
 		return ctx, nil, err
 	}
@@ -62,7 +71,7 @@ func begin(ctx context.Context, db *database.DB, sql string, settings planner.Se
 	}
 	ctx = task.WithMemory(ctx, memory)
 
-	c.query, err = planner.Bind(ctx, view, sql, settings)
+	c.query, err = planner.Bind(ctx, view, req.SQL, req.Settings)
 	if err != nil {
 		return ctx, nil, err
 	}
@@ -70,7 +79,7 @@ func begin(ctx context.Context, db *database.DB, sql string, settings planner.Se
 
 	planning := time.Now()
 	c.agenda, err = planner.Choose(ctx, c.query)
-	if err != nil && settings.Method == planner.Guaranteed {
+	if err != nil && req.Settings.Method == planner.Guaranteed {
 		return ctx, nil, rewrittenQueryError(ctx, c.query, err)
 	}
 	if err != nil {
@@ -112,7 +121,8 @@ func protect[T any](ctx context.Context, db *database.DB, work func() (T, error)
 	return backend.Await(ctx, db.Engine, func() (_ T, err error) {
 		defer func() {
 			if cause := recover(); cause != nil {
-				err = fmt.Errorf("a fault in abmq stopped the query: report it, and try the exact method: %v\n%s", cause, debug.Stack())
+				err = fmt.Errorf("a fault in abmq stopped the query: report it, and try the exact method: %v\n%s",
+					cause, debug.Stack())
 			}
 		}()
 		return work()

@@ -15,7 +15,7 @@ import (
 )
 
 // maxCurvatureSkew is the most skew that a formula's curvature may add before the delta
-// method is in doubt. A ratio reaches it when its denominator is uncertain by about a tenth.
+// method cannot be trusted. A ratio reaches it when its denominator is uncertain by about a tenth.
 const maxCurvatureSkew = 0.6
 
 // distributions is an answer from moments or a circuit, whose estimated cells are still to be reported.
@@ -103,7 +103,9 @@ func (j job) report(ctx context.Context, out *outcome, found *distributions) err
 
 // reportCell reports one estimate. Its interval ignores HAVING, which would narrow it without cause.
 // Its bootstrap distribution is the one given HAVING.
-func (j job) reportCell(b *result.Builder, out *outcome, row annotation.Row, v annotation.Value, column estimatedColumn) *result.Estimate {
+func (j job) reportCell(
+	b *result.Builder, out *outcome, row annotation.Row, v annotation.Value, column estimatedColumn,
+) *result.Estimate {
 	e := j.evidence(v, column)
 	if !v.Certain {
 		e.Warning = j.cellWarning(out, row, v)
@@ -178,12 +180,14 @@ func (j job) cellWarning(out *outcome, row annotation.Row, v annotation.Value) s
 	return ""
 }
 
-// splitsSubqueryGroups reports whether the subsets of the little bootstraps would each see only a part of a subquery's groups.
+// splitsSubqueryGroups reports whether the subsets of the little bootstraps
+// would each see only a part of a subquery's groups.
 func (j job) splitsSubqueryGroups(out *outcome) bool {
 	return j.plan.Method == planner.LittleBootstraps && out.solved.circuit.HasGroupedSubquery()
 }
 
-// hasJump reports whether the query has a construct that is not smooth, such as a maximum. Its interval takes percentiles.
+// hasJump reports whether the query has a construct that is not smooth, such as a maximum.
+// Its interval takes percentiles.
 func (j job) hasJump(out *outcome) bool {
 	return out.program != nil && out.program.NotSmooth != "" && !j.splitsSubqueryGroups(out)
 }
@@ -203,6 +207,7 @@ func warnOfStrata(b *result.Builder, rows []annotation.Row) {
 	}
 	if outweighed {
 		b.Warn(result.FewRows, "the sample has too few matches in a stratum of heavy rows, "+
-			"where one more or less would move an estimate far: leave that stratum out by a condition, or use a uniform sample")
+			"where one more or less would move an estimate far: "+
+			"leave that stratum out by a condition, or use a uniform sample")
 	}
 }

@@ -82,7 +82,9 @@ func newFamily(ctx context.Context, j job, answer *outcome) (*family, error) {
 // allGroups returns an answer with every group that could be selected, and with their covariances or replicates.
 func allGroups(ctx context.Context, j job, answer *outcome) (*outcome, error) {
 	// Groups are told apart by hashes, which ignore collations.
-	hasCovariances := func(out *outcome) bool { return out.sketch != nil && (!out.sketch.Shares() || !j.query.Collates(ctx)) }
+	hasCovariances := func(out *outcome) bool {
+		return out.sketch != nil && (!out.sketch.Shares() || !j.query.Collates(ctx))
+	}
 	simulated := j.plan.Method.Simulates()
 	selects := j.plan.Input.SelectsGroups()
 	if !selects && (simulated || hasCovariances(answer)) {
@@ -171,7 +173,10 @@ func (f *family) solveColumn(ctx context.Context, place, output int) (result.Sim
 	promise.Repaired = solution.Repaired
 	promise.Step = solution.Step
 	promise.Misses = solution.Misses
-	if unlisted := int(promise.Of) + 1 - len(promise.Misses); unlisted > 0 && promise.Step == 1 && f.settings.Scores == nil {
+
+	// Without scores, the list has an entry for every number of misses.
+	unlisted := int(promise.Of) + 1 - len(promise.Misses)
+	if unlisted > 0 && promise.Step == 1 && f.settings.Scores == nil {
 		promise.Misses = append(promise.Misses, make([]float64, unlisted)...)
 	}
 	return promise, nil
@@ -200,7 +205,8 @@ func (f *family) countIntervals(place int) (result.Simultaneous, error) {
 		}
 	}
 	if promise.AtLeast > promise.Of {
-		return promise, fault.New(fault.ErrData, "%v intervals cannot hold, since %s has only %v: ask for fewer, or for all",
+		return promise, fault.New(fault.ErrData,
+			"%v intervals cannot hold, since %s has only %v: ask for fewer, or for all",
 			promise.AtLeast, promise.Column, promise.Of)
 	}
 	return promise, nil
@@ -225,7 +231,8 @@ func (f *family) members(place int) []member {
 		return members
 	}
 
-	rand.New(rand.NewPCG(1, 1)).Shuffle(len(members), func(i, j int) { members[i], members[j] = members[j], members[i] })
+	random := rand.New(rand.NewPCG(1, 1))
+	random.Shuffle(len(members), func(i, j int) { members[i], members[j] = members[j], members[i] })
 	return members
 }
 
@@ -237,7 +244,8 @@ func (f *family) widenColumn(place int, multiplier float64) error {
 	trialsNeeded := math.Ceil(2 / (1 - level))
 	if kind.FromQuantiles() && f.answer.plan.Method.Simulates() && float64(f.settings.Trials) < trialsNeeded {
 		return fault.New(fault.ErrOption,
-			"simultaneous %s intervals need at least %.0f trials here: use more, or the auto interval", kind, trialsNeeded)
+			"simultaneous %s intervals need at least %.0f trials here: use more, or the auto interval",
+			kind, trialsNeeded)
 	}
 
 	for _, row := range f.answer.result.Rows {

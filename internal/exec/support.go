@@ -60,7 +60,8 @@ func mostUnits(row annotation.Row) float64 {
 	return most
 }
 
-// assess declines an answer from a sample of the planner's choice if another sample, or the exact answer, would serve better.
+// assess declines an answer from a sample of the planner's choice
+// if another sample, or the exact answer, would serve better.
 func (out *outcome) assess(settings planner.Settings) error {
 	s, in := out.support, out.plan.Input
 	if s == nil {
@@ -70,15 +71,19 @@ func (out *outcome) assess(settings planner.Settings) error {
 	name := in.Stored[0].Name
 	switch {
 	case s.biased:
-		return planner.NewDecline(planner.Unsound, "resamples of %s are centred away from its estimate, which is therefore biased", name)
+		return planner.NewDecline(planner.Unsound,
+			"resamples of %s are centred away from its estimate, which is therefore biased", name)
 	case in.SelectsGroups() && s.typical < unseen.Small:
 		return planner.NewDecline(planner.TooFewRows, unseen.TooSmallToRank)
 	case len(in.Query.Keys) > 0 && s.typical <= unseen.Tiny:
-		return planner.NewDecline(planner.TooFewRows, "in most groups, sample %s has at most two rows behind the estimates", name)
+		return planner.NewDecline(planner.TooFewRows,
+			"in most groups, sample %s has at most two rows behind the estimates", name)
 	case s.typical < unseen.Tiny:
-		return planner.NewDecline(planner.TooFewRows, "sample %s has at most one row or cluster behind the estimates", name)
+		return planner.NewDecline(planner.TooFewRows,
+			"sample %s has at most one row or cluster behind the estimates", name)
 	case s.deciding < unseen.Small:
-		return planner.NewDecline(planner.TooFewRows, "a condition or LIMIT depends on an estimate for which sample %s has too few rows", name)
+		return planner.NewDecline(planner.TooFewRows,
+			"a condition or LIMIT depends on an estimate for which sample %s has too few rows", name)
 	case !meetsErrorLimit(settings, out.result):
 		return planner.NewDecline(planner.TooWide, "no sample gives reliable intervals as narrow as asked")
 	}
@@ -92,8 +97,8 @@ func (j job) warnOfMissingRows(ctx context.Context, b *result.Builder, out *outc
 		return nil
 	}
 	if out.support.deciding < unseen.Small {
-		b.Warn(result.MissingGroups,
-			"a condition or LIMIT depends on an estimate of few sampled rows, so it may have chosen the wrong rows"+anotherSample)
+		b.Warn(result.MissingGroups, "a condition or LIMIT depends on an estimate of few sampled rows, "+
+			"so it may have chosen the wrong rows"+anotherSample)
 		return nil
 	}
 	if b.Warned(result.MissingGroups) {
@@ -115,7 +120,8 @@ func (j job) whyRowsMayBeMissing(out *outcome, rows []result.Row) (string, error
 	in := j.plan.Input
 	switch {
 	case out.solved != nil && out.solved.solution.FewestDeciding() < unseen.Rare:
-		return "a condition depends on an estimate of few sampled rows, so it may have left out rows that belong in the answer", nil
+		return "a condition depends on an estimate of few sampled rows, " +
+			"so it may have left out rows that belong in the answer", nil
 	case !slices.Contains(in.Soundness.Checks, ownGroups(in)):
 		return "", nil
 	case len(rows) == 0:

@@ -98,8 +98,9 @@ func AdviseStrata(q *Query, in *Input) Advice {
 // exists reports whether the table has a sample of this design, whatever its size.
 func exists(t *algebra.Table, spec sample.Spec, samples []sample.Info) bool {
 	return slices.ContainsFunc(samples, func(info sample.Info) bool {
-		sameDesign := slices.Equal(info.Design.StratifiedBy, spec.Stratify) && slices.Equal(info.Design.Key, spec.Cluster)
-		return info.Base == t && !info.Spec.Scramble && sameDesign
+		sameStrata := slices.Equal(info.Design.StratifiedBy, spec.Stratify)
+		sameClusters := slices.Equal(info.Design.Key, spec.Cluster)
+		return info.Base == t && !info.Spec.Scramble && sameStrata && sameClusters
 	})
 }
 

@@ -28,8 +28,8 @@ type equality struct {
 	own, other *algebra.Expr
 }
 
-// joinsToStore returns the joins of a synopsis that would spare the query a table larger than a quarter of the sample, or "".
-// They follow each equality that leads from the sampled table to what looks like another's key.
+// joinsToStore returns the joins of a synopsis that would spare the query a table larger than a quarter of
+// the sample, or "". They follow each equality that leads from the sampled table to what looks like another's key.
 func (a *advisor) joinsToStore(ctx context.Context, t *algebra.Table, sampleRows int64) string {
 	block, scan := outermostScan(a.Root.Query, t)
 	if block == nil {
@@ -42,7 +42,8 @@ func (a *advisor) joinsToStore(ctx context.Context, t *algebra.Table, sampleRows
 		grew = false
 		for _, source := range block.From {
 			other := source.Table
-			if other == nil || other == t || source.Left || s.names[source.ID] != "" || !other.Stored() || other.Database != t.Database {
+			storable := other != nil && other != t && other.Stored() && other.Database == t.Database
+			if !storable || source.Left || s.names[source.ID] != "" {
 				continue
 			}
 

@@ -87,7 +87,8 @@ func methodsFor(q *Query, input *Input) []Method {
 
 func needsSimulation(q *Query) bool { return q.Settings.KeepReplicates || q.Custom }
 
-// chooseSamples plans one method for each sample that can suit the query, the best first. Auto ends with the exact answer.
+// chooseSamples plans one method for each sample that can suit the query, the best first.
+// Auto ends with the exact answer.
 func chooseSamples(ctx context.Context, q *Query, offered []sample.Info) *Agenda {
 	agenda := &Agenda{Chosen: true}
 	method := q.Settings.Method
@@ -153,7 +154,8 @@ func (q *Query) AbsentTable() *algebra.Table {
 	return nil
 }
 
-// storedSamples returns the samples of the tables that the query reads: those that are named or declared, and the others.
+// storedSamples returns the samples of the tables that the query reads:
+// those that are named or declared, and the others.
 func storedSamples(ctx context.Context, q *Query) (required, offered []sample.Info, err error) {
 	required, err = namedSamples(ctx, q)
 	if err != nil {
@@ -188,7 +190,8 @@ func namedSamples(ctx context.Context, q *Query) ([]sample.Info, error) {
 		switch {
 		case info.Spec.Scramble:
 			return nil, fault.New(fault.ErrOption,
-				"%s is a scramble, which only gives guaranteed bounds: ask for a guarantee, or name a sample", info.Name)
+				"%s is a scramble, which only gives guaranteed bounds: ask for a guarantee, or name a sample",
+				info.Name)
 		case !q.readsTableOf(info):
 			return nil, fault.New(fault.ErrName,
 				"the query does not read %s, the table of sample %s: name another sample", info.BaseName, info.Name)
@@ -202,7 +205,9 @@ func namedSamples(ctx context.Context, q *Query) ([]sample.Info, error) {
 	return named, nil
 }
 
-func (q *Query) readsTableOf(info sample.Info) bool { return info.Base != nil && q.Root.Reads(info.Base) }
+func (q *Query) readsTableOf(info sample.Info) bool {
+	return info.Base != nil && q.Root.Reads(info.Base)
+}
 
 // sampleOf returns the place of a table's sample among some, or -1.
 func sampleOf(samples []sample.Info, table *algebra.Table) int {

@@ -11,7 +11,8 @@ import (
 // Cost is the work that a plan is predicted to take. It comes from the catalog alone,
 // and so leaves out the tables without a sample, which every plan reads alike.
 type Cost struct {
-	// Scanned counts the rows that the engine reads, in all scans and trials. For Rounds it is the most that it may read.
+	// Scanned counts the rows that the engine reads, in all scans and trials.
+	// For Rounds it is the most that it may read.
 	Scanned int64
 	// Fetched counts the sampled rows that it hands to Go, if none is filtered out. It is 0 if it returns only groups.
 	Fetched int64

@@ -18,8 +18,9 @@ const (
 	Unsupported
 	// TooLarge means that the work does not fit in the memory limit.
 	TooLarge
-	// Unsound means that the sample would give wrong values, and TooFewRows that it holds too little of what the query needs.
+	// Unsound means that the sample would give wrong values.
 	Unsound
+	// TooFewRows means that it holds too little of what the query needs.
 	TooFewRows
 	// TooWide means that the intervals miss the limit on the error.
 	TooWide

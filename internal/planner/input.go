@@ -99,7 +99,8 @@ func resampledInput(ctx context.Context, q *Query) (*Input, error) {
 			return nil, err
 		}
 		in.Designs = append(in.Designs, q.Settings.Correction.Apply(design.Uniform(table, rows, 0)))
-		in.Summaries = append(in.Summaries, sample.Summary{Name: table.Name, Table: table.Name, Rows: rows, Units: rows})
+		summary := sample.Summary{Name: table.Name, Table: table.Name, Rows: rows, Units: rows}
+		in.Summaries = append(in.Summaries, summary)
 	}
 	if len(in.Designs) == 0 {
 		return nil, fault.New(fault.ErrName,
@@ -145,12 +146,15 @@ func sharingDraw(samples []sample.Info, other sample.Info) int {
 
 // unpairedError is for a named sample that is neither independent of another nor joined to it on the same clusters.
 func unpairedError(named, other sample.Info) error {
-	reason := cmp.Or(scale.Mismatch(named.Design, other.Design), "the query does not join them on their keys as those were drawn")
-	return fault.New(fault.ErrUnsupported, "the cluster samples %s and %s have one seed, so they may not be independent, and %s: "+
-		"leave %[1]s out, or create it with another --seed", named.Name, other.Name, reason)
+	reason := cmp.Or(scale.Mismatch(named.Design, other.Design),
+		"the query does not join them on their keys as those were drawn")
+	return fault.New(fault.ErrUnsupported,
+		"the cluster samples %s and %s have one seed, so they may not be independent, and %s: "+
+			"leave %[1]s out, or create it with another --seed", named.Name, other.Name, reason)
 }
 
-// storedInput scales the query to the weighted samples. It reads the co-sampled ones where they hold all rows that matter.
+// storedInput scales the query to the weighted samples.
+// It reads the co-sampled ones where they hold all rows that matter.
 func storedInput(ctx context.Context, q *Query, weighted, coSampled []sample.Info) (*Input, error) {
 	if q.Root.Opaque != nil {
 		return nil, fault.Unsupported(q.Root.Opaque.Construct + " over a stored sample")

@@ -143,8 +143,9 @@ func (q *Query) checkServerViews(ctx context.Context) error {
 	}
 	declared := slices.ContainsFunc(stored, func(info sample.Info) bool { return info.Spec.Declare })
 	if len(q.Resampled) > 0 || declared && q.Settings.Method != Exact {
-		return fault.New(fault.ErrUnsupported, "abmq cannot tell whether the server's view %s reads a table that is a sample: "+
-			"write out its query, or use the exact method", tables[view].Name)
+		return fault.New(fault.ErrUnsupported,
+			"abmq cannot tell whether the server's view %s reads a table that is a sample: "+
+				"write out its query, or use the exact method", tables[view].Name)
 	}
 	return nil
 }
@@ -158,7 +159,8 @@ func (q *Query) Check(ctx context.Context) error {
 	return duckdb.WrapError(ctx, q.Engine.Check(ctx, text), q.SQL)
 }
 
-// Render returns DuckDB's SQL of a plan derived from the query, or the user's own text if that is nil, and its arguments.
+// Render returns DuckDB's SQL of a plan derived from the query, and its arguments.
+// For nil it returns the user's own text.
 func (q *Query) Render(plan *algebra.Query) (string, []any) {
 	if plan == nil {
 		return q.SQL, q.Settings.Args

@@ -29,7 +29,8 @@ func chooseScramble(ctx context.Context, q *Query) (*Agenda, error) {
 		Summaries: []sample.Summary{info.Summary()},
 		Scan:      scan,
 	}
-	return &Agenda{Plans: []Plan{{Method: Guaranteed, Strategy: Rounds, Input: input, Cost: Cost{Scanned: info.Rows}}}}, nil
+	plan := Plan{Method: Guaranteed, Strategy: Rounds, Input: input, Cost: Cost{Scanned: info.Rows}}
+	return &Agenda{Plans: []Plan{plan}}, nil
 }
 
 // findScramble returns the one that is named, or else a fresh one of the largest table that the query reads.

@@ -158,8 +158,8 @@ func (s Settings) checkChoices() error {
 
 	switch {
 	case !oneOf(s.Method, Auto, Analytic, Enumerate, Guaranteed, Exact) && !s.Method.Simulates():
-		return badOption("method %q is not available: use auto, analytic, enumerate, naive, ta, odm, blb, guaranteed or exact",
-			s.Method)
+		return badOption("method %q is not available: "+
+			"use auto, analytic, enumerate, naive, ta, odm, blb, guaranteed or exact", s.Method)
 	case !oneOf(s.Interval, intervals...):
 		return badOption("interval %q is not available: use auto, percentile, normal, basic or bca", s.Interval)
 	case !oneOf(s.Correction, CorrectionNone, CorrectionSmallSample, CorrectionFPC):

@@ -89,11 +89,12 @@ type comparer struct {
 
 // addRow adds a cell for each estimated column, or one for the row if there is none. named is whichever row exists.
 func (c *comparer) addRow(named, analytic, simulated Row) {
+	sameChance := math.Abs(analytic.Exists-simulated.Exists) <= existsTolerance
 	row := CellComparison{
 		Key:             named.Certain(c.analytic.Columns),
 		AnalyticExists:  analytic.Exists,
 		SimulatedExists: simulated.Exists,
-		Agrees:          analytic.InAnswer == simulated.InAnswer && math.Abs(analytic.Exists-simulated.Exists) <= existsTolerance,
+		Agrees:          analytic.InAnswer == simulated.InAnswer && sameChance,
 	}
 	if len(row.Key) == len(named.Values) {
 		c.cells = append(c.cells, row)
@@ -108,7 +109,8 @@ func (c *comparer) addRow(named, analytic, simulated Row) {
 		cell := row
 		cell.Column, cell.Analytic, cell.Simulated = column.Name, a, s
 		if cell.Agrees && a != nil && s != nil {
-			cell.Agrees = sameValue(a, s) && (simulated.Exists < minExistsToCompare || sameDistribution(a, s, c.step(s)))
+			rare := simulated.Exists < minExistsToCompare
+			cell.Agrees = sameValue(a, s) && (rare || sameDistribution(a, s, c.step(s)))
 		}
 		c.cells = append(c.cells, cell)
 	}
