@@ -39,14 +39,20 @@ func describeOutcome(out *outcome, err error) string {
 	if decline := planner.AsDecline(err); decline != nil {
 		return describeDecline(decline)
 	}
-
-	switch {
-	case err != nil || out.result == nil:
+	if err != nil || out.result == nil {
 		return ""
-	case len(out.result.Rows) == 1:
+	}
+
+	rows := 0
+	for _, row := range out.result.Rows {
+		if row.InAnswer {
+			rows++
+		}
+	}
+	if rows == 1 {
 		return "1 row"
 	}
-	return fmt.Sprintf("%d rows", len(out.result.Rows))
+	return fmt.Sprintf("%d rows", rows)
 }
 
 func describeDecline(d *planner.Decline) string {
