@@ -1,128 +1,132 @@
 package annotation
 
 import (
-	"maps"
 	"slices"
 
-	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-// exposed is one of a cell's sums, with what a row that the sample missed could weigh in it.
-type exposed struct {
-	design.Exposure
-	// summed is true if the sum adds up an argument as it stands.
-	summed bool
-	// sum is its place among the cell's sums. matches indexes a part, and counts the units that add to the sum.
-	sum, matches int
+// exposedSum is one of an estimator's sums, with the weight that a row which the sample missed could have in it.
+type exposedSum struct {
+	// weights has one entry for each stratum.
+	weights design.Exposure
+	// sum is its place among the estimator's sums.
+	sum int
+	// addsArgument is true if the sum adds up an argument as it stands, neither counted nor centred.
+	addsArgument bool
+	// matchesSlot is the slot of a part that counts the units which add to the sum. It is set only under strata.
+	matchesSlot int
 }
 
-// arguments returns the variables of a term, without its weight.
-func (l *layout) arguments(t term) []int {
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(t)), func(v int) bool { return l.variables[v].weight })
-}
-
-// source returns a variable as the plan has it.
-func (l *layout) source(v int) *expr {
-	return l.rows.Query.Select[l.variables[v].value.Position()].Expr
-}
-
-// addHits makes a cell count the units in which its numbered sum is not 0, if a condition sets the others to 0.
-func (r *rewriter) addHits(c *cell, sum int) {
-	t := c.terms[sum]
-	arguments := r.arguments(t)
-	c.tallies = append(c.tallies, c.counts[sum])
-	if r.inspector == nil || len(arguments) != 1 || t[arguments[0]] == 0 {
-		return
-	}
-
-	v := arguments[0]
-	if r.inspector.Conditional(r.original, r.source(v)) {
-		c.hits = append(c.hits, r.partial(r.nonZero(v)))
-		c.tallies[sum] = !r.variables[v].centred && r.inspector.Indicator(r.original, r.source(v))
-	}
-}
-
-// nonZero is the column of parts that counts the units in which a variable is neither 0 nor NULL.
-func (l *layout) nonZero(v int) *expr {
-	value := algebra.Double(l.values.Output(l.variables[v].value))
-	count := algebra.Aggregate("count", algebra.Call("nullif", value, zero))
-	if l.units != nil {
-		count = algebra.Aggregate("count", algebra.Call("nullif", l.units.Output(count), zero))
-	}
-	return l.parts.Output(count)
-}
-
-// expose finds the exposure of each of a cell's sums. A product of two arguments needs
-// none, since every aggregate that has one also sums each of the two.
-func (r *rewriter) expose(c *cell) {
+// exposedSums returns the exposure of the sum of each term, or nil if any is unknown. A product of two arguments
+// needs none, since every aggregate that has one also sums each of the two.
+func (r *rewriter) exposedSums(terms []term) []exposedSum {
 	if r.inspector == nil {
-		return
+		return nil
 	}
-	for i, t := range c.terms {
-		arguments := r.arguments(t)
-		if len(arguments) > 1 {
+
+	var sums []exposedSum
+	for i, t := range terms {
+		if len(r.arguments(t)) > 1 {
 			continue
 		}
-
-		var value *expr
-		rows, counted := term{}, true
-		if len(arguments) == 1 {
-			v := arguments[0]
-			value, rows, counted = r.source(v), term{v: 0}, t[v] == 0 || r.variables[v].centred
+		exposed := r.expose(t)
+		if exposed.weights == nil {
+			return nil
 		}
-		e := exposed{Exposure: r.inspector.Exposure(r.original, value, counted), sum: i, summed: !counted}
-		switch {
-		case e.Exposure == nil:
-			c.exposed = nil
-			return
-		case len(e.Exposure) == 1: // With one stratum, no weight is greater than those seen.
-		case counted:
-			e.matches = r.partial(r.support(rows))
-		default:
-			e.matches = r.partial(r.nonZero(arguments[0]))
-		}
-		c.exposed = append(c.exposed, e)
+		exposed.sum = i
+		sums = append(sums, exposed)
 	}
+	return sums
 }
 
-// heaviest returns the greatest weight of a missed row in the group that has these parts.
-func (e exposed) heaviest(parts []part) float64 {
-	if len(parts) == 0 {
-		return slices.Max(e.Exposure)
+// expose asks the inspector about the sum of a term that has at most one argument.
+func (r *rewriter) expose(t term) exposedSum {
+	var exposed exposedSum
+	var value *expr
+	counted := term{}
+
+	arguments := r.arguments(t)
+	if len(arguments) == 1 {
+		v := arguments[0]
+		value = r.source(v)
+		counted = term{v: 0}
+		exposed.addsArgument = t[v] != 0 && !r.variables[v].centred
 	}
+
+	exposed.weights = r.inspector.Exposure(r.original, value, !exposed.addsArgument)
+	if len(exposed.weights) <= 1 { // With one stratum, no weight is greater than those seen.
+		return exposed
+	}
+
+	if exposed.addsArgument {
+		exposed.matchesSlot = r.partSlot(r.nonZeroUnits(arguments[0]))
+	} else {
+		exposed.matchesSlot = r.partSlot(r.support(counted))
+	}
+	return exposed
+}
+
+// heaviest returns the greatest weight of a missed row in the group that has these parts, or in any if it has none.
+func (s exposedSum) heaviest(parts []part) float64 {
+	if len(parts) == 0 {
+		return slices.Max(s.weights)
+	}
+
 	weight := 0.0
 	for _, p := range parts {
-		weight = max(weight, e.Exposure[int(p[0])])
+		weight = max(weight, s.weights[numberOf(p)])
 	}
 	return weight
 }
 
-// fixed reports whether the design alone fixes the value of the group that has these parts.
-func (c *cell) fixed(parts []part) bool {
-	return len(c.exposed) > 0 && !slices.ContainsFunc(c.exposed, func(e exposed) bool { return e.heaviest(parts) > 0 })
+// fixedByDesign reports whether the design alone fixes the value of the group that has these parts, as it fixes
+// count(*) of a group that is a stratum.
+func (e *estimator) fixedByDesign(parts []part) bool {
+	for _, s := range e.exposed {
+		if s.heaviest(parts) > 0 {
+			return false
+		}
+	}
+	return len(e.exposed) > 0
 }
 
-// silent reports whether the sample has only zeros for one of the sums, although the table may have other values.
-func (c *cell) silent(parts []part) bool {
-	return slices.ContainsFunc(c.exposed, func(e exposed) bool {
-		squares := c.second[e.sum][e.sum]
-		return e.summed && !slices.ContainsFunc(parts, func(p part) bool { return p[squares] > 0 }) && (len(e.Exposure) == 1 || e.heaviest(parts) > 0)
-	})
+// seesOnlyZeros reports whether the sample has only zeros for one of the sums, although the table may have others.
+func (e *estimator) seesOnlyZeros(parts []part) bool {
+	for _, s := range e.exposed {
+		squares := e.second[s.sum][s.sum]
+		hasNonZero := func(p part) bool { return p[squares] > 0 }
+		if !s.addsArgument || slices.ContainsFunc(parts, hasNonZero) {
+			continue
+		}
+		if len(s.weights) == 1 || s.heaviest(parts) > 0 {
+			return true
+		}
+	}
+	return false
 }
 
-// outweighed reports whether one missed row of a heavy stratum could move the value far. The cell must be differentiated.
-func (c *cell) outweighed(d *design.Design, parts []part, variance float64) bool {
+// outweighed reports whether one missed row of a heavy stratum could move the value far.
+// The formula must have been differentiated.
+func (e *estimator) outweighed(d *design.Design, parts []part, variance float64) bool {
 	if len(d.Strata) == 1 {
 		return false
 	}
-	onlyCounts := !d.Clustered() && !slices.Contains(c.tallies, false)
-	return slices.ContainsFunc(c.exposed, func(e exposed) bool {
+
+	onlyCounts := !d.Clustered() && !slices.Contains(e.countsMatches, false)
+	for _, s := range e.exposed {
 		var matches design.Matches
 		for _, p := range parts {
-			matches.Add(d.Strata[int(p[0])], p[e.matches])
+			matches.Add(d.Strata[numberOf(p)], p[s.matchesSlot])
 		}
-		weight := e.heaviest(parts)
-		return matches.Outweighed(weight) || onlyCounts && design.CountOutweighed(weight*c.work.gradient[e.sum], variance)
-	})
+
+		weight := s.heaviest(parts)
+		if matches.Outweighed(weight) {
+			return true
+		}
+		if onlyCounts && design.CountOutweighed(weight*e.work.gradient[s.sum], variance) {
+			return true
+		}
+	}
+	return false
 }

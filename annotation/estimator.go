@@ -1,0 +1,162 @@
+package annotation
+
+import (
+	"slices"
+
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/numeric/formula"
+	"github.com/abmq/abmq/internal/sample/scale"
+)
+
+// maxSums bounds the sums in one output, whose third moments grow with the cube of their number.
+const maxSums = 16
+
+// estimator is one estimated output as a formula over sums, with the slots of the moments of those sums.
+// avg(x), for example, is the quotient of two sums, and so has three second moments and four third ones.
+type estimator struct {
+	formula formula.Formula
+	// rounds is true if the formula rounds an estimate.
+	rounds bool
+	// isCount is true if the output is a count, scaled or not.
+	isCount bool
+	// estimateSlot holds the output's value on the sample itself.
+	estimateSlot int
+
+	// sums holds the slots of the formula's uncertain inputs, and terms what each of them adds up.
+	sums  []int
+	terms []term
+	// countsRows tells which sums are counts, and countsMatches which are counts or sums of 0 and 1.
+	countsRows, countsMatches []bool
+
+	// first[i], second[i][j] and third[i][j][k] are the moments Σa, Σab and Σabc of the sums i >= j >= k.
+	// These, supports and hits are slots of a part, if the sketch has parts.
+	first  []int
+	second [][]int
+	third  [][][]int
+	// supports count the units that have each of the formula's variables.
+	supports []int
+	// hits count, for each conditional sum, the units in which it is not 0.
+	hits []int
+
+	// exposed is empty unless the inspector knows what the sample may have missed of every sum.
+	exposed []exposedSum
+	// having is the output together with the conditions of HAVING, if any of those reads an estimate.
+	having *selection
+
+	work workspace
+}
+
+// newEstimator returns the estimator of an output, and adds the moments that it needs to the answer.
+func (r *rewriter) newEstimator(output *expr) (*estimator, error) {
+	value := r.overGroups(output)
+	if r.err != nil {
+		return nil, r.err
+	}
+	e, formulas, err := r.compile(value)
+	if err != nil {
+		return nil, err
+	}
+
+	e.formula = formulas[0]
+	e.estimateSlot = r.slot(formula.InSQL(value))
+	e.isCount = len(e.sums) == 1 && e.countsMatches[0] && scale.Unscaled(output).Kind == algebra.KindAggregate
+	e.exposed = r.exposedSums(e.terms)
+	if len(r.conditions) > 0 {
+		e.having, err = r.newSelection(value)
+	}
+	return e, err
+}
+
+// compile returns the formulas of some expressions over groups, and an estimator with the moments of all their sums.
+func (r *rewriter) compile(exprs ...*expr) (*estimator, []formula.Formula, error) {
+	e := &estimator{}
+	isSum := func(node *expr) bool {
+		_, ok := r.termOf(node)
+		return ok
+	}
+	compiler := formula.Compiler{
+		Uncertain: func(node *expr) bool { return node.Contains(isSum) },
+		Leaf:      func(node *expr) formula.Formula { return formula.Input(r.addInput(e, node)) },
+	}
+
+	formulas := make([]formula.Formula, len(exprs))
+	for i, value := range exprs {
+		compiled, err := compiler.Compile(value)
+		if err != nil {
+			return nil, nil, err
+		}
+		formulas[i] = compiled
+	}
+	if len(e.sums) > maxSums {
+		return nil, nil, fault.Unsupported("an output that combines so many aggregates")
+	}
+
+	e.rounds = compiler.Rounds
+	for i := range e.sums {
+		r.addMoments(e, i)
+		r.addHits(e, i)
+		r.addSupports(e, i)
+	}
+	slices.Sort(e.supports)
+	e.supports = slices.Compact(e.supports)
+	return e, formulas, nil
+}
+
+// addInput returns the slot of a formula's input. If the input is a new sum, the estimator records it.
+func (r *rewriter) addInput(e *estimator, input *expr) int {
+	slot := r.slot(input)
+	if t, ok := r.termOf(input); ok && !slices.Contains(e.sums, slot) {
+		e.sums = append(e.sums, slot)
+		e.terms = append(e.terms, t)
+		e.countsRows = append(e.countsRows, r.countsRows(t))
+	}
+	return slot
+}
+
+// addMoments adds the moments of the numbered sum with itself and with the sums before it.
+func (r *rewriter) addMoments(e *estimator, sum int) {
+	a := e.terms[sum]
+	e.first = append(e.first, r.partSlot(r.moment(a)))
+
+	second := make([]int, sum+1)
+	third := make([][]int, sum+1)
+	for j, b := range e.terms[:sum+1] {
+		second[j] = r.partSlot(r.moment(a, b))
+		for _, c := range e.terms[:j+1] {
+			third[j] = append(third[j], r.partSlot(r.moment(a, b, c)))
+		}
+	}
+	e.second = append(e.second, second)
+	e.third = append(e.third, third)
+}
+
+// addHits counts the units in which the numbered sum is not 0, if a condition sets it to 0 in the others.
+// It also records whether the sum counts matches.
+func (r *rewriter) addHits(e *estimator, sum int) {
+	e.countsMatches = append(e.countsMatches, e.countsRows[sum])
+
+	t := e.terms[sum]
+	arguments := r.arguments(t)
+	if r.inspector == nil || len(arguments) != 1 {
+		return
+	}
+	v := arguments[0]
+	if t[v] == 0 || !r.inspector.Conditional(r.original, r.source(v)) {
+		return
+	}
+
+	e.hits = append(e.hits, r.partSlot(r.nonZeroUnits(v)))
+	e.countsMatches[sum] = !r.variables[v].centred && r.inspector.Indicator(r.original, r.source(v))
+}
+
+// addSupports counts the units that have each variable of the numbered sum, or all units for count(*).
+func (r *rewriter) addSupports(e *estimator, sum int) {
+	t := e.terms[sum]
+	if len(t) == 0 {
+		e.supports = append(e.supports, r.partSlot(r.support(t)))
+	}
+	for _, v := range variablesOf(t) {
+		e.supports = append(e.supports, r.partSlot(r.support(term{v: 0})))
+	}
+}

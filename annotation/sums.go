@@ -1,0 +1,254 @@
+package annotation
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/abmq/abmq/algebra"
+)
+
+// variable is an aggregate's argument, which is NULL on the rows that the aggregate skips. A term is a product of
+// powers of variables, in which the power 0 only asks that the variable is not NULL.
+type variable struct {
+	// value is a column of rows.
+	value *expr
+	// centred is true if its group's least value is taken off.
+	centred bool
+	// weight is true if it is the weight of the rows, and not an argument that the user wrote.
+	weight bool
+}
+
+// Variable implements formula.Sums.
+func (l *layout) Variable(value *expr, centred bool) int {
+	return l.addVariable(variable{value: l.rows.Output(value), centred: centred || l.centreAll})
+}
+
+// Weight implements formula.Sums.
+func (l *layout) Weight(value *expr) int {
+	return l.addVariable(variable{value: l.rows.Output(value), weight: true})
+}
+
+// Centre implements formula.Sums. It returns the column of groups with the shift of a centred variable, or nil.
+func (l *layout) Centre(v int) *expr {
+	if !l.variables[v].centred {
+		return nil
+	}
+
+	// The shift is the same in all rows of a group, so min only carries it upward.
+	shift := algebra.Aggregate("min", l.values.Output(l.groupMinimum(v)))
+	if l.units != nil {
+		shift = algebra.Aggregate("min", l.units.Output(shift))
+	}
+	column := l.parts.Output(shift)
+	if l.hasParts() {
+		column = l.groups.Output(l.overParts("min", column))
+	}
+	return column
+}
+
+// Sum implements formula.Sums. It returns the column of groups with a term's sum, a formula's uncertain input.
+func (l *layout) Sum(t term) *expr {
+	column := l.moment(t)
+	if l.hasParts() {
+		total := l.overParts("sum", column)
+		if t.Degree() == 0 {
+			total = orZero(total)
+		}
+		column = l.groups.Output(total)
+	}
+
+	l.terms[column.Name] = t
+	return column
+}
+
+// termOf returns the term of a column that Sum has returned.
+func (l *layout) termOf(e *expr) (term, bool) {
+	if e.Kind != algebra.KindColumn || e.Source != l.groups.ID {
+		return nil, false
+	}
+	t, ok := l.terms[e.Name]
+	return t, ok
+}
+
+// addVariable returns the number of a variable, which it adds if it is new.
+func (l *layout) addVariable(v variable) int {
+	for i, known := range l.variables {
+		if known.centred == v.centred && known.weight == v.weight && known.value.Equal(v.value) {
+			return i
+		}
+	}
+	l.variables = append(l.variables, v)
+	return len(l.variables) - 1
+}
+
+// source returns a variable as the user's plan has it.
+func (l *layout) source(v int) *expr {
+	return l.rows.Query.Select[l.variables[v].value.Position()].Expr
+}
+
+// arguments returns the variables of a term, without its weight.
+func (l *layout) arguments(t term) []int {
+	return slices.DeleteFunc(variablesOf(t), func(v int) bool { return l.variables[v].weight })
+}
+
+// countsRows reports whether a term's sum counts rows, weighted or not.
+func (l *layout) countsRows(t term) bool {
+	for v, power := range t {
+		if power > 0 && !l.variables[v].weight {
+			return false
+		}
+	}
+	return true
+}
+
+// groupMinimum is the window over rows that gives a variable's least value in each row's group.
+func (l *layout) groupMinimum(v int) *expr {
+	value := algebra.Double(l.variables[v].value)
+	return &expr{Kind: algebra.KindWindow, Name: "min", Args: append([]*expr{value}, l.rowKeys...)}
+}
+
+// asNumber returns a variable as a column of values: a double, shifted if it is centred.
+func (l *layout) asNumber(v int) *expr {
+	value := algebra.Double(l.variables[v].value)
+	if l.variables[v].centred {
+		value = algebra.Op("-", value, l.groupMinimum(v))
+	}
+	return l.values.Output(value)
+}
+
+// asWritten returns a variable as a column of values, in its own type and without a shift.
+func (l *layout) asWritten(v int) *expr { return l.values.Output(l.variables[v].value) }
+
+// rowSum returns the aggregate over values that adds up a term.
+func (l *layout) rowSum(t term) *expr {
+	variables := variablesOf(t)
+	if len(variables) == 0 {
+		return algebra.Aggregate("count_star")
+	}
+
+	if v := variables[0]; len(variables) == 1 && t[v] <= 1 {
+		value := l.asWritten(v)
+		if t[v] == 0 {
+			return algebra.Aggregate("count", value)
+		}
+		if !l.variables[v].centred { // In its own type, a sum of decimals is exact.
+			return algebra.Aggregate("sum", value)
+		}
+	}
+
+	var product *expr
+	var present []*expr
+	for _, v := range variables {
+		if t[v] == 0 {
+			present = append(present, algebra.Op("IS NOT NULL", l.asWritten(v)))
+		}
+		for range t[v] {
+			product = multiply(product, l.asNumber(v))
+		}
+	}
+
+	if product == nil {
+		return algebra.Aggregate("count", algebra.When(algebra.Op("AND", present...), one))
+	}
+	if len(present) > 0 {
+		product = algebra.When(algebra.Op("AND", present...), product)
+	}
+	return algebra.Aggregate("sum", product)
+}
+
+// moment returns the column of parts that sums, over the units, the product of each unit's sums of the terms.
+// For the terms a and b, that is Σab.
+func (l *layout) moment(terms ...term) *expr {
+	key := fmt.Sprint(terms)
+	if column := l.momentColumns[key]; column != nil {
+		return column
+	}
+
+	var sum *expr
+	if l.units == nil {
+		sum = l.momentOfRows(terms)
+	} else {
+		sum = l.momentOfUnits(terms)
+	}
+	l.momentColumns[key] = l.parts.Output(sum)
+	return l.momentColumns[key]
+}
+
+// momentOfRows returns the aggregate of a moment where each row is a unit, so that the terms multiply row by row.
+func (l *layout) momentOfRows(terms []term) *expr {
+	product := term{}
+	for _, t := range terms {
+		product = product.Times(t)
+	}
+	return l.rowSum(product)
+}
+
+// momentOfUnits returns the aggregate of a moment where each unit's rows are summed first.
+func (l *layout) momentOfUnits(terms []term) *expr {
+	var product *expr
+	for _, t := range terms {
+		factor := l.units.Output(l.rowSum(t))
+		if len(terms) > 1 {
+			factor = algebra.Double(factor)
+		}
+		product = multiply(product, factor)
+	}
+
+	sum := algebra.Aggregate("sum", product)
+	if len(terms) == 1 && terms[0].Degree() == 0 { // A count of no rows is 0, where a sum is NULL.
+		sum = orZero(sum)
+	}
+	return sum
+}
+
+// isMoment reports whether an expression over groups is a column that moment has returned.
+func (l *layout) isMoment(e *expr) bool {
+	if l.hasParts() {
+		return false
+	}
+	for _, column := range l.momentColumns {
+		if e.Equal(column) {
+			return true
+		}
+	}
+	return false
+}
+
+// support returns the column of parts that counts the units in which a counting term counts any row.
+func (l *layout) support(t term) *expr {
+	if l.units == nil {
+		return l.moment(t)
+	}
+	return l.parts.Output(countNonZero(l.units.Output(l.rowSum(t))))
+}
+
+// nonZeroUnits returns the column of parts that counts the units in which a variable is neither 0 nor NULL.
+func (l *layout) nonZeroUnits(v int) *expr {
+	count := countNonZero(algebra.Double(l.asWritten(v)))
+	if l.units != nil {
+		count = countNonZero(l.units.Output(count))
+	}
+	return l.parts.Output(count)
+}
+
+// overParts returns the aggregate of a column over the parts that add up to the group.
+func (l *layout) overParts(aggregate string, column *expr) *expr {
+	e := algebra.Aggregate(aggregate, column)
+	e.Filter = l.partFilter
+	return e
+}
+
+func variablesOf(t term) []int { return slices.Sorted(maps.Keys(t)) }
+
+func countNonZero(e *expr) *expr { return algebra.Aggregate("count", algebra.Call("nullif", e, zero)) }
+
+func orZero(e *expr) *expr { return algebra.Op("COALESCE", e, zero) }
+
+// multiply extends a product, which is nil while it is empty.
+func multiply(product, factor *expr) *expr {
+	if product == nil {
+		return factor
+	}
+	return algebra.Op("*", product, factor)
+}
