@@ -21,11 +21,13 @@ const (
 	Ineligible
 )
 
+// String returns the name of the class as the paper writes it.
 func (c Class) String() string { return [...]string{"DBPTIME", "eligible", "ineligible"}[c] }
 
-// Verdict is a plan's class, with the operator that decides it.
+// Verdict is a plan's class, with the grounds for it.
 type Verdict struct {
-	Class  Class
+	Class Class
+	// Reason names the first operator that keeps the plan out of the class before this one.
 	Reason string
 	// Dependencies are those that the proofs used, written (a)-->(b,c).
 	Dependencies []string
@@ -33,134 +35,145 @@ type Verdict struct {
 	Containments []string
 }
 
+// Classify returns the class of an unnested plan.
+func Classify(ctx context.Context, keys Keys, q *algebra.Query, sampled algebra.Sampled) (Verdict, error) {
+	c := &classifier{keys: keys, names: backend.Name(&algebra.Source{Query: q}), sampled: sampled}
+	c.Reason = "in each grouping a unit gives one row, and the group determines every uncertain subquery"
+	err := c.block(ctx, q)
+	return c.Verdict, err
+}
+
+// classifier starts from DBPTIME, and demotes the plan at each operator that breaks a rule of its class.
 type classifier struct {
 	Verdict
-	ctx     context.Context
 	keys    Keys
 	names   backend.Names
 	sampled algebra.Sampled
 }
 
-// Classify returns the class of an unnested plan.
-func Classify(ctx context.Context, keys Keys, q *algebra.Query, sampled algebra.Sampled) (Verdict, error) {
-	c := &classifier{ctx: ctx, keys: keys, names: backend.Name(&algebra.Source{Query: q}), sampled: sampled}
-	c.Reason = "in each grouping a unit gives one row, and the group determines every uncertain subquery"
-	err := c.block(q)
-	return c.Verdict, err
+// projection is the operator by which a block maps its joined rows to its own.
+type projection struct {
+	// values tell the block's rows apart: its group keys, or else its certain outputs.
+	values []*expr
+	// text names the operator in a reason, as in "group by (t.g)".
+	text string
 }
 
 func (c *classifier) demote(class Class, format string, args ...any) {
 	if class > c.Class {
-		c.Class, c.Reason = class, fmt.Sprintf(format, args...)
+		c.Class = class
+		c.Reason = fmt.Sprintf(format, args...)
 	}
 }
 
-func (c *classifier) block(q *algebra.Query) error {
-	uncertain := slices.DeleteFunc(slices.Collect(q.Sources()), func(s *algebra.Source) bool { return !c.sampled.Reads(s) })
+// block classifies the subqueries of a block that read a sample, and then the block itself.
+func (c *classifier) block(ctx context.Context, q *algebra.Query) error {
+	var uncertain []*algebra.Source
+	for s := range q.Sources() {
+		if s.Query != nil && c.sampled.Reads(s) {
+			uncertain = append(uncertain, s)
+		}
+	}
 	for _, s := range uncertain {
-		if s.Query != nil {
-			if err := c.block(s.Query); err != nil {
-				return err
-			}
+		if err := c.block(ctx, s.Query); err != nil {
+			return err
 		}
 	}
 	if q.Union {
 		return nil
 	}
-	projected, operator := q.Keys, "group by"
-	if !q.Grouped {
-		for i, estimated := range c.sampled.Estimated(q) {
-			if operator = "project"; !estimated {
-				projected = append(projected, q.Select[i].Expr)
-			}
-		}
-	}
-	group := NewClosure(c.keys, c.names, q)
-	operator += " " + group.spell(projected...)
-	if err := c.disjoint(q, projected, operator); err != nil {
+
+	p := c.projectionOf(q)
+	if err := c.checkDisjoint(ctx, q, p); err != nil {
 		return err
 	}
-	for _, s := range uncertain {
-		if s.Query == nil {
-			continue
-		}
-		if contained(q, s) {
-			c.Containments = append(c.Containments, c.names[s.ID])
-			continue
-		}
-		if err := group.Add(c.ctx, nil, projected...); err != nil {
-			return err
-		}
-		open := slices.ContainsFunc(s.Query.Free(), func(e *algebra.Expr) bool { return !group.determines(e) })
-		if open || slices.Contains(q.From, s) && !group.Row(s) {
-			c.demote(Eligible, "%s does not determine %s, so a group has a condition for each of many keys", operator, c.names[s.ID])
-		}
+	if err := c.checkSubqueries(ctx, q, p, uncertain); err != nil {
+		return err
 	}
-	c.record(group)
-	if q.Limited() && len(q.Keys) > 0 || q.Limited() && !q.Grouped {
+
+	if q.Limited() && (len(q.Keys) > 0 || !q.Grouped) {
 		c.demote(Ineligible, "limit makes each row depend on all the others")
 	}
 	return nil
 }
 
-// disjoint checks Definition 9: the projected values and the unit determine the joined row.
-func (c *classifier) disjoint(q *algebra.Query, projected []*algebra.Expr, operator string) error {
-	scans := slices.DeleteFunc(slices.Clone(q.From), func(s *algebra.Source) bool { return s.Table == nil || !c.sampled.Reads(s) })
-	if len(scans) > 1 {
-		c.demote(Ineligible, "the join of %s and %s multiplies two multiplicities", c.names[scans[0].ID], c.names[scans[1].ID])
+func (c *classifier) projectionOf(q *algebra.Query) projection {
+	if q.Grouped || len(q.Select) == 0 {
+		return projection{values: q.Keys, text: "group by " + tuple(c.names, q.Keys...)}
+	}
+
+	var certain []*expr
+	for i, estimated := range c.sampled.Estimated(q) {
+		if !estimated {
+			certain = append(certain, q.Select[i].Expr)
+		}
+	}
+	return projection{values: certain, text: "project " + tuple(c.names, certain...)}
+}
+
+// checkDisjoint checks Definition 9: the projected values and the unit determine the joined row.
+func (c *classifier) checkDisjoint(ctx context.Context, q *algebra.Query, p projection) error {
+	var scans []*algebra.Source
+	for _, s := range q.From {
+		if s.Table != nil && c.sampled.Reads(s) {
+			scans = append(scans, s)
+		}
 	}
 	if len(scans) == 0 {
 		return nil
 	}
+
+	name := c.names[scans[0].ID]
+	if len(scans) > 1 {
+		c.demote(Ineligible, "the join of %s and %s multiplies two multiplicities", name, c.names[scans[1].ID])
+	}
+
 	closure := NewClosure(c.keys, c.names, q)
-	if err := closure.project(c.ctx, scans[0], projected); err != nil {
+	if err := closure.addRowThenValues(ctx, scans[0], p.values); err != nil {
 		return err
 	}
-	c.record(closure)
-	if i := slices.IndexFunc(q.From, func(s *algebra.Source) bool { return !closure.Row(s) }); i >= 0 {
-		c.demote(Ineligible, "%s may get one unit of %s with several rows of %s", operator, c.names[scans[0].ID], c.names[q.From[i].ID])
+	c.recordProof(closure)
+
+	for _, s := range q.From {
+		if !closure.determinesRow(s) {
+			c.demote(Ineligible, "%s may get one unit of %s with several rows of %s", p.text, name, c.names[s.ID])
+			break
+		}
 	}
 	return nil
 }
 
-func (c *classifier) record(closure *Closure) {
-	for _, proved := range closure.Proved {
-		if !slices.Contains(c.Dependencies, proved) {
-			c.Dependencies = append(c.Dependencies, proved)
+// checkSubqueries checks the rule of DBPTIME: the projected values determine the row of each uncertain subquery,
+// unless its join is a containment join.
+func (c *classifier) checkSubqueries(
+	ctx context.Context, q *algebra.Query, p projection, subqueries []*algebra.Source,
+) error {
+	closure := NewClosure(c.keys, c.names, q)
+	for _, s := range subqueries {
+		name := c.names[s.ID]
+		if isContainmentJoin(q, s) {
+			c.Containments = append(c.Containments, name)
+			continue
+		}
+
+		if err := closure.Add(ctx, nil, p.values...); err != nil {
+			return err
+		}
+		joinsSeveralRows := slices.Contains(q.From, s) && !closure.determinesRow(s)
+		if joinsSeveralRows || !closure.determinesAll(s.Query.Free()) {
+			const reason = "%s does not determine %s, so a group has a condition for each of many keys"
+			c.demote(Eligible, reason, p.text, name)
 		}
 	}
+	c.recordProof(closure)
+	return nil
 }
 
-// contained reports whether the join with a subquery is a containment join: it
-// only asks for a row, and the outer row is such a row itself.
-func contained(q *algebra.Query, s *algebra.Source) bool {
-	sub := s.Query
-	if !sub.Grouped || len(sub.From) != 1 || sub.From[0].Table == nil || sub.Limited() ||
-		slices.ContainsFunc(sub.Having, func(e *algebra.Expr) bool { return !e.Equal(algebra.NotEmpty) }) ||
-		slices.ContainsFunc(sub.Select, func(o algebra.Output) bool { return o.Expr.HasAggregate() }) {
-		return false
-	}
-	conditions := slices.Clone(sub.Where)
-	for _, condition := range q.Where {
-		if condition.Contains(func(e *algebra.Expr) bool { return e.Kind == algebra.KindColumn && e.Source == s.ID }) {
-			conditions = append(conditions, condition.Replace(func(e *algebra.Expr) *algebra.Expr {
-				if e.Kind == algebra.KindColumn && e.Source == s.ID {
-					return sub.Select[e.Position()].Expr
-				}
-				return nil
-			}))
+// recordProof adds the dependencies that a closure used to the verdict.
+func (c *classifier) recordProof(closure *Closure) {
+	for _, dependency := range closure.proof {
+		if !slices.Contains(c.Dependencies, dependency) {
+			c.Dependencies = append(c.Dependencies, dependency)
 		}
 	}
-	return slices.ContainsFunc(q.From, func(outer *algebra.Source) bool {
-		return outer.Table == sub.From[0].Table && !slices.ContainsFunc(conditions, func(condition *algebra.Expr) bool {
-			own := condition.Replace(func(e *algebra.Expr) *algebra.Expr {
-				if e.Kind == algebra.KindColumn && e.Source == sub.From[0].ID {
-					return &algebra.Expr{Kind: e.Kind, Name: e.Name, Type: e.Type, Source: outer.ID}
-				}
-				return nil
-			})
-			trivial := own.Is(algebra.KindOperator, "=") && own.Args[0].Equal(own.Args[1])
-			return !trivial && !slices.ContainsFunc(q.Where, own.Equal)
-		})
-	})
 }

@@ -8,6 +8,7 @@ import (
 
 // column is what is known of an expression's values. The zero value is a certain column.
 type column struct {
+	// estimate is true if the value is computed from sampled rows.
 	estimate bool
 	// label is true if an estimate picks the value from among certain ones.
 	label bool
@@ -17,6 +18,7 @@ type column struct {
 	perKey bool
 }
 
+// varies reports whether another sample could give another value.
 func (c column) varies() bool { return c.estimate || c.label }
 
 // include makes this a function of another column too.
@@ -26,23 +28,28 @@ func (c *column) include(other column) {
 	c.perKey = c.perKey || other.perKey
 }
 
-// scope derives the expressions of one block.
+// scope derives the expressions of one block. Deriving an expression also records its problems and checks.
 type scope struct {
 	*deriver
+	// q is nil for the clauses that apply before grouping.
 	q *algebra.Query
-	// input holds the rows that the block's aggregates read, and rows those that its windows read.
-	input, rows relation
+	// aggregated holds the rows that the block's aggregates read, and windowed those that its windows read.
+	aggregated, windowed relation
 }
 
 func (s *scope) varies(e *expr) bool { return s.derive(e).varies() }
 
-// decide derives a value that selects, ranks or enters an aggregate, and reports whether it varies.
-func (s *scope) decide(e *expr) bool {
-	c := s.derive(e)
-	if c.perKey {
-		s.doubt("biased", partialGroups)
+// useValues derives values that select rows, rank them or enter an aggregate, and reports whether any of them varies.
+// A value for each key may be shown, but to use it in these ways is a problem.
+func (s *scope) useValues(values ...*expr) (varies bool) {
+	for _, e := range values {
+		c := s.derive(e)
+		if c.perKey {
+			s.warnOfPartialGroups()
+		}
+		varies = varies || c.varies()
 	}
-	return c.varies()
+	return varies
 }
 
 func (s *scope) derive(e *expr) column {
@@ -53,7 +60,7 @@ func (s *scope) derive(e *expr) column {
 		}
 		return column{}
 	case e.Kind == algebra.KindAggregate:
-		return s.aggregate(e, s.input)
+		return s.aggregate(e, s.aggregated)
 	case e.Kind == algebra.KindWindow:
 		return s.window(e)
 	case e.From != nil:
@@ -66,7 +73,7 @@ func (s *scope) derive(e *expr) column {
 	for _, arg := range e.Args {
 		c.include(s.derive(arg))
 	}
-	if inner := sameSize(e); inner != nil && c.estimate {
+	if inner := unscaled(e); inner != nil && c.estimate {
 		c.total = IsTotal(inner) || inner.Kind == algebra.KindColumn && s.derive(inner).total
 	}
 	return c
@@ -74,46 +81,45 @@ func (s *scope) derive(e *expr) column {
 
 // aggregate derives an aggregate, or a window's, of some rows.
 func (s *scope) aggregate(e *expr, rows relation) column {
-	c := column{estimate: !rows.complete()}
-	for _, arg := range e.Args {
-		c.estimate = s.decide(arg) || c.estimate
-	}
-	if e.Filter != nil {
-		c.estimate = s.decide(e.Filter) || c.estimate
+	argumentVaries := s.useValues(e.Args...)
+	filterVaries := e.Filter != nil && s.useValues(e.Filter)
+	c := column{
+		estimate: !rows.complete() || argumentVaries || filterVaries,
+		total:    rows.sampled && IsTotal(e),
 	}
 
 	switch {
 	case c.estimate && algebra.LookupAggregate(e.Name).Family == algebra.FamilyExtreme:
-		s.doubt("not_smooth", "a sample cannot estimate the extreme value "+e.Name)
+		s.warn(codeNotSmooth, "a sample cannot estimate the extreme value "+e.Name)
 	case rows.sampled && e.Distinct:
-		s.doubt("biased", "a sample of rows cannot estimate "+e.Name+"(DISTINCT)")
+		s.warn(codeBiased, "a sample of rows cannot estimate "+e.Name+"(DISTINCT)")
 	}
-	c.total = rows.sampled && IsTotal(e)
 	return c
 }
 
 func (s *scope) window(e *expr) column {
-	partitions := e.Args[1:]
+	argument, partitions := e.Args[0], e.Args[1:]
 	if slices.ContainsFunc(partitions, s.varies) {
-		s.doubt("not_smooth", "a window is partitioned by a value that varies with the sample")
+		s.warn(codeNotSmooth, "a window is partitioned by a value that varies with the sample")
 	}
 
 	switch {
-	case s.rows.sampled && !s.byStrata(s.q, partitions):
-		s.doubt("biased", "a window needs all rows of each partition, and the sample has only some")
-	case e.Name != "sum" || !s.derive(e.Args[0]).total: // A sum of totals is the total of the rows, however they are grouped.
-		s.require(s.rows.groupings, Check{Need: Present})
+	case s.windowed.sampled && !s.areStrata(s.q, partitions):
+		s.warn(codeBiased, "a window needs all rows of each partition, and the sample has only some")
+	case e.Name == "sum" && s.derive(argument).total:
+		// A sum of totals is the total of the rows, however they are grouped, so it needs no check.
+	default:
+		s.require(s.windowed.groupings, Check{Need: Present})
 	}
-	c := s.aggregate(e, s.rows)
+
+	c := s.aggregate(e, s.windowed)
 	c.total = false
 	return c
 }
 
+// subquery derives a scalar subquery, EXISTS or ANY.
 func (s *scope) subquery(e *expr) column {
-	var c column
-	for _, arg := range e.Args {
-		c.estimate = s.decide(arg) || c.estimate
-	}
+	c := column{estimate: s.useValues(e.Args...)}
 	q := e.From.Query
 	if q == nil {
 		return c
@@ -121,42 +127,28 @@ func (s *scope) subquery(e *expr) column {
 
 	r := s.block(q)
 	if r.sampled {
-		s.doubt("biased", "a subquery asks whether a row exists, which a sample cannot tell")
-	}
-	oneRow := q.Grouped && len(q.Keys) == 0
-	if e.Kind != algebra.KindScalar {
-		c.estimate = c.estimate || !r.complete() || slices.ContainsFunc(r.columns, column.varies)
-		c.perKey = oneRow && c.estimate && s.perKey(q)
-		s.consume(&r)
-		return c
+		s.warn(codeBiased, "a subquery asks whether a row exists, which a sample cannot tell")
 	}
 
-	s.require(r.groupings, Check{Need: Present})
-	c.include(r.columns[0])
-	c.label = c.label || !c.estimate && !r.complete()
-	c.perKey = c.perKey || r.partial || oneRow && c.estimate && s.perKey(q)
+	if e.Kind == algebra.KindScalar {
+		s.require(r.groupings, Check{Need: Present})
+		c.include(r.columns[0])
+		c.label = c.label || !c.estimate && !r.complete()
+		c.perKey = c.perKey || r.partial
+	} else {
+		s.consume(r)
+		c.estimate = c.estimate || !r.complete() || slices.ContainsFunc(r.columns, column.varies)
+	}
+
+	hasOneRow := q.Grouped && len(q.Keys) == 0
+	if hasOneRow && c.estimate && s.correlatedByKey(q) {
+		c.perKey = true
+	}
 	return c
 }
 
-// perKey reports whether the outer row picks sampled rows of a subquery by anything but their strata.
-func (s *scope) perKey(q *algebra.Query) bool {
+// correlatedByKey reports whether the outer row picks sampled rows of a subquery by anything but their strata.
+func (s *scope) correlatedByKey(q *algebra.Query) bool {
 	uncertain := func(source *algebra.Source) bool { return !s.source(source).complete() }
-	return slices.ContainsFunc(q.From, uncertain) && !s.byStrata(q, Correlation(q))
-}
-
-// limit applies a block's LIMIT and OFFSET to its rows.
-func (s *scope) limit(r *relation) {
-	for _, o := range s.q.Order {
-		r.selected = s.decide(o.Expr) || r.selected
-	}
-	if r.sampled {
-		s.doubt("biased", "LIMIT would choose among the sampled rows alone")
-	}
-	r.selected = r.selected || !r.complete()
-
-	// The largest totals are no groups that the sample missed. A block's own groups are checked with their LIMIT.
-	largestFirst := len(s.q.Order) > 0 && Descending(s.q.Order[0]) && s.derive(s.q.Order[0].Expr).total
-	if !largestFirst && !s.q.Grouped {
-		s.require(r.groupings, Check{Need: Present})
-	}
+	return slices.ContainsFunc(q.From, uncertain) && !s.areStrata(q, Correlation(q))
 }

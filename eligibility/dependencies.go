@@ -12,24 +12,28 @@ import (
 
 // Keys verifies keys in the data. A name is never taken as proof.
 type Keys interface {
+	// Unique reports whether no two rows of the table share these columns' values.
 	Unique(ctx context.Context, t *algebra.Table, columns []string) (bool, error)
 }
 
-// Closure is what some values determine in the joined rows of a block, by the
-// functional dependencies that its equalities and verified keys induce.
+// Closure is what some values determine in the joined rows of a block, by the functional dependencies that its
+// equalities and verified keys induce.
+//
+// In sales JOIN shops ON sales.shop = shops.id, a row of sales determines shops.id by the equality. If no two shops
+// share an id, that in turn determines the row of shops, and the closure is complete.
 type Closure struct {
-	// Proved lists the dependencies in the order of their use, as (a)-->(b,c).
-	Proved []string
-
 	keys  Keys
 	names backend.Names
 	q     *algebra.Query
-	known []*algebra.Expr
-	// rows marks the sources whose row is determined.
-	rows map[int]bool
+
+	// values are determined, and so are the rows of the sources whose IDs are in rows.
+	values []*expr
+	rows   map[int]bool
+	// proof lists the dependencies in the order of their use, as (a)-->(b,c).
+	proof []string
 }
 
-// NewClosure starts from nothing but the columns of outer blocks.
+// NewClosure starts from nothing but the columns of outer blocks. names serve only to write the proof, and may be nil.
 func NewClosure(keys Keys, names backend.Names, q *algebra.Query) *Closure {
 	return &Closure{keys: keys, names: names, q: q, rows: map[int]bool{}}
 }
@@ -37,117 +41,156 @@ func NewClosure(keys Keys, names backend.Names, q *algebra.Query) *Closure {
 // Complete reports whether the whole joined row is determined.
 func (c *Closure) Complete() bool { return len(c.rows) == len(c.q.From) }
 
-// Row reports whether a source's row is determined.
-func (c *Closure) Row(s *algebra.Source) bool { return c.rows[s.ID] }
-
-// determines reports whether an expression's value is determined.
-func (c *Closure) determines(e *algebra.Expr) bool {
-	switch {
-	case slices.ContainsFunc(c.known, e.Equal):
-		return true
-	case e.Kind == algebra.KindColumn:
-		return c.rows[e.Source] || !slices.ContainsFunc(c.q.From, func(s *algebra.Source) bool { return s.ID == e.Source })
-	}
-	return e.From == nil && e.Kind != algebra.KindAggregate && !slices.ContainsFunc(e.Args, func(arg *algebra.Expr) bool { return !c.determines(arg) })
-}
-
-// Add takes values, and the row of a source unless that is nil, as given.
+// Add takes some values as given, and the row of a source unless that is nil. It then follows the dependencies until
+// nothing more follows, or the closure is complete.
 func (c *Closure) Add(ctx context.Context, row *algebra.Source, values ...*algebra.Expr) error {
-	if c.known = append(c.known, values...); row != nil {
-		c.rows[row.ID], c.Proved = true, append(c.Proved, "(unit)-->("+c.names[row.ID]+".*)")
+	c.values = append(c.values, values...)
+	if row != nil {
+		c.addRow(row, "(unit)")
 	}
-	for grown := true; grown && !c.Complete(); {
-		grown = false
-		for _, condition := range c.q.Where {
-			if column, from := c.fixes(condition); column != nil {
-				c.known, grown = append(c.known, column), true
-				c.note(from, column)
-			}
+
+	for !c.Complete() {
+		newColumns := c.followEqualities()
+		newRows, err := c.followKeys(ctx)
+		if err != nil {
+			return err
 		}
-		for _, s := range c.q.From {
-			if c.rows[s.ID] {
-				continue
-			}
-			columns := c.fixedColumns(s)
-			unique, err := c.unique(ctx, s, columns)
-			if err != nil {
-				return err
-			}
-			if unique {
-				c.rows[s.ID], grown, c.Proved = true, true, append(c.Proved, c.spell(columns...)+"-->("+c.names[s.ID]+".*)")
-			}
+		if !newColumns && !newRows {
+			break
 		}
 	}
 	return nil
 }
 
-func (c *Closure) spell(exprs ...*algebra.Expr) string {
-	var texts []string
-	for _, e := range exprs {
-		if !e.Constant() {
-			texts = append(texts, c.names.Expr(e))
+// addRowThenValues adds a row, and then some values. So the proof uses the values only where the row is not enough.
+func (c *Closure) addRowThenValues(ctx context.Context, row *algebra.Source, values []*expr) error {
+	if err := c.Add(ctx, row); err != nil {
+		return err
+	}
+	return c.Add(ctx, nil, values...)
+}
+
+// addRow marks a source's row as determined. cause is the left side of the dependency in the proof.
+func (c *Closure) addRow(s *algebra.Source, cause string) {
+	c.rows[s.ID] = true
+	c.proof = append(c.proof, cause+"-->("+c.names[s.ID]+".*)")
+}
+
+// followEqualities adds each column that WHERE equates with a determined value, and reports whether there was one.
+func (c *Closure) followEqualities() (grew bool) {
+	for _, condition := range c.q.Where {
+		column, value := c.equatedColumn(condition)
+		if column == nil {
+			continue
+		}
+		c.values = append(c.values, column)
+		c.proof = append(c.proof, tuple(c.names, value)+"-->"+tuple(c.names, column))
+		grew = true
+	}
+	return grew
+}
+
+// followKeys adds the row of each source whose determined columns are a key, and reports whether there was one.
+func (c *Closure) followKeys(ctx context.Context) (grew bool, err error) {
+	for _, s := range c.q.From {
+		if c.determinesRow(s) {
+			continue
+		}
+
+		columns := c.determinedColumns(s)
+		isKey, err := c.isKey(ctx, s, columns)
+		if err != nil {
+			return false, err
+		}
+		if isKey {
+			c.addRow(s, tuple(c.names, columns...))
+			grew = true
 		}
 	}
-	return "(" + strings.Join(texts, ",") + ")"
+	return grew, nil
 }
 
-func (c *Closure) note(from, to *algebra.Expr) {
-	c.Proved = append(c.Proved, c.spell(from)+"-->"+c.spell(to))
+func (c *Closure) determinesRow(s *algebra.Source) bool { return c.rows[s.ID] }
+
+func (c *Closure) determinesAll(exprs []*expr) bool { return all(exprs, c.determines) }
+
+// determines reports whether an expression's value is determined.
+func (c *Closure) determines(e *expr) bool {
+	switch {
+	case slices.ContainsFunc(c.values, e.Equal):
+		return true
+	case e.Kind == algebra.KindColumn:
+		ofThisBlock := slices.ContainsFunc(c.q.From, func(s *algebra.Source) bool { return s.ID == e.Source })
+		return c.rows[e.Source] || !ofThisBlock
+	case e.From != nil, e.Kind == algebra.KindAggregate:
+		return false
+	}
+	return c.determinesAll(e.Args)
 }
 
-// fixes returns the column that an equality newly determines, if any, and the value that does so.
-func (c *Closure) fixes(condition *algebra.Expr) (column, from *algebra.Expr) {
+// equatedColumn returns the column that an equality newly determines, and the value that does so, or else nil.
+func (c *Closure) equatedColumn(condition *expr) (column, value *expr) {
 	if !condition.Is(algebra.KindOperator, "=") {
 		return nil, nil
 	}
-	for i, column := range condition.Args {
-		from := condition.Args[1-i]
-		if column.Kind == algebra.KindColumn && !c.determines(column) && c.determines(from) && ComparesExactly(column, from) {
-			return column, from
+
+	for i, side := range condition.Args {
+		other := condition.Args[1-i]
+		isNewColumn := side.Kind == algebra.KindColumn && !c.determines(side)
+		if isNewColumn && c.determines(other) && ComparesExactly(side, other) {
+			return side, other
 		}
 	}
 	return nil, nil
 }
 
-// fixedColumns returns the determined columns of a source. For the optional
-// side of an outer join, those are the columns of its match, if it has one.
-func (c *Closure) fixedColumns(s *algebra.Source) (columns []*algebra.Expr) {
-	known := c.known
+// determinedColumns returns those of a source, each once.
+func (c *Closure) determinedColumns(s *algebra.Source) []*expr {
+	values := c.values
 	if s.Left {
-		known = nil
-		for _, condition := range s.On {
-			if condition.Contains(func(e *algebra.Expr) bool {
-				return e.From != nil || e.Kind == algebra.KindColumn && e.Source != s.ID && !c.determines(e)
-			}) {
-				return nil
-			}
-			if column, _ := c.fixes(condition); column != nil {
-				known = append(known, column)
-			}
-		}
+		values = c.matchedColumns(s)
 	}
-	for _, e := range known {
-		if e.Kind == algebra.KindColumn && e.Source == s.ID && !slices.ContainsFunc(columns, e.Equal) {
+
+	var columns []*expr
+	for _, e := range values {
+		if isColumnOf(e, s) && !slices.ContainsFunc(columns, e.Equal) {
 			columns = append(columns, e)
 		}
 	}
 	return columns
 }
 
-// unique reports whether no two rows of the source share these columns' values.
-func (c *Closure) unique(ctx context.Context, s *algebra.Source, columns []*algebra.Expr) (bool, error) {
-	if s.Left && len(columns) == 0 {
-		return false, nil
+// matchedColumns returns the columns that ON determines in the optional side of an outer join, if that has a match.
+// It returns none unless it is determined whether there is a match: the side could else be a row or NULLs.
+func (c *Closure) matchedColumns(optional *algebra.Source) []*expr {
+	undetermined := func(e *expr) bool {
+		ofOtherSide := e.Kind == algebra.KindColumn && e.Source != optional.ID
+		return e.From != nil || ofOtherSide && !c.determines(e)
 	}
-	if q := s.Query; q != nil {
-		free := func(key *algebra.Expr) bool {
-			return !slices.ContainsFunc(columns, func(column *algebra.Expr) bool { return q.Select[column.Position()].Expr.Equal(key) })
+
+	var columns []*expr
+	for _, condition := range optional.On {
+		if condition.Contains(undetermined) {
+			return nil
 		}
-		return q.Grouped && !slices.ContainsFunc(q.Keys, free) && !slices.ContainsFunc(q.Free(), func(e *algebra.Expr) bool { return !c.determines(e) }), nil
+		if column, _ := c.equatedColumn(condition); column != nil {
+			columns = append(columns, column)
+		}
 	}
-	if s.Table == nil || s.Table.View != "" || len(columns) == 0 {
+	return columns
+}
+
+// isKey reports whether no two rows of the source share these columns' values.
+func (c *Closure) isKey(ctx context.Context, s *algebra.Source, columns []*expr) (bool, error) {
+	switch {
+	case s.Left && len(columns) == 0:
+		return false, nil
+	case s.Query != nil:
+		return c.isKeyOfSubquery(s.Query, columns), nil
+	case s.Table == nil, s.Table.View != "", len(columns) == 0:
 		return false, nil
 	}
+
 	names := make([]string, len(columns))
 	for i, column := range columns {
 		names[i] = column.Name
@@ -155,52 +198,38 @@ func (c *Closure) unique(ctx context.Context, s *algebra.Source, columns []*alge
 	return c.keys.Unique(ctx, s.Table, names)
 }
 
-var wholeNumber = regexp.MustCompile(`^-?\d+$`)
+// isKeyOfSubquery reports whether the columns hold all group keys of a subquery whose outer values are determined.
+func (c *Closure) isKeyOfSubquery(q *algebra.Query, columns []*expr) bool {
+	amongColumns := func(key *expr) bool {
+		return slices.ContainsFunc(columns, func(e *expr) bool { return q.Select[e.Position()].Expr.Equal(key) })
+	}
+	return q.Grouped && all(q.Keys, amongColumns) && c.determinesAll(q.Free())
+}
 
-// ComparesExactly reports whether equality needs no cast that could merge two
-// values of the column, as '1' and '01' merge when compared with a number.
+// tuple writes one side of a dependency, as in (t.a,t.b). It leaves constants out.
+func tuple(names backend.Names, exprs ...*expr) string {
+	var texts []string
+	for _, e := range exprs {
+		if !e.Constant() {
+			texts = append(texts, names.Expr(e))
+		}
+	}
+	return "(" + strings.Join(texts, ",") + ")"
+}
+
+// ComparesExactly reports whether an equality needs no cast that could merge two values of the column, as '1' and '01'
+// merge when they are compared with a number.
 func ComparesExactly(column, other *algebra.Expr) bool {
-	isInteger := func(e *algebra.Expr) bool {
-		return slices.Contains([]string{"TINYINT", "SMALLINT", "INTEGER", "BIGINT"}, e.Type) ||
-			e.Kind == algebra.KindNumber && wholeNumber.MatchString(e.Name)
-	}
-	return other.Kind == algebra.KindString || column.Type != "" && column.Type == other.Type || isInteger(column) && isInteger(other)
+	sameType := column.Type != "" && column.Type == other.Type
+	return other.Kind == algebra.KindString || sameType || isSignedInteger(column) && isSignedInteger(other)
 }
 
-// Catalog tells what checking keys would cost.
-type Catalog interface {
-	Keys
-	EstimatedRows(ctx context.Context, t *algebra.Table) (int64, error)
-	// WorthChecking notes that a key of t would have spared grouping so many
-	// rows, and reports whether checking one has become the cheaper course.
-	WorthChecking(ctx context.Context, t *algebra.Table, spared int64) (bool, error)
-}
+var integerLiteral = regexp.MustCompile(`^-?\d+$`)
 
-// OneRowPerUnit reports whether a sampled row gives at most one joined row in
-// each group, which is Definition 9 of the paper. It gives up on a table whose
-// key would cost more to check than it saves.
-func OneRowPerUnit(ctx context.Context, cat Catalog, q *algebra.Query, scan *algebra.Source) (bool, error) {
-	rows, err := cat.EstimatedRows(ctx, scan.Table)
-	if err != nil {
-		return false, err
+func isSignedInteger(e *expr) bool {
+	switch e.Type {
+	case "TINYINT", "SMALLINT", "INTEGER", "BIGINT":
+		return true
 	}
-	for _, s := range q.From {
-		if s == scan || s.Table == nil {
-			continue
-		}
-		if worth, err := cat.WorthChecking(ctx, s.Table, rows); !worth {
-			return false, err
-		}
-	}
-	c := NewClosure(cat, nil, q)
-	err = c.project(ctx, scan, q.Keys)
-	return c.Complete(), err
-}
-
-// project adds a row and then, only if that leaves something open, some values.
-func (c *Closure) project(ctx context.Context, row *algebra.Source, values []*algebra.Expr) error {
-	if err := c.Add(ctx, row); err != nil {
-		return err
-	}
-	return c.Add(ctx, nil, values...)
+	return e.Kind == algebra.KindNumber && integerLiteral.MatchString(e.Name)
 }

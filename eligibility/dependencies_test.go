@@ -65,7 +65,7 @@ func TestDerivedDependenciesHoldByBruteForce(t *testing.T) {
 				})
 				var broken bool
 				if err := engine.DB.QueryRow("SELECT EXISTS (" + text + ")").Scan(&broken); err != nil || broken {
-					rt.Fatalf("%s on %s: %s of source %d is not determined, despite %v (%v)", query, &create, e.Name, s.ID, c.Proved, err)
+					rt.Fatalf("%s on %s: %s of source %d is not determined, despite %v (%v)", query, &create, e.Name, s.ID, c.proof, err)
 				}
 			}
 		}
