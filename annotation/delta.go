@@ -182,11 +182,11 @@ func (e *estimator) delta(m, v, t float64) cumulants {
 	covGradient := w.scratch
 	for i := range g {
 		covGradient[i] = v * mu * w.mean[i]
-		for j := range g {
-			sigma2 += g[i] * g[j] * w.cov[i][j]
-			k.gross += m * math.Abs(g[i]*g[j]*(w.cov[i][j]+w.mean[i]*w.mean[j]))
-			covGradient[i] += m * w.cov[i][j] * g[j]
-			k.mean += w.hessian[i][j] * (m*w.cov[i][j] + v*w.mean[i]*w.mean[j]) / 2
+		for j, cov := range w.cov[i] {
+			sigma2 += g[i] * g[j] * cov
+			k.gross += m * math.Abs(g[i]*g[j]*(cov+w.mean[i]*w.mean[j]))
+			k.mean += w.hessian[i][j] * (m*cov + v*w.mean[i]*w.mean[j]) / 2
+			covGradient[i] += m * cov * g[j]
 		}
 	}
 
