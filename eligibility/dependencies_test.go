@@ -29,17 +29,24 @@ func TestDerivedDependenciesHoldByBruteForce(t *testing.T) {
 		for _, table := range []string{"r", "s", "t"} {
 			fmt.Fprintf(&create, "CREATE OR REPLACE TABLE %s(a INT, b INT);", table)
 			for range rapid.IntRange(1, 4).Draw(rt, "rows") {
-				fmt.Fprintf(&create, "INSERT INTO %s VALUES (%s, %s);", table, one("0", "1", "2", "NULL"), one("0", "1", "2", "NULL"))
+				values := []string{"0", "1", "2", "NULL"}
+				fmt.Fprintf(&create, "INSERT INTO %s VALUES (%s, %s);", table, one(values...), one(values...))
 			}
 		}
-		if err := engine.Write(t.Context(), func(tx *sql.Tx) error { _, err := tx.Exec(create.String()); return err }); err != nil {
+		fill := func(tx *sql.Tx) error {
+			_, err := tx.Exec(create.String())
+			return err
+		}
+		if err := engine.Write(t.Context(), fill); err != nil {
 			rt.Fatal(err)
 		}
 		condition := func(own string, others ...string) string {
 			return own + one(".a", ".b") + one(" = ", " = ", " = ", " < ") + one(one(others...)+one(".a", ".b"), "1")
 		}
 		query := fmt.Sprintf("SELECT count(*) FROM r %s JOIN s ON %s %s JOIN t ON %s AND %s GROUP BY %s",
-			one("", "LEFT"), condition("s", "r"), one("", "LEFT"), condition("t", "r", "s"), one("true", condition("t", "r", "s")), one("r.a", "s.a", "t.b", "s.a + t.a"))
+			one("", "LEFT"), condition("s", "r"),
+			one("", "LEFT"), condition("t", "r", "s"), one("true", condition("t", "r", "s")),
+			one("r.a", "s.a", "t.b", "s.a + t.a"))
 		stmt, err := bind.Select(t.Context(), engine, query, nil)
 		if err != nil {
 			rt.Fatal(err)
@@ -61,11 +68,15 @@ func TestDerivedDependenciesHoldByBruteForce(t *testing.T) {
 				values := algebra.Aggregate("count", algebra.Op("COALESCE", e, algebra.Number("-1")))
 				values.Distinct = true
 				text, _ := backend.Render(&algebra.Query{
-					From: q.From, Where: q.Where, Keys: []*algebra.Expr{q.Keys[0], rowid(q.From[0])}, Having: []*algebra.Expr{algebra.Op(">", values, algebra.Number("1"))},
+					From:   q.From,
+					Where:  q.Where,
+					Keys:   []*algebra.Expr{q.Keys[0], rowid(q.From[0])},
+					Having: []*algebra.Expr{algebra.Op(">", values, algebra.Number("1"))},
 				})
 				var broken bool
 				if err := engine.DB.QueryRow("SELECT EXISTS (" + text + ")").Scan(&broken); err != nil || broken {
-					rt.Fatalf("%s on %s: %s of source %d is not determined, despite %v (%v)", query, &create, e.Name, s.ID, c.proof, err)
+					rt.Fatalf("%s on %s: %s of source %d is not determined, despite %v (%v)",
+						query, &create, e.Name, s.ID, c.proof, err)
 				}
 			}
 		}
