@@ -62,7 +62,8 @@ func TestCorrectedStrataMatchTheTextbook(t *testing.T) {
 	d := stratified().Corrected(true, true)
 	v := answer(t, db, "SELECT sum(x) FROM s", annotation.Options{}, d)[0].Values[0]
 	near(t, "standard error", v.Distribution.StdDev(), math.Sqrt(first+second), exactly)
-	near(t, "degrees of freedom", v.DegreesOfFreedom, 3*math.Pow(first+second, 2)/(first*first+second*second), exactly)
+	freedom := (first + second) * (first + second) / (first*first/3 + second*second/3)
+	near(t, "degrees of freedom", v.DegreesOfFreedom, freedom, exactly)
 
 	d.Strata[1].Whole = true
 	v = answer(t, db, "SELECT sum(x) FROM s", annotation.Options{}, d)[0].Values[0]
