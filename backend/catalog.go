@@ -1,128 +1,92 @@
 package backend
 
 import (
+	"cmp"
 	"context"
-	"database/sql"
 	"regexp"
 	"slices"
 	"strings"
 	"sync"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/backend/duckdb"
 )
 
-// cache is what is known of the database since the last write.
-type cache struct {
-	// tables is keyed by the lower-case name.
-	tables map[string][]*algebra.Table
-	facts  sync.Map
+var _ algebra.Catalog = (*Engine)(nil)
+
+// samplesSchema is where the samples are stored.
+const samplesSchema = "abmq"
+
+// readCatalog reads the tables and the macros, side by side. Every query needs both lists, and each takes DuckDB
+// longer than a query on a sample.
+func (e *Engine) readCatalog(ctx context.Context) error {
+	var reading sync.WaitGroup
+	var macrosErr error
+	reading.Go(func() { e.macros, macrosErr = e.readMacros(ctx) })
+
+	_, tablesErr := e.cached(ctx)
+	reading.Wait()
+	return cmp.Or(tablesErr, macrosErr)
 }
 
-const listColumns = `SELECT c.database_name, c.schema_name, c.table_name, coalesce(v.sql, ''), c.column_name, c.data_type
+const listColumns = `SELECT c.database_name, c.schema_name, c.table_name, coalesce(v.sql, ''),
+	c.column_name, c.data_type
 FROM duckdb_columns() c LEFT JOIN duckdb_views() v ON v.view_oid = c.table_oid AND v.database_oid = c.database_oid
 WHERE c.database_name IN (?, ?) AND NOT c.internal ORDER BY 1, 2, 3, c.column_index`
-
-const listMacros = `SELECT lower(function_name), lower(string_agg(macro_definition, ' ')) FROM duckdb_functions()
-WHERE NOT internal AND macro_definition IS NOT NULL GROUP BY 1`
 
 // viewHead matches a view's SQL up to its SELECT.
 var viewHead = regexp.MustCompile(`(?s)^CREATE (?:"[^"]*"|[^"])*? AS `)
 
-func (e *Engine) cached(ctx context.Context) (*cache, error) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.cache == nil && e.Server != nil {
-		e.cache = &cache{}
-	}
-	if e.cache != nil {
-		return e.cache, nil
-	}
+// readTables returns the tables and views of the database and of the session, by their lower-case names.
+func (e *Engine) readTables(ctx context.Context) (map[string][]*algebra.Table, error) {
 	rows, err := e.DB.QueryContext(ctx, listColumns, e.Database, e.Session)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	c := &cache{tables: map[string][]*algebra.Table{}}
-	last := &algebra.Table{}
+
+	tables := map[string][]*algebra.Table{}
+	current := &algebra.Table{}
 	for rows.Next() {
 		var t algebra.Table
 		var column algebra.Column
 		if err := rows.Scan(&t.Database, &t.Schema, &t.Name, &t.View, &column.Name, &column.Type); err != nil {
 			return nil, err
 		}
-		if t.Database != last.Database || t.Schema != last.Schema || t.Name != last.Name {
-			t.View, last = viewHead.ReplaceAllString(t.View, ""), &t
-			if absent.MatchString(t.View) {
-				t.View, t.Place = "", algebra.Absent
+
+		startsTable := t.Database != current.Database || t.Schema != current.Schema || t.Name != current.Name
+		if startsTable {
+			t.View = viewHead.ReplaceAllString(t.View, "")
+			if absentView.MatchString(t.View) {
+				t.View = ""
+				t.Place = algebra.Absent
 			}
-			c.tables[strings.ToLower(t.Name)] = append(c.tables[strings.ToLower(t.Name)], last)
+
+			current = &t
+			key := strings.ToLower(t.Name)
+			tables[key] = append(tables[key], current)
 		}
-		last.Columns = append(last.Columns, column)
+		current.Columns = append(current.Columns, column)
 	}
-	if err := rows.Err(); err != nil {
-		return nil, err
-	}
-	e.cache = c
-	return c, nil
+	return tables, rows.Err()
 }
 
-// Remember returns the fact known under key, finding it first if the database
-// has been written to since. A key always names facts of one type.
-func Remember[T any](ctx context.Context, e *Engine, key string, find func() (T, error)) (fact T, err error) {
-	c, err := e.cached(ctx)
-	if err != nil {
-		return fact, err
-	}
-	if known, ok := c.facts.Load(key); ok {
-		return known.(T), nil
-	}
-	if fact, err = find(); err == nil {
-		known, _ := c.facts.LoadOrStore(key, fact)
-		fact = known.(T)
-	}
-	return fact, err
-}
-
-// Scalar returns the one value that a query of the data gives, remembered until the next write.
-func Scalar[T any](ctx context.Context, e *Engine, query string) (T, error) {
-	return scalar[T](ctx, e, e, query)
-}
-
-func scalar[T any](ctx context.Context, e *Engine, source duckdb.Querier, query string) (T, error) {
-	return Remember(ctx, e, query, func() (value T, err error) {
-		err = duckdb.ScanRow(ctx, source, query, &value)
-		return value, err
-	})
-}
-
-// Lookup resolves a table name as DuckDB's search path does.
+// Lookup resolves a table name of one to three parts as DuckDB does, ignoring case. It returns nil if there is no
+// such table. If the name is inside a view, from is that view.
 func (e *Engine) Lookup(ctx context.Context, name []string, from *algebra.Table) (*algebra.Table, error) {
-	if path := slices.Concat([]string{e.Database, "main"}[:max(3-len(name), 0)], name); e.Server != nil && strings.EqualFold(path[0], e.Database) {
-		return e.Server.Lookup(ctx, e, path[1], path[2])
+	if e.Server != nil {
+		if full := e.qualify(name); strings.EqualFold(full[0], e.Database) {
+			return e.Server.Lookup(ctx, e, full[1], full[2])
+		}
 	}
+
 	c, err := e.cached(ctx)
 	if err != nil {
 		return nil, err
 	}
-	var places [][2]string
-	switch len(name) {
-	case 1:
-		if from != nil {
-			places = append(places, [2]string{from.Database, from.Schema})
-		}
-		places = append(places, [2]string{e.Database, "main"}, [2]string{e.Session, "main"})
-	case 2:
-		if from != nil {
-			places = append(places, [2]string{from.Database, name[0]})
-		}
-		places = append(places, [2]string{e.Database, name[0]}, [2]string{e.Session, name[0]}, [2]string{name[0], "main"})
-	case 3:
-		places = append(places, [2]string{name[0], name[1]})
-	}
-	for _, place := range places {
+
+	for _, at := range e.searchPath(name, from) {
 		for _, t := range c.tables[strings.ToLower(name[len(name)-1])] {
-			if strings.EqualFold(t.Database, place[0]) && strings.EqualFold(t.Schema, place[1]) {
+			if strings.EqualFold(t.Database, at.database) && strings.EqualFold(t.Schema, at.schema) {
 				return t, nil
 			}
 		}
@@ -130,79 +94,48 @@ func (e *Engine) Lookup(ctx context.Context, name []string, from *algebra.Table)
 	return nil, nil
 }
 
-// Describe returns the columns of a SELECT, given the values of its parameters.
-func (e *Engine) Describe(ctx context.Context, query string, args ...any) ([]algebra.Column, error) {
-	rows, err := e.DB.QueryContext(ctx, "DESCRIBE "+query, args...)
-	if err != nil {
-		return nil, err
+// qualify completes a name to its database, schema and table.
+func (e *Engine) qualify(name []string) []string {
+	switch len(name) {
+	case 1:
+		return []string{e.Database, "main", name[0]}
+	case 2:
+		return []string{e.Database, name[0], name[1]}
 	}
-	defer rows.Close()
-	var columns []algebra.Column
-	for rows.Next() {
-		var c algebra.Column
-		var unused sql.NullString
-		if err := rows.Scan(&c.Name, &c.Type, &unused, &unused, &unused, &unused); err != nil {
-			return nil, err
+	return name
+}
+
+// location is a schema of some database.
+type location struct{ database, schema string }
+
+// searchPath lists where to look for a name, in order: beside the view that holds it, in the database, and in the
+// session. The a of a.t is a schema, or failing that a database.
+func (e *Engine) searchPath(name []string, from *algebra.Table) []location {
+	var path []location
+	switch len(name) {
+	case 1:
+		if from != nil {
+			path = append(path, location{from.Database, from.Schema})
 		}
-		columns = append(columns, c)
-	}
-	return columns, rows.Err()
-}
-
-// Check returns the error of a SELECT that does not bind.
-func (e *Engine) Check(ctx context.Context, query string) error {
-	// DESCRIBE spares the optimizer, which can be very slow. Its errors have the wrong places, though.
-	prepared, err := e.DB.PrepareContext(ctx, "DESCRIBE "+query)
-	if err != nil {
-		prepared, err = e.DB.PrepareContext(ctx, query)
-	}
-	if err != nil {
-		return err
-	}
-	return prepared.Close()
-}
-
-func (e *Engine) readMacros(ctx context.Context) error {
-	rows, err := e.DB.QueryContext(ctx, listMacros)
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	for rows.Next() {
-		var name, definition string
-		if err := rows.Scan(&name, &definition); err != nil {
-			return err
+		path = append(path, location{e.Database, "main"}, location{e.Session, "main"})
+	case 2:
+		if from != nil {
+			path = append(path, location{from.Database, name[0]})
 		}
-		e.macros[name] = definition
+		path = append(path, location{e.Database, name[0]}, location{e.Session, name[0]}, location{name[0], "main"})
+	case 3:
+		path = append(path, location{name[0], name[1]})
 	}
-	return rows.Err()
+	return path
 }
 
-// Definition implements algebra.Catalog.
-func (e *Engine) Definition(name string) (text string) {
-	called := []string{strings.ToLower(name)}
-	for i := 0; i < len(called) && e.macros[called[0]] != ""; i++ {
-		text += " " + e.macros[called[i]]
-		for other := range e.macros {
-			if strings.Contains(e.macros[called[i]], other) && !slices.Contains(called, other) {
-				called = append(called, other)
-			}
-		}
-	}
-	return text
-}
-
-// Memory returns the engine's limit in bytes.
-func (e *Engine) Memory(ctx context.Context) (int64, error) {
-	return scalar[int64](ctx, e, e.DB, "SELECT least(TRY(parse_formatted_bytes(current_setting('memory_limit'))), 1::BIGINT << 60)::BIGINT")
-}
-
-// TableNames lists those of the tables outside the schema of the samples, with their schema unless it is main.
-func (e *Engine) TableNames(ctx context.Context) (names []string, err error) {
+// TableNames lists the user's tables in order, each with its schema unless that is main. It leaves out the samples.
+func (e *Engine) TableNames(ctx context.Context) ([]string, error) {
 	c, err := e.cached(ctx)
 	if err != nil {
 		return nil, err
 	}
+
 	var all [][2]string
 	if e.Server != nil {
 		all, err = e.Server.Tables(ctx, e, "")
@@ -212,16 +145,19 @@ func (e *Engine) TableNames(ctx context.Context) (names []string, err error) {
 			all = append(all, [2]string{t.Schema, t.Name})
 		}
 	}
+
+	var names []string
 	for _, t := range all {
-		if t[0] != "abmq" {
-			names = append(names, strings.TrimPrefix(t[0]+".", "main.")+t[1])
+		if schema, name := t[0], t[1]; schema != samplesSchema {
+			names = append(names, strings.TrimPrefix(schema+".", "main.")+name)
 		}
 	}
 	slices.Sort(names)
 	return slices.Compact(names), err
 }
 
-// Collates reports whether any table or view compares text by a collation.
+// Collates reports whether any table or view may compare text by a collation. A server's text is always compared by
+// its bytes.
 func (e *Engine) Collates(ctx context.Context) (bool, error) {
 	if e.Server != nil {
 		return false, nil

@@ -1,6 +1,10 @@
 package backend
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/abmq/abmq/algebra"
+)
 
 // Ident quotes a possibly qualified name. Empty parts are left out.
 func Ident(parts ...string) string {
@@ -19,6 +23,9 @@ func Ident(parts ...string) string {
 	return b.String()
 }
 
+// Table returns a table's quoted, fully qualified name.
+func Table(t *algebra.Table) string { return Ident(t.Database, t.Schema, t.Name) }
+
 // List quotes names, and joins them by commas.
 func List(names []string) string {
 	quoted := make([]string, len(names))
@@ -28,7 +35,8 @@ func List(names []string) string {
 	return strings.Join(quoted, ", ")
 }
 
-// String quotes text as a SQL string literal.
+// String quotes text as a SQL string literal. A literal cannot hold a NUL byte, so text that has one becomes a
+// concatenation: ('a' || chr(0) || 'b').
 func String(text string) string {
 	if before, after, found := strings.Cut(text, "\x00"); found {
 		return "(" + String(before) + " || chr(0) || " + String(after) + ")"

@@ -5,67 +5,44 @@ import (
 	"database/sql"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/input/syntax"
 )
 
-// Server holds the data of an engine that is its mirror. A mirror has the
-// server's tables without their rows, which is enough to parse, bind and type a query.
+// Server holds the data of an engine that is its mirror. A mirror has the server's tables without their rows, which
+// is enough to parse, bind and type a query.
+//
+// A method that takes an Engine remembers what it finds in that engine, which is usually the view of one call.
 type Server interface {
-	// Name says what kind of server it is.
+	// Name says what kind of server it is, such as PostgreSQL.
 	Name() string
-	// Schema returns the server's own name for a schema of the mirror.
+	// Schema returns the server's own name for a schema of the mirror, such as public for main.
 	Schema(name string) string
-	// Lookup finds a table, and gives the mirror its columns.
+
+	// Lookup finds a table, and gives the mirror its columns. It returns nil if there is no such table.
 	Lookup(ctx context.Context, e *Engine, schema, name string) (*algebra.Table, error)
-	// Tables lists the names in a schema, or in all if that is empty, as the mirror has them.
+	// Tables lists the tables in a schema, or in all if that is empty. Each is a schema of the mirror and a name.
 	Tables(ctx context.Context, e *Engine, schema string) ([][2]string, error)
-	// Pool runs statements whose only argument is a Request.
-	Pool() *sql.DB
-	// Translate returns what the server would run for a request.
-	Translate(ctx context.Context, text string, r Request) (string, error)
-	// Storage is Engine.Storage, and EstimatedRows is negative if only a count can tell.
+	// Storage is Engine.Storage.
 	Storage(ctx context.Context, t *algebra.Table) (string, error)
+	// EstimatedRows is negative if only a count can tell.
 	EstimatedRows(ctx context.Context, t *algebra.Table) (int64, error)
+
+	// Query runs the request's plan, or if it has none the text, which is DuckDB's SQL.
+	Query(ctx context.Context, text string, r Request) (*sql.Rows, error)
+	// Translate returns the SQL that Query would send to the server.
+	Translate(ctx context.Context, text string, r Request) (string, error)
+	// Change is Engine.Change.
 	Change(ctx context.Context, e *Engine, work func(Tx) error) error
+
 	Close() error
 }
 
-// Request is a statement for a server: a plan, or else the SQL that it comes with.
+// Request is a statement for a Server.
 type Request struct {
+	// Engine binds the SQL that comes with the request, if there is no Plan.
 	Engine *Engine
 	Plan   *algebra.Query
-	Args   []any
-	// User marks the user's own query.
+	// Args are the values of the parameters.
+	Args []any
+	// User marks the user's own query. It may not use what would have another value on the server, such as hash.
 	User bool
-}
-
-// Mirror opens an engine that is to be given a Server.
-func Mirror(ctx context.Context, cfg duckdb.Config) (*Engine, error) {
-	e, err := Open(ctx, "", cfg)
-	if err == nil {
-		e.cfg = cfg
-	}
-	return e, err
-}
-
-// QueryContext runs DuckDB's SQL where the data is.
-func (e *Engine) QueryContext(ctx context.Context, text string, args ...any) (*sql.Rows, error) {
-	if e.Server != nil {
-		return e.Server.Pool().QueryContext(ctx, text, Request{Engine: e, Args: args})
-	}
-	return e.DB.QueryContext(ctx, text, args...)
-}
-
-// Select runs a plan where the data is, given all of the user's arguments.
-func (e *Engine) Select(ctx context.Context, q *algebra.Query, args []any) (*sql.Rows, error) {
-	if e.Server != nil {
-		return e.Server.Pool().QueryContext(ctx, "", Request{Engine: e, Plan: q, Args: args})
-	}
-
-	text, args := Statement(q, args)
-	if err := syntax.CheckRewritten(ctx, text); err != nil {
-		return nil, err
-	}
-	return e.DB.QueryContext(ctx, text, args...)
 }

@@ -7,47 +7,50 @@ import (
 	"github.com/abmq/abmq/algebra"
 )
 
-// Names says what people call the sources of one plan.
+// Names says what people call the sources of one plan, by their IDs.
 type Names map[int]string
 
-// Name names each table after itself and each subquery by a number. A table
-// that is read again gets a number too.
+// Name names the sources under root. A table goes by its own name, and gets a number if it is read again: sales,
+// sales_2. Subqueries are subquery_1, subquery_2 and so on.
 func Name(root *algebra.Source) Names {
-	names, uses := Names{}, map[string]int{}
-	var visit func(*algebra.Source)
-	visit = func(s *algebra.Source) {
-		if _, seen := names[s.ID]; seen {
-			return
-		}
-		name := "subquery"
-		if s.Table != nil {
-			name = s.Table.Name
-		}
-		if uses[name]++; s.Table == nil || uses[name] > 1 {
-			name += "_" + strconv.Itoa(uses[name])
-		}
-		if names[s.ID] = name; s.Query != nil {
-			for inner := range s.Query.Sources() {
-				visit(inner)
-			}
-		}
-	}
+	names := Names{}
 	if root.Query != nil {
-		for s := range root.Query.Sources() {
-			visit(s)
-		}
+		names.add(root.Query, map[string]int{})
 	}
 	return names
 }
 
-// Expr spells an expression for people.
+// add names the sources of q, depth first. uses counts the sources that each name has been given to.
+func (n Names) add(q *algebra.Query, uses map[string]int) {
+	for s := range q.Sources() {
+		if _, seen := n[s.ID]; seen {
+			continue
+		}
+
+		name := "subquery"
+		if s.Table != nil {
+			name = s.Table.Name
+		}
+		uses[name]++
+		if s.Table == nil || uses[name] > 1 {
+			name += "_" + strconv.Itoa(uses[name])
+		}
+		n[s.ID] = name
+
+		if s.Query != nil {
+			n.add(s.Query, uses)
+		}
+	}
+}
+
+// Expr writes an expression for people to read.
 func (n Names) Expr(e *algebra.Expr) string {
 	r := renderer{labels: n}
 	r.bare(e)
 	return r.String()
 }
 
-// Tree draws a plan for people, one operator a line, the last one first.
+// Tree draws a plan for people to read. Each operator has a line, and its input is indented below it.
 func Tree(root *algebra.Source) string {
 	r := renderer{labels: Name(root)}
 	if root.Query != nil {
@@ -58,12 +61,15 @@ func Tree(root *algebra.Source) string {
 	return strings.TrimPrefix(r.String(), "\n")
 }
 
+const treeIndent = "  "
+
 func (r *renderer) treeSource(s *algebra.Source, indent string) {
 	if s.Left {
 		r.write("\n", indent, "left join")
 		r.list(" on ", ", ", s.On)
-		indent += "  "
+		indent += treeIndent
 	}
+
 	switch {
 	case s.Table != nil:
 		r.write("\n", indent, "scan ", r.labels[s.ID])
@@ -71,18 +77,11 @@ func (r *renderer) treeSource(s *algebra.Source, indent string) {
 		r.write("\n", indent, "opaque SQL (", s.Opaque.Construct, ")")
 	default:
 		r.write("\n", indent, r.labels[s.ID], ":")
-		r.treeQuery(s.Query, indent+"  ")
+		r.treeQuery(s.Query, indent+treeIndent)
 	}
 }
 
 func (r *renderer) treeQuery(q *algebra.Query, indent string) {
-	step := func(applies bool, name string, exprs ...*algebra.Expr) {
-		if applies {
-			r.write("\n", indent, name)
-			r.list(" ", ", ", exprs)
-			indent += "  "
-		}
-	}
 	var outputs, order []*algebra.Expr
 	for _, o := range q.Select {
 		outputs = append(outputs, o.Expr)
@@ -90,17 +89,26 @@ func (r *renderer) treeQuery(q *algebra.Query, indent string) {
 	for _, o := range q.Order {
 		order = append(order, o.Expr)
 	}
-	step(q.Limit != nil, "limit", q.Limit)
-	step(q.Offset != nil, "offset", q.Offset)
-	step(len(order) > 0, "sort", order...)
-	step(q.Distinct, "distinct")
-	step(q.Union, "union all")
-	step(!q.Union && len(outputs) > 0, "project", outputs...)
-	step(len(q.Having) > 0, "having", q.Having...)
-	step(len(q.Keys) > 0, "group by", q.Keys...)
-	step(q.Grouped && len(q.Keys) == 0, "aggregate")
-	step(len(q.Where) > 0, "filter", q.Where...)
-	step(!q.Union && len(q.From) > 1, "join")
+
+	operator := func(present bool, name string, exprs ...*algebra.Expr) {
+		if present {
+			r.write("\n", indent, name)
+			r.list(" ", ", ", exprs)
+			indent += treeIndent
+		}
+	}
+	operator(q.Limit != nil, "limit", q.Limit)
+	operator(q.Offset != nil, "offset", q.Offset)
+	operator(len(order) > 0, "sort", order...)
+	operator(q.Distinct, "distinct")
+	operator(q.Union, "union all")
+	operator(!q.Union && len(outputs) > 0, "project", outputs...)
+	operator(len(q.Having) > 0, "having", q.Having...)
+	operator(len(q.Keys) > 0, "group by", q.Keys...)
+	operator(q.Grouped && len(q.Keys) == 0, "aggregate")
+	operator(len(q.Where) > 0, "filter", q.Where...)
+	operator(!q.Union && len(q.From) > 1, "join")
+
 	for s := range q.Sources() {
 		r.treeSource(s, indent)
 	}

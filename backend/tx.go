@@ -27,36 +27,27 @@ type Tx interface {
 	Drop(ctx context.Context, schema, name string) error
 }
 
-// Change is WriteAside for DuckDB and a server alike.
-func (e *Engine) Change(ctx context.Context, work func(Tx) error) error {
-	if e.Server == nil {
-		return e.transact(ctx, func(tx LocalTx) error { return work(tx) })
-	}
-	e.writing.Lock()
-	defer e.writing.Unlock()
-	defer e.forget()
-	defer e.contents.Clear()
-	return duckdb.WrapError(ctx, e.Server.Change(ctx, e, work), "")
-}
-
-// LocalTx is a Tx of DuckDB's.
+// LocalTx is the Tx of an engine whose data is in DuckDB.
 type LocalTx struct {
 	*sql.Tx
-	conn *sql.Conn
-	e    *Engine
-}
-
-func (tx LocalTx) define(ctx context.Context, kind, schema, name, query string, args ...any) error {
-	_, err := tx.ExecContext(ctx, "CREATE SCHEMA IF NOT EXISTS "+Ident(tx.e.Database, schema))
-	if err == nil {
-		_, err = tx.ExecContext(ctx, "CREATE "+kind+" "+Ident(tx.e.Database, schema, name)+" AS "+query, args...)
-	}
-	return err
+	// conn is the transaction's connection, which DuckDB's appender needs.
+	conn   *sql.Conn
+	engine *Engine
 }
 
 // Create implements Tx.
 func (tx LocalTx) Create(ctx context.Context, schema, name, query string, args ...any) error {
-	return tx.define(ctx, "TABLE", schema, name, query, args...)
+	return tx.create(ctx, "TABLE", schema, name, query, args...)
+}
+
+// create runs CREATE kind schema.name AS query, and first makes the schema if need be.
+func (tx LocalTx) create(ctx context.Context, kind, schema, name, query string, args ...any) error {
+	database := tx.engine.Database
+	if _, err := tx.ExecContext(ctx, "CREATE SCHEMA IF NOT EXISTS "+Ident(database, schema)); err != nil {
+		return err
+	}
+	_, err := tx.ExecContext(ctx, "CREATE "+kind+" "+Ident(database, schema, name)+" AS "+query, args...)
+	return err
 }
 
 // Index implements Tx. DuckDB needs none.
@@ -64,58 +55,67 @@ func (LocalTx) Index(context.Context, string, string, string) error { return nil
 
 // Drop implements Tx.
 func (tx LocalTx) Drop(ctx context.Context, schema, name string) error {
-	_, err := tx.ExecContext(ctx, "DROP TABLE IF EXISTS "+Ident(tx.e.Database, schema, name))
+	_, err := tx.ExecContext(ctx, "DROP TABLE IF EXISTS "+Ident(tx.engine.Database, schema, name))
 	return err
 }
 
-// selectEach returns the SELECT that has each column with the same value.
+// Copy implements Tx.
+func (tx LocalTx) Copy(ctx context.Context, schema, name string, columns []algebra.Column, rows *sql.Rows) error {
+	old, err := tx.engine.Lookup(ctx, []string{tx.engine.Database, schema, name}, nil)
+	if err != nil {
+		return err
+	}
+	if old != nil && old.Place == algebra.Absent { // A table cannot replace the view that MarkAbsent made.
+		if _, err := tx.ExecContext(ctx, "DROP VIEW "+Table(old)); err != nil {
+			return err
+		}
+	}
+
+	if err := tx.create(ctx, "OR REPLACE TABLE", schema, name, selectEach(columns, "NULL")+" LIMIT 0"); err != nil {
+		return err
+	}
+	return tx.conn.Raw(func(conn any) error {
+		appender, err := client.NewAppender(conn.(driver.Conn), tx.engine.Database, schema, name)
+		if err != nil {
+			return err
+		}
+		err = appendRows(appender, columns, rows)
+		return errors.Join(err, appender.Close())
+	})
+}
+
+func appendRows(appender *client.Appender, columns []algebra.Column, rows *sql.Rows) error {
+	values := make([]driver.Value, len(columns))
+	return duckdb.EachRow(rows, func(row []any) error {
+		for i, v := range row {
+			if id, ok := v.([]byte); ok && columns[i].Type == "UUID" {
+				v = client.UUID(id)
+			}
+			values[i] = v
+		}
+		return appender.AppendRow(values...)
+	})
+}
+
+// absentMessage starts the error that an absent table gives. Databases store it, and absentView finds it there.
+const absentMessage = "this database has only a sample of "
+
+// absentView matches the SELECT of a view that MarkAbsent made.
+var absentView = regexp.MustCompile(`^SELECT CAST\("?error"?\('` + absentMessage)
+
+// MarkAbsent stands in for a table of another database, of which this one has only a sample. It makes a view with
+// the same columns that fails when it is read, so that no program can take the table for empty.
+func (tx LocalTx) MarkAbsent(ctx context.Context, t *algebra.Table) error {
+	message := absentMessage + t.Name + ": name the sample, or query the database that it was pulled from"
+	failure := "error(" + String(message) + ")"
+	return tx.create(ctx, "OR REPLACE VIEW", t.Schema, t.Name, selectEach(t.Columns, failure)+" WHERE "+failure)
+}
+
+// selectEach returns a SELECT of these columns, each of which is the same value cast to its type.
 func selectEach(columns []algebra.Column, value string) string {
 	outputs := make([]string, len(columns))
 	for i, c := range columns {
 		outputs[i] = "CAST(" + value + " AS " + c.Type + ") AS " + Ident(c.Name)
 	}
 	return "SELECT " + strings.Join(outputs, ", ")
-}
-
-// Empty returns a query with these columns and no rows.
-func Empty(columns []algebra.Column) string { return selectEach(columns, "NULL") + " LIMIT 0" }
-
-// Copy implements Tx.
-func (tx LocalTx) Copy(ctx context.Context, schema, name string, columns []algebra.Column, rows *sql.Rows) error {
-	if t, err := tx.e.Lookup(ctx, []string{tx.e.Database, schema, name}, nil); err != nil {
-		return err
-	} else if t != nil && t.Place == algebra.Absent {
-		if _, err := tx.ExecContext(ctx, "DROP VIEW "+Table(t)); err != nil {
-			return err
-		}
-	}
-	if err := tx.define(ctx, "OR REPLACE TABLE", schema, name, Empty(columns)); err != nil {
-		return err
-	}
-	return tx.conn.Raw(func(conn any) error {
-		appender, err := client.NewAppender(conn.(driver.Conn), tx.e.Database, schema, name)
-		if err != nil {
-			return err
-		}
-		values := make([]driver.Value, len(columns))
-		return errors.Join(duckdb.EachRow(rows, func(row []any) error {
-			for i, v := range row {
-				if id, ok := v.([]byte); ok && columns[i].Type == "UUID" {
-					v = client.UUID(id)
-				}
-				values[i] = v
-			}
-			return appender.AppendRow(values...)
-		}), appender.Close())
-	})
-}
-
-const absence = "this database has only a sample of "
-
-var absent = regexp.MustCompile(`^SELECT CAST\("?error"?\('` + absence)
-
-// MarkAbsent stands in for another database's table by a view that fails, so that no program can take it for empty.
-func (tx LocalTx) MarkAbsent(ctx context.Context, t *algebra.Table) error {
-	failure := "error(" + String(absence+t.Name+": name the sample, or query the database that it was pulled from") + ")"
-	return tx.define(ctx, "OR REPLACE VIEW", t.Schema, t.Name, selectEach(t.Columns, failure)+" WHERE "+failure)
 }

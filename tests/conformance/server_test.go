@@ -15,9 +15,7 @@ import (
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/backend/dialect"
-	"github.com/abmq/abmq/internal/backend/postgres"
 	"github.com/abmq/abmq/internal/backend/remote"
-	"github.com/abmq/abmq/internal/backend/spark"
 )
 
 func needServer(t *testing.T) {
@@ -47,10 +45,15 @@ func (c countingCursor) Next(row []any) error {
 	return err
 }
 
-var connectors = map[string]remote.Connector{"postgres": postgres.Connect, "sc": spark.Connect}
+// connectors holds the product's own, which count nothing.
+var connectors = map[string]remote.Connector{}
 
+// countRows replaces each server's connector by one whose clients count the rows that they bring.
 func countRows() {
-	for scheme, connect := range connectors {
+	for _, scheme := range []string{"postgres", "sc"} {
+		connect := remote.Registered(scheme)
+		connectors[scheme] = connect
+
 		remote.Register(scheme, func(ctx context.Context, address *url.URL, zone string) (remote.Client, error) {
 			client, err := connect(ctx, address, zone)
 			return countingClient{client}, err

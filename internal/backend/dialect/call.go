@@ -1,191 +1,137 @@
 package dialect
 
 import (
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
 )
 
-// Form is one way to translate some of DuckDB's functions or operators.
-type Form struct {
-	// Names are separated by commas.
-	Names string
-	// Takes has a letter for each argument, and * repeats the last. These convert it:
-	//
-	//	d DOUBLE   t VARCHAR   i INTEGER   b BOOLEAN   r the result's type   c the arguments' common type
-	//	n a number to the result's type   k the same, from a constant that is not 0
-	//	s TIMESTAMP, from a date or a time in any zone   l the same, but from no zone   . nothing
-	//
-	// These take only:
-	//
-	//	I an integer   H HUGEINT   C DECIMAL   N either kind   F a float   U UBIGINT   B BOOLEAN   T VARCHAR   X BLOB
-	//	D DATE   Z a time with a zone   V INTERVAL   K a constant integer from 0   P one from 1
-	Takes string
-	// SQL has $1 for the first argument, $* for all, $N for the function's name, $D for the type DOUBLE,
-	// $S for ten to the result's scale, and $A for what follows an aggregate. It is empty if there is no translation.
-	SQL string
+// internalFunctions are translated only as far as abmq's own statements need them, so a user's query may not call them.
+var internalFunctions = []string{
+	"hash", "xor", ">>", "[]", "list", "list_value", "list_sort", "list_reverse", "list_slice", "list_sum",
+	"unnest", "range", "generate_series",
 }
 
-// own lists the functions that are translated only as far as abmq's own statements need them.
-var own = strings.Fields("hash xor >> [] list list_value list_sort list_reverse list_slice list_sum unnest range generate_series")
+// datePartFunctions are those whose first argument names a part of a date, each with the prefix of its forms.
+var datePartFunctions = map[string]string{
+	"date_part": "", "datepart": "",
+	"date_trunc": "start of ", "datetrunc": "start of ",
+	"date_diff": "count of ", "datediff": "count of ",
+}
 
 // call translates a function, an aggregate, or an operator that has a form. over is a window's clause.
 func (t *translator) call(e *algebra.Expr, s *scope, over string) value {
 	if expanded := t.expand(e); expanded != nil {
 		return t.expr(expanded, s)
 	}
-	name, args := e.Name, t.exprs(e.Args, s)
-	if name == "/" && e.Args[1].Is(algebra.KindCall, "nullif") && e.Args[1].Args[1].Is(algebra.KindNumber, "0") {
+
+	args := t.exprs(e.Args, s)
+	name := e.Name
+	if name == "/" && isNullIfZero(e.Args[1]) {
 		name = "quotient"
 	}
-	if t.User && slices.Contains(own, name) || t.err == nil && !t.knows(name) && !hasPart(name) {
-		return t.refuse("the function " + name)
+	if construct := t.unsupportedCall(e, name); construct != "" {
+		return t.unsupported(construct)
 	}
-	// A subquery would take such an aggregate for its own.
-	loose := func(n *algebra.Expr) bool { return n.Kind == algebra.KindAggregate && !n.Has(algebra.KindColumn) }
-	if slices.ContainsFunc(t.forms(name), func(f Form) bool { return strings.Contains(f.SQL, "SELECT") }) && e.Contains(loose) {
-		return t.refuse("an aggregate of a constant inside " + name)
-	}
+
 	typ := t.resultType(e, args)
 	if typ == "UBIGINT" && t.User {
-		return t.refuse("the type UBIGINT")
+		return t.unsupported("the type UBIGINT")
 	}
-	if hasPart(name) && len(args) > 1 && args[0].constant != nil {
-		part := strings.TrimSuffix(strings.ToLower(args[0].text), "s")
-		if part == "min" { // Its form is the aggregate's.
-			part = "minute"
+
+	name, args = withDatePart(name, args)
+	suffix := over
+	switch {
+	case e.Filter != nil && name == "list": // It keeps NULL, which every other aggregate skips.
+		suffix = " FILTER (WHERE " + t.condition(e.Filter, s) + ")"
+	case e.Filter != nil:
+		name, args = t.filterArgument(name, args, e.Filter, s)
+	}
+	if name == "hash" {
+		for i, v := range args {
+			args[i] = t.applyForm("hashed", []value{v}, v.typ, "")
 		}
-		name, args = parts[name]+part, args[1:]
-	}
-	if e.Filter != nil && name == "list" {
-		over = " FILTER (WHERE " + t.conditions([]*algebra.Expr{e.Filter}, s)[0] + ")"
-	} else if e.Filter != nil { // Every other aggregate skips NULL.
-		if len(args) == 0 {
-			name, args = "count", []value{{sql: "1", typ: "INTEGER"}}
-		}
-		args[0] = t.choice([]value{t.expr(e.Filter, s), args[0], null})
-	}
-	for i := 0; name == "hash" && i < len(args); i++ {
-		args[i] = t.fill("hashed", args[i:i+1], args[i].typ, "")
 	}
 	if e.Distinct {
 		name += " distinct"
 	}
-	out := t.fill(name, args, typ, over)
-	if arithmetic := e.Kind == algebra.KindOperator && strings.Contains("+-*", name) && isNumber(typ) && isNumber(args[0].typ); arithmetic ||
-		t.err != nil || isList(typ) || name == "unnest" || slices.Contains([]string{"BOOLEAN", "VARCHAR", "INTERVAL", nullType}, typ) {
+
+	out := t.applyForm(name, args, typ, suffix)
+	if t.err != nil || !needsCast(e, name, args, typ) {
 		return out
 	}
 	return t.cast(out.sql, typ)
 }
 
+func isNullIfZero(e *algebra.Expr) bool {
+	return e.Is(algebra.KindCall, "nullif") && e.Args[1].Is(algebra.KindNumber, "0")
+}
+
+// unsupportedCall names what keeps a call from being translated whatever its arguments' types, or returns "".
+func (t *translator) unsupportedCall(e *algebra.Expr, name string) string {
+	forms := t.forms(name)
+	_, takesDatePart := datePartFunctions[name]
+	known := len(forms) > 0 || takesDatePart
+	if !known || t.User && slices.Contains(internalFunctions, name) {
+		return "the function " + name
+	}
+
+	// An aggregate that reads no column, such as count(*), would be taken for that of the form's own subquery.
+	hasSubquery := func(f Form) bool { return strings.Contains(f.SQL, "SELECT") }
+	readsNoColumn := func(n *algebra.Expr) bool { return n.Kind == algebra.KindAggregate && !n.Has(algebra.KindColumn) }
+	if slices.ContainsFunc(forms, hasSubquery) && e.Contains(readsNoColumn) {
+		return "an aggregate of a constant inside " + name
+	}
+	return ""
+}
+
+// withDatePart moves a constant part of a date into the name: date_trunc('months', d) becomes "start of month" of d.
+// It leaves any other call as it is.
+func withDatePart(name string, args []value) (string, []value) {
+	prefix, ok := datePartFunctions[name]
+	if !ok || len(args) < 2 || args[0].constant == nil {
+		return name, args
+	}
+
+	part := strings.TrimSuffix(strings.ToLower(args[0].text), "s")
+	if part == "min" { // The form of that name is the aggregate's.
+		part = "minute"
+	}
+	return prefix + part, args[1:]
+}
+
+// filterArgument moves an aggregate's FILTER into its first argument: count(*) FILTER (c) becomes
+// count(CASE WHEN c THEN 1 END).
+func (t *translator) filterArgument(name string, args []value, filter *algebra.Expr, s *scope) (string, []value) {
+	if len(args) == 0 {
+		name = "count"
+		args = []value{{sql: "1", typ: "INTEGER"}}
+	}
+	args[0] = t.caseWhen([]value{t.expr(filter, s), args[0], null})
+	return name, args
+}
+
+// needsCast reports whether the server's result may have another type than DuckDB's, which is typ.
+func needsCast(e *algebra.Expr, name string, args []value, typ string) bool {
+	operator := e.Kind == algebra.KindOperator && oneOf(name, "+", "-", "*")
+	arithmetic := operator && isNumber(typ) && isNumber(args[0].typ)
+	sameEverywhere := isList(typ) || oneOf(typ, "BOOLEAN", "VARCHAR", "INTERVAL", nullType)
+	return !arithmetic && !sameEverywhere && name != "unnest"
+}
+
+// resultType returns the type of a call. It asks the oracle, except where that is needless or cannot answer.
 func (t *translator) resultType(e *algebra.Expr, args []value) string {
+	allDoubles := !slices.ContainsFunc(args, func(v value) bool { return v.typ != "DOUBLE" })
 	switch {
 	case e.Name == "unnest":
 		return strings.TrimSuffix(args[0].typ, "[]")
 	case e.Name == "hash":
 		return "UBIGINT"
-	case e.Kind == algebra.KindOperator && strings.Contains("+-*/", e.Name) && !slices.ContainsFunc(args, func(v value) bool { return v.typ != "DOUBLE" }):
+	case e.Kind == algebra.KindOperator && oneOf(e.Name, "+", "-", "*", "/") && allDoubles:
 		return "DOUBLE"
-	case e.Kind != algebra.KindWindow:
-		return t.typeOf(e, args)
-	case slices.Contains([]string{"row_number", "rank", "dense_rank", "ntile"}, e.Name):
-		return "BIGINT"
-	case e.Name == "percent_rank" || e.Name == "cume_dist":
-		return "DOUBLE"
-	case slices.Contains([]string{"lag", "lead", "first_value", "last_value", "nth_value"}, e.Name) && len(args) > 0:
-		return args[0].typ
+	case e.Kind == algebra.KindWindow:
+		return t.windowType(e.Name, args)
 	}
-	return t.typeOf(algebra.Aggregate(e.Name), args)
-}
-
-func (t *translator) forms(name string) (found []Form) {
-	for _, list := range [][]Form{t.Forms, standard} {
-		for _, f := range list {
-			if strings.Contains(f.Names, name) && slices.Contains(strings.Split(f.Names, ","), name) {
-				found = append(found, f)
-			}
-		}
-	}
-	return found
-}
-
-func (t *translator) knows(name string) bool { return len(t.forms(name)) > 0 }
-
-var placeholder = regexp.MustCompile(`\$[1-9*NDSA]`)
-
-// fill returns the first form of this name that takes the arguments.
-func (t *translator) fill(name string, args []value, typ, over string) value {
-	forms := t.forms(name)
-	i := slices.IndexFunc(forms, func(f Form) bool { return f.takes(args) })
-	if t.err != nil || i < 0 || forms[i].SQL == "" {
-		types := make([]string, len(args))
-		for i, v := range args {
-			types[i] = v.typ
-		}
-		return t.refuse("this use of " + name + "(" + strings.Join(types, ", ") + ")")
-	}
-	form, filled := forms[i], make([]string, len(args))
-	for i, v := range args {
-		to := map[byte]string{'d': "DOUBLE", 't': "VARCHAR", 'i': "INTEGER", 'K': "INTEGER", 'P': "INTEGER", 'b': "BOOLEAN", 'r': typ, 'n': typ, 'k': typ, 's': "TIMESTAMP", 'l': "TIMESTAMP"}[form.letter(i)]
-		if form.letter(i) == 'c' {
-			to = t.common(args)
-		}
-		if to != "" {
-			v = t.convert(v, to)
-		}
-		if filled[i] = v.sql; slices.Contains([]string{"min", "max", "greatest", "least", "quantile", "quantile_disc"}, name) {
-			filled[i] = t.ordered(v)
-		}
-	}
-	sql := placeholder.ReplaceAllStringFunc(form.SQL, func(mark string) string {
-		switch mark[1] {
-		case '*':
-			return strings.Join(filled, ", ")
-		case 'N':
-			return strings.TrimSuffix(name, " distinct")
-		case 'D':
-			return t.Types["DOUBLE"]
-		case 'S':
-			scale, _ := strconv.Atoi(strings.TrimSuffix(typ[strings.LastIndex(typ, ",")+1:], ")"))
-			return "1" + strings.Repeat("0", scale)
-		case 'A':
-			return over
-		}
-		return filled[mark[1]-'1']
-	})
-	if len(sql) > longest {
-		return t.refuse("an expression that is nested so deeply")
-	}
-	return value{sql: sql, typ: typ}
-}
-
-func (f Form) letter(i int) byte {
-	letters := strings.TrimSuffix(f.Takes, "*")
-	return letters[min(i, len(letters)-1)]
-}
-
-func (f Form) takes(args []value) bool {
-	if n := len(strings.TrimSuffix(f.Takes, "*")); len(args) < n || len(args) > n && n == len(f.Takes) {
-		return false
-	}
-	for i, v := range args {
-		whole, err := strconv.Atoi(v.text)
-		fixed, typ := v.constant != nil && err == nil && isInteger(v.typ), v.typ
-		number := isNumber(typ) || typ == "BOOLEAN" || typ == "UBIGINT" || v.untyped()
-		fits, tested := map[byte]bool{
-			'd': number, 'n': number, 'k': number && v.constant != nil && strings.ContainsAny(v.text, "123456789") && !strings.HasPrefix(v.text, "0e"), 'i': isInteger(typ),
-			's': isMoment(typ) || v.untyped(), 'l': typ == "DATE" || typ == "TIMESTAMP" || v.untyped(),
-			'I': isInteger(typ), 'H': typ == "HUGEINT", 'C': isDecimal(typ), 'N': isExact(typ), 'F': isFloat(typ), 'U': typ == "UBIGINT",
-			'B': typ == "BOOLEAN", 'T': typ == "VARCHAR", 'X': typ == "BLOB", 'D': typ == "DATE", 'Z': typ == "TIMESTAMP WITH TIME ZONE", 'V': typ == "INTERVAL",
-			'K': fixed && whole >= 0, 'P': fixed && whole > 0,
-		}[f.letter(i)]
-		if tested && !fits {
-			return false
-		}
-	}
-	return true
+	return t.typeOf(e, args)
 }

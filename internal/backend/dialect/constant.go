@@ -7,63 +7,101 @@ import (
 	"github.com/abmq/abmq/algebra"
 )
 
-// foldable reports whether DuckDB can give the expression's one value.
+// foldable reports whether the expression has one value, which DuckDB can give.
 func foldable(e *algebra.Expr) bool {
-	return e.Constant() && !e.Contains(func(n *algebra.Expr) bool { return n.Kind == algebra.KindRank || n.Is(algebra.KindCall, "unnest") })
+	variesByRow := func(n *algebra.Expr) bool { return n.Kind == algebra.KindRank || n.Is(algebra.KindCall, "unnest") }
+	return e.Constant() && !e.Contains(variesByRow)
 }
 
 // constant returns the literal of a foldable expression.
 func (t *translator) constant(e *algebra.Expr) value {
-	typ, text := "", &e.Name
-	if _, err := strconv.ParseInt(e.Name, 10, 32); e.Kind == algebra.KindNumber && err == nil {
-		typ = "INTEGER"
-	} else if e.Kind == algebra.KindNumber && strings.ContainsAny(e.Name, "eE") && !strings.Contains(e.Name, "_") {
-		typ = "DOUBLE"
-	} else if e.Kind == algebra.KindString {
-		typ = "VARCHAR"
-	} else if t.err != nil || e.Is(algebra.KindKeyword, "NULL") {
-		return null
-	} else if typ, text, err = t.Oracle.Value(t.ctx, e); err != nil {
-		return t.fail(err)
+	if typ := evidentType(e); typ != "" {
+		return t.literal(e, typ, e.Name)
 	}
+	if t.err != nil || e.Is(algebra.KindKeyword, "NULL") {
+		return null
+	}
+
+	typ, text, err := t.Oracle.Value(t.ctx, e)
 	switch {
+	case err != nil:
+		return t.fail(err)
 	case text == nil && typ == nullType:
 		return null
 	case text == nil:
 		return t.cast("NULL", typ)
-	case e.Kind == algebra.KindParam && typ == "VARCHAR": // Like a literal, it takes the type of its place.
+	case e.Kind == algebra.KindParam && typ == "VARCHAR": // Like a string literal, it takes the type of its place.
 		e = algebra.Text(*text)
 	}
-	return value{t.literal(e, typ, *text), typ, e, *text}
+	return t.literal(e, typ, *text)
 }
 
-func (t *translator) literal(e *algebra.Expr, typ, text string) string {
+// evidentType returns the type of a literal such as 7, 1e3 or 'a', for which the oracle is not needed, or else "".
+func evidentType(e *algebra.Expr) string {
+	if e.Kind == algebra.KindString {
+		return "VARCHAR"
+	}
+	if e.Kind != algebra.KindNumber {
+		return ""
+	}
+
+	if _, err := strconv.ParseInt(e.Name, 10, 32); err == nil {
+		return "INTEGER"
+	}
+	if strings.ContainsAny(e.Name, "eE") && !strings.Contains(e.Name, "_") {
+		return "DOUBLE"
+	}
+	return ""
+}
+
+// literal translates the constant e, given its type and DuckDB's text of it.
+func (t *translator) literal(e *algebra.Expr, typ, text string) value {
+	return value{sql: t.literalSQL(e, typ, text), typ: typ, constant: e, text: text}
+}
+
+func (t *translator) literalSQL(e *algebra.Expr, typ, text string) string {
 	switch {
 	case strings.ContainsRune(text, 0):
-		return t.refuse("text with a NUL character").sql
+		return t.unsupported("text with a NUL character").sql
 	case typ == "BOOLEAN", typ == "INTEGER" && text[0] != '-':
 		return text
-	case typ == "UBIGINT":
-		n, _ := strconv.ParseUint(text, 10, 64) // DuckDB has spelled it.
-		text = strconv.FormatInt(int64(n^1<<63), 10)
 	case typ == "INTERVAL":
-		part := func(name string) *algebra.Expr { return algebra.Call("date_part", algebra.Text(name), e) }
-		sum := func(a *algebra.Expr, times string, b *algebra.Expr) *algebra.Expr {
-			return algebra.Op("+", algebra.Op("*", a, algebra.Number(times)), b)
-		}
-		return t.fill("interval", []value{
-			t.constant(sum(part("year"), "12", part("month"))), t.constant(part("day")),
-			t.constant(sum(sum(part("hour"), "60", part("minute")), "60000000", part("microseconds"))),
-		}, typ, "").sql
-	case isList(typ) && isNumber(strings.TrimSuffix(typ, "[]")) && text != "[]":
-		items := value{sql: t.Text(t.Items(strings.Split(strings.Trim(text, "[]"), ", "))), typ: "VARCHAR"}
-		return t.cast(t.fill("items", []value{items}, typ, "").sql, typ).sql
+		return t.intervalLiteral(e).sql
 	case isList(typ):
-		return t.refuse("a constant of type " + typ).sql
-	case isMoment(typ) && strings.ContainsAny(text, "iB"):
-		return t.refuse("the date " + text).sql
+		return t.listLiteral(typ, text).sql
+	case isDatetime(typ) && strings.ContainsAny(text, "iB"): // It is infinity, or a date (BC).
+		return t.unsupported("the date " + text).sql
+	case typ == "UBIGINT":
+		n, _ := strconv.ParseUint(text, 10, 64) // DuckDB wrote it, so it is valid.
+		text = strconv.FormatInt(int64(n^1<<63), 10)
 	case text == "-nan":
 		text = "nan"
 	}
 	return t.cast(t.Text(text), typ).sql
+}
+
+// intervalLiteral builds an interval of the three numbers that DuckDB stores: months, days and microseconds.
+func (t *translator) intervalLiteral(e *algebra.Expr) value {
+	part := func(name string) *algebra.Expr { return algebra.Call("date_part", algebra.Text(name), e) }
+	multiplyAdd := func(a *algebra.Expr, factor string, b *algebra.Expr) *algebra.Expr {
+		return algebra.Op("+", algebra.Op("*", a, algebra.Number(factor)), b)
+	}
+
+	months := multiplyAdd(part("year"), "12", part("month"))
+	minutes := multiplyAdd(part("hour"), "60", part("minute"))
+	microseconds := multiplyAdd(minutes, "60000000", part("microseconds"))
+
+	args := []value{t.constant(months), t.constant(part("day")), t.constant(microseconds)}
+	return t.applyForm("interval", args, "INTERVAL", "")
+}
+
+// listLiteral translates a list of numbers, such as [1, 2], into one string that the server splits.
+func (t *translator) listLiteral(typ, text string) value {
+	if !isNumber(strings.TrimSuffix(typ, "[]")) || text == "[]" {
+		return t.unsupported("a constant of type " + typ)
+	}
+
+	numbers := strings.Split(strings.Trim(text, "[]"), ", ")
+	items := value{sql: t.Text(t.Items(numbers)), typ: "VARCHAR"}
+	return t.cast(t.applyForm("items", []value{items}, typ, "").sql, typ)
 }

@@ -3,43 +3,73 @@ package dialect
 import (
 	"cmp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
 )
 
+// input is a translated source of a block.
+type input struct {
+	relation
+	// table is nil for a subquery or a CTE.
+	table *algebra.Table
+	// rowIDRead is true once the table's rowid has been read.
+	rowIDRead bool
+	// lateral is true for a subquery that reads the sources before it.
+	lateral bool
+}
+
+func alias(id int) string { return "t" + strconv.Itoa(id) }
+
 // input translates one of a block's sources.
 func (t *translator) input(q *algebra.Query, source *algebra.Source, s *scope) *input {
-	if source.Table == nil {
-		s.read = false
-		r := t.subquery(source, s, use{once: repeats(q, source)})
+	table := source.Table
+	if table == nil {
+		s.columnRead = false
+		r := t.subquery(source, s, usage{reused: reusesOutput(q, source)})
 		r.sql = "(" + r.sql + ")"
-		return &input{relation: r, lateral: s.read}
+		return &input{relation: r, lateral: s.columnRead}
 	}
-	for at := s; at != nil && source.Table.Schema == ""; at = at.outer {
-		if r, ok := at.definitions[source.Table.Name]; ok {
-			r.sql = t.ident(source.Table.Name)
-			return &input{relation: r}
-		}
+
+	if cte, ok := s.findCTE(table); ok {
+		cte.sql = t.ident(table.Name)
+		return &input{relation: cte}
 	}
-	schema := source.Table.Schema
+
+	schema := table.Schema
 	if schema == "main" {
 		schema = t.MainSchema
 	}
-	return &input{relation: relation{sql: t.ident(schema) + "." + t.ident(source.Table.Name)}, table: source.Table}
+	return &input{relation: relation{sql: t.ident(schema) + "." + t.ident(table.Name)}, table: table}
 }
 
-// repeats reports whether a block that only reads one subquery uses a computed output of it twice.
-func repeats(q *algebra.Query, source *algebra.Source) bool {
+// findCTE returns the innermost CTE that a table without a schema stands for.
+func (s *scope) findCTE(table *algebra.Table) (relation, bool) {
+	if table.Schema != "" {
+		return relation{}, false
+	}
+	for ; s != nil; s = s.outer {
+		if cte, ok := s.ctes[table.Name]; ok {
+			return cte, true
+		}
+	}
+	return relation{}, false
+}
+
+// reusesOutput reports whether a block does nothing but read one subquery, and uses a computed output of it twice.
+func reusesOutput(q *algebra.Query, source *algebra.Source) bool {
 	if len(q.From) > 1 || len(q.Where) > 0 || source.Query == nil || source.Query.Union {
 		return false
 	}
+
 	uses := map[string]int{}
 	for e := range q.Expressions() {
 		if e.Kind == algebra.KindColumn && e.Source == source.ID {
 			uses[e.Name]++
 		}
 	}
+
 	for i, o := range source.Query.Select {
 		if o.Expr.Kind != algebra.KindColumn && uses[algebra.ColumnName(i)] > 1 {
 			return true
@@ -48,65 +78,81 @@ func repeats(q *algebra.Query, source *algebra.Source) bool {
 	return false
 }
 
-// from returns the FROM clause, and the conditions that stand for its anti-joins. It comes last, when it is known whose rowid is read.
-func (t *translator) from(q *algebra.Query, s *scope) (sql string, anti []string) {
+// from returns the FROM clause, and the conditions that stand for its anti-joins. It must be the last clause to be
+// translated, since only then is it known whose rowid is read.
+func (t *translator) from(q *algebra.Query, s *scope) (sql string, antiJoins []string) {
 	on := make([]string, len(q.From))
 	for i, source := range q.From {
 		on[i] = cmp.Or(strings.Join(t.conditions(source.On, s), " AND "), "true")
 	}
+
 	for i, source := range q.From {
-		in := s.sources[source.ID]
-		text := in.sql
-		if in.numbered {
-			text = "(SELECT *, " + t.RowID + " AS rowid FROM " + text + ")"
-		} else if in.lateral {
-			text = "LATERAL " + text
-		}
-		switch text += " AS " + alias(source.ID); {
+		item := t.fromItem(s.sources[source.ID]) + " AS " + alias(source.ID)
+		switch {
 		case i == 0:
-			sql = "\nFROM " + text
+			sql = "\nFROM " + item
 		case source.Anti:
-			anti = append(anti, "NOT EXISTS (SELECT 1 FROM "+text+" WHERE "+on[i]+")")
+			antiJoins = append(antiJoins, "NOT EXISTS (SELECT 1 FROM "+item+" WHERE "+on[i]+")")
 		case source.Full:
-			sql += " FULL JOIN " + text + " ON " + on[i]
+			sql += " FULL JOIN " + item + " ON " + on[i]
 		case source.Left:
-			sql += " LEFT JOIN " + text + " ON " + on[i]
+			sql += " LEFT JOIN " + item + " ON " + on[i]
 		default:
-			sql += " CROSS JOIN " + text
+			sql += " CROSS JOIN " + item
 		}
 	}
-	return sql, anti
+	return sql, antiJoins
 }
 
+func (t *translator) fromItem(in *input) string {
+	switch {
+	case in.rowIDRead:
+		return "(SELECT *, " + t.RowID + " AS rowid FROM " + in.sql + ")"
+	case in.lateral:
+		return "LATERAL " + in.sql
+	}
+	return in.sql
+}
+
+// column translates a reference to a source of this block, or of one around it.
 func (t *translator) column(e *algebra.Expr, s *scope) value {
 	for s != nil && s.sources[e.Source] == nil {
 		s = s.outer
 	}
 	if s == nil {
-		return t.refuse("this use of the column " + e.Name)
+		return t.unsupported("this use of the column " + e.Name)
 	}
-	s.read = true
+	s.columnRead = true
+
 	in := s.sources[e.Source]
+	if in.table != nil {
+		return t.tableColumn(e, in)
+	}
 	if i := slices.Index(in.names, e.Name); i >= 0 && i < len(in.types) {
 		return t.output(in.relation, alias(e.Source), i)
 	}
-	if in.table == nil {
-		return t.refuse("this use of the column " + e.Name)
-	}
-	v := value{sql: alias(e.Source) + "." + t.ident(e.Name), typ: "BIGINT"}
+	return t.unsupported("this use of the column " + e.Name)
+}
+
+func (t *translator) tableColumn(e *algebra.Expr, in *input) value {
+	sql := alias(e.Source) + "." + t.ident(e.Name)
+
 	i := slices.IndexFunc(in.table.Columns, func(c algebra.Column) bool { return c.Name == e.Name })
 	if i < 0 {
-		if in.numbered = true; e.Name != "rowid" || !in.table.HasRowIDs() {
-			return t.refuse("the " + e.Name + " of " + in.table.Name)
+		if e.Name != "rowid" || !in.table.HasRowIDs() {
+			return t.unsupported("the " + e.Name + " of " + in.table.Name)
 		}
-		return v
+		in.rowIDRead = true
+		return value{sql: sql, typ: "BIGINT"}
 	}
+
+	// A Native type is one that DuckDB lacks. It is cast to the nearest, or if there is none passes for a BLOB.
 	c := in.table.Columns[i]
-	switch v.typ = c.Type; {
+	switch {
 	case t.User && (c.Type == "BLOB" || isList(c.Type)):
-		return t.refuse("the column " + c.Name + ", of type " + cmp.Or(c.Native, c.Type) + ",")
+		return t.unsupported("the column " + c.Name + ", of type " + cmp.Or(c.Native, c.Type) + ",")
 	case c.Native != "" && c.Type != "BLOB":
-		return t.fill("native", []value{t.cast(v.sql, c.Type)}, c.Type, "")
+		return t.applyForm("native", []value{t.cast(sql, c.Type)}, c.Type, "")
 	}
-	return v
+	return value{sql: sql, typ: c.Type}
 }

@@ -3,12 +3,13 @@ package dialect
 const (
 	nan = "CAST('NaN' AS $D)"
 	inf = "CAST('Infinity' AS $D)"
-	// logarithm ends with the call for a positive number.
+	// logarithm starts a form, which goes on with the call for a positive number.
 	logarithm = "CASE WHEN $1 < 0 THEN " + nan + " WHEN $1 = 0 THEN -" + inf + " ELSE "
 )
 
-// standard holds the forms that PostgreSQL and Spark share.
+// standard holds the forms that PostgreSQL and Spark share. Of those with one name, the first that fits is used.
 var standard = []Form{
+	// Numbers. Where a server would raise an error or give NULL, DuckDB gives NaN or an infinity.
 	{"+,-,*", "NN", "($1 $N $2)"},
 	{"+,-,*", "nn", "($1 $N $2)"},
 	{"+,-", "n", "($N $1)"},
@@ -18,7 +19,8 @@ var standard = []Form{
 	{"%,mod", "NN", "($1 % $2)"},
 	{"//", "nn", "($1 / $2)"},
 	{"**,^,pow,power", "dK", "power($1, $2)"},
-	{"**,^,pow,power", "dd", "CASE WHEN $1 < 0 AND $2 <> floor($2) THEN " + nan + " WHEN $1 = 0 AND $2 < 0 THEN " + inf + " ELSE power($1, $2) END"},
+	{"**,^,pow,power", "dd", "CASE WHEN $1 < 0 AND $2 <> floor($2) THEN " + nan +
+		" WHEN $1 = 0 AND $2 < 0 THEN " + inf + " ELSE power($1, $2) END"},
 	{"&,|", "II", "($1 $N $2)"},
 	{"abs,sign", "N", "$N($1)"},
 	{"abs,sign,cbrt,sin,cos,tan,atan,degrees,radians", "d", "$N($1)"},
@@ -39,6 +41,7 @@ var standard = []Form{
 	{"IS DISTINCT FROM,IS NOT DISTINCT FROM", "..", "($1 $N $2)"},
 	{"native,items", ".", "$1"},
 
+	// Text.
 	{"||", "tt", "($1 || $2)"},
 	{"lower,lcase", "t", "lower($1)"},
 	{"upper,ucase", "t", "upper($1)"},
@@ -59,6 +62,7 @@ var standard = []Form{
 	{"starts_with,prefix,^@", "Tt", "(left($1, length($2)) = $2)"},
 	{"ends_with,suffix", "Tt", "(right($1, length($2)) = $2)"},
 
+	// Dates and times.
 	{"+,-", "DI", "($1 $N CAST($2 AS INTEGER))"},
 	{"+", "ID", "($2 + CAST($1 AS INTEGER))"},
 	{"+,-", "rV", "($1 $N $2)"},
@@ -76,9 +80,11 @@ var standard = []Form{
 	{"start of hour", "l", "date_trunc('hour', $1)"},
 	{"start of minute", "l", "date_trunc('minute', $1)"},
 	{"count of year", "ll", "(extract(year FROM $2) - extract(year FROM $1))"},
-	{"count of month", "ll", "(12 * (extract(year FROM $2) - extract(year FROM $1)) + extract(month FROM $2) - extract(month FROM $1))"},
+	{"count of month", "ll", "(12 * (extract(year FROM $2) - extract(year FROM $1))" +
+		" + extract(month FROM $2) - extract(month FROM $1))"},
 	{"make_date", "iii", "make_date($1, $2, $3)"},
 
+	// Aggregates.
 	{"count_star,count", "", "count(*)$A"},
 	{"count", ".", "count($1)$A"},
 	{"count distinct", ".", "count(DISTINCT $1)"},
@@ -94,11 +100,13 @@ var standard = []Form{
 	{"bool_or,max", "B", "bool_or($1)$A"},
 	{"min,max", ".", "$N($1)$A"},
 	{"var_pop,var_samp,variance,stddev,stddev_pop,stddev_samp", "d", "$N($1)$A"},
-	{"covar_pop,covar_samp,corr,regr_slope,regr_intercept,regr_r2,regr_count,regr_avgx,regr_avgy,regr_sxx,regr_syy,regr_sxy", "dd", "$N($1, $2)$A"},
+	{"covar_pop,covar_samp,corr,regr_slope,regr_intercept,regr_r2," +
+		"regr_count,regr_avgx,regr_avgy,regr_sxx,regr_syy,regr_sxy", "dd", "$N($1, $2)$A"},
 	{"median", "d", "percentile_cont(0.5) WITHIN GROUP (ORDER BY $1)$A"},
 	{"quantile_cont", "dd", "percentile_cont($2) WITHIN GROUP (ORDER BY $1)$A"},
 	{"quantile,quantile_disc", ".d", "percentile_disc($2) WITHIN GROUP (ORDER BY $1)$A"},
 
+	// Windows.
 	{"row_number,rank,dense_rank,percent_rank,cume_dist", "", "$N()$A"},
 	{"ntile", "P", "ntile($1)$A"},
 	{"lag,lead,first_value,last_value", ".", "$N($1)$A"},

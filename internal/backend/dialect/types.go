@@ -7,144 +7,103 @@ import (
 	"github.com/abmq/abmq/algebra"
 )
 
-// value is a translated expression.
+// value is a translated expression, with DuckDB's name for its type.
 type value struct {
 	sql, typ string
-	// constant is the expression, if it is the same in every row. text is then its value as DuckDB spells it.
+	// constant is the expression, if it is the same in every row and is not NULL.
 	constant *algebra.Expr
-	text     string
+	// text is the constant's value as DuckDB writes it.
+	text string
 }
 
-const nullType = `"NULL"`
+const (
+	// nullType is that of a bare NULL.
+	nullType    = `"NULL"`
+	timestampTZ = "TIMESTAMP WITH TIME ZONE"
+)
 
 var null = value{sql: "NULL", typ: nullType}
 
-func isInteger(typ string) bool {
-	return slices.Contains([]string{"TINYINT", "SMALLINT", "INTEGER", "UINTEGER", "BIGINT", "HUGEINT"}, typ)
-}
-func isDecimal(typ string) bool { return strings.HasPrefix(typ, "DECIMAL(") && !isList(typ) }
-func isExact(typ string) bool   { return isInteger(typ) || isDecimal(typ) }
-func isFloat(typ string) bool   { return typ == "DOUBLE" || typ == "FLOAT" }
-func isNumber(typ string) bool  { return isExact(typ) || isFloat(typ) }
-func isList(typ string) bool    { return strings.HasSuffix(typ, "[]") }
-func isMoment(typ string) bool {
-	return typ == "DATE" || typ == "TIMESTAMP" || typ == "TIMESTAMP WITH TIME ZONE"
-}
-
-// untyped reports whether the value takes its type from its place.
+// untyped reports whether the value takes its type from its place, as NULL and a string literal do.
 func (v value) untyped() bool {
 	return v.typ == nullType || v.constant != nil && v.constant.Kind == algebra.KindString
 }
 
-func (t *translator) cast(sql, to string) value {
-	own := t.Type(to)
-	if own == "" {
-		return t.refuse("the type " + to)
-	}
-	return value{sql: "CAST(" + sql + " AS " + own + ")", typ: to}
+// oneOf reports whether a name is among the others.
+func oneOf(name string, others ...string) bool { return slices.Contains(others, name) }
+
+func isInteger(typ string) bool {
+	return oneOf(typ, "TINYINT", "SMALLINT", "INTEGER", "UINTEGER", "BIGINT", "HUGEINT")
 }
 
-// half is 2⁶³ as a BIGINT can hold it: negated.
-const half = "(-9223372036854775807 - 1)"
+func isDecimal(typ string) bool  { return strings.HasPrefix(typ, "DECIMAL(") && !isList(typ) }
+func isExact(typ string) bool    { return isInteger(typ) || isDecimal(typ) }
+func isFloat(typ string) bool    { return typ == "DOUBLE" || typ == "FLOAT" }
+func isNumber(typ string) bool   { return isExact(typ) || isFloat(typ) }
+func isList(typ string) bool     { return strings.HasSuffix(typ, "[]") }
+func isDatetime(typ string) bool { return oneOf(typ, "DATE", "TIMESTAMP", timestampTZ) }
 
-// convert returns the value as DuckDB would cast it.
-func (t *translator) convert(v value, to string) value {
-	from := v.typ
-	switch {
-	case from == to:
-		return v
-	case from == nullType:
-		return t.cast("NULL", to)
-	case v.constant != nil && (v.constant.Kind != algebra.KindNumber || !isInteger(from) || !isNumber(to)):
-		return t.constant(algebra.Cast(v.constant, to))
-	case from == "UBIGINT" && to == "DOUBLE":
-		return value{sql: "(" + t.cast(v.sql, to).sql + " - " + t.cast(half, to).sql + ")", typ: to}
-	case from == "UBIGINT":
-		return t.convert(t.cast(t.cast(v.sql, "HUGEINT").sql+" - "+half, "HUGEINT"), to)
-	case to == "UBIGINT" && isInteger(from) && !t.User:
-		return value{sql: "(" + t.cast(v.sql, to).sql + " + " + half + ")", typ: to}
-	case from == "BOOLEAN" && isNumber(to):
-		return t.convert(t.cast(v.sql, "INTEGER"), to)
-	case isNumber(from) && to == "BOOLEAN":
-		return value{sql: "(" + v.sql + " <> 0)", typ: to}
-	case isInteger(to) && (isFloat(from) || isDecimal(from)):
-		return t.cast(t.fill("nearest", []value{v}, to, "").sql, to)
-	case isNumber(from) && isNumber(to), isMoment(from) && (isMoment(to) || to == "TIME"),
-		from == "VARCHAR" && (isNumber(to) || isMoment(to) || to == "TIME" || to == "BOOLEAN" || to == "UUID"),
-		to == "VARCHAR" && (isExact(from) || slices.Contains([]string{"BOOLEAN", "DATE", "TIMESTAMP", "TIME", "UUID"}, from)):
-		out := t.cast(v.sql, to)
-		if v.constant != nil {
-			out.constant, out.text = algebra.Cast(v.constant, to), v.text
-		}
-		return out
-	}
-	return t.refuse("a cast from " + from + " to " + to)
-}
-
-func (t *translator) convertAll(values []value, to string) []value {
-	out := make([]value, len(values))
-	for i, v := range values {
-		out[i] = t.convert(v, to)
-	}
-	return out
-}
-
-// common returns the type in which DuckDB compares or merges the values.
-func (t *translator) common(values []value) string {
-	var typed []value
+// commonType returns the type in which DuckDB compares or merges the values.
+func (t *translator) commonType(values []value) string {
+	var distinct []value // One for each type.
 	fallback := nullType
 	for _, v := range values {
-		if v.untyped() && v.typ != nullType {
+		switch {
+		case v.typ == nullType:
+		case v.untyped():
 			fallback = v.typ
-		} else if !v.untyped() && !slices.ContainsFunc(typed, func(o value) bool { return o.typ == v.typ }) {
-			typed = append(typed, value{typ: v.typ})
+		case !slices.ContainsFunc(distinct, func(other value) bool { return other.typ == v.typ }):
+			distinct = append(distinct, value{typ: v.typ})
 		}
 	}
-	switch len(typed) {
+
+	switch len(distinct) {
 	case 0:
 		return fallback
 	case 1:
-		return typed[0].typ
+		return distinct[0].typ
 	}
-	return t.typeOf(algebra.Op("COALESCE"), typed)
+	return t.typeOf(algebra.Op("COALESCE"), distinct)
 }
 
-// comparable converts the values, unless every engine compares them exactly as they are.
-func (t *translator) comparable(values []value) []value {
-	if !slices.ContainsFunc(values, func(v value) bool { return !isExact(v.typ) }) {
-		return values
-	}
-	return t.convertAll(values, t.common(values))
-}
-
-// ordered returns the SQL by which a value is ordered as in DuckDB.
-func (t *translator) ordered(v value) string {
-	if v.typ == "VARCHAR" && t.ByBytes != "" {
-		return "(" + v.sql + t.ByBytes + ")"
-	}
-	return v.sql
-}
-
-// typeOf returns the type of a call or operator on these arguments.
+// typeOf asks the oracle for the type of a call or operator on these arguments.
 func (t *translator) typeOf(call *algebra.Expr, args []value) string {
+	if t.err != nil {
+		return nullType
+	}
+
+	// An argument that is not passed as a constant becomes a column of its type in this row.
 	row := &algebra.Source{Query: &algebra.Query{}}
 	probe := &algebra.Expr{Kind: call.Kind, Name: call.Name}
 	for _, v := range args {
-		arg := v.constant
+		var arg *algebra.Expr
 		switch {
 		case v.typ == nullType:
 			arg = algebra.Keyword("NULL")
-		case arg == nil || arg.Kind != algebra.KindNumber && arg.Kind != algebra.KindString && (len(v.text) > 40 || !isNumber(v.typ)):
+		case v.probedAsConstant():
+			arg = v.constant
+		default:
 			arg = row.Output(algebra.Cast(algebra.Keyword("NULL"), v.typ))
 		}
 		probe.Args = append(probe.Args, arg)
 	}
-	if t.err != nil {
-		return nullType
-	}
-	typ, err := t.Oracle.Type(t.ctx, &algebra.Query{From: []*algebra.Source{row}, Select: []algebra.Output{{Expr: probe}}})
+
+	query := &algebra.Query{From: []*algebra.Source{row}, Select: []algebra.Output{{Expr: probe}}}
+	typ, err := t.Oracle.Type(t.ctx, query)
 	if err != nil {
 		return t.fail(err).typ
 	}
 	return typ
+}
+
+// probedAsConstant reports whether a result's type may depend on the value itself, as that of round(d, 2) does on
+// the 2. That holds for literals, and for other constants that are short numbers.
+func (v value) probedAsConstant() bool {
+	const longestNumber = 40
+
+	if v.constant == nil {
+		return false
+	}
+	literal := v.constant.Kind == algebra.KindNumber || v.constant.Kind == algebra.KindString
+	return literal || isNumber(v.typ) && len(v.text) <= longestNumber
 }

@@ -1,4 +1,3 @@
-// Package duckdb deals with DuckDB's driver: its settings, its errors and its rows.
 package duckdb
 
 import (
@@ -11,7 +10,7 @@ import (
 	"github.com/abmq/abmq/internal/input/paths"
 )
 
-// Config says how to open a database.
+// Config says how to open a database. The released abmq.OpenOption names this type, so it must stay in this package.
 type Config struct {
 	Writable    bool
 	Threads     int
@@ -20,7 +19,7 @@ type Config struct {
 	ReturnMemory bool
 	// Confine keeps users' SQL inside the database.
 	Confine bool
-	// Unchanging promises that others do not change a borrowed database.
+	// Unchanging promises that others do not change a borrowed database, or one on a server.
 	Unchanging bool
 }
 
@@ -29,10 +28,11 @@ const Settings = "autoinstall_known_extensions=false&autoload_known_extensions=f
 
 // DataSource returns the name by which the driver opens a file, or a database in memory if path is empty.
 func DataSource(path string, cfg Config) (string, error) {
-	options := url.Values{}
 	if cfg.Threads < 0 {
 		return "", fault.New(fault.ErrOption, "the number of threads must be positive, not %d", cfg.Threads)
 	}
+
+	options := url.Values{}
 	if cfg.Threads > 0 {
 		options.Set("threads", strconv.Itoa(cfg.Threads))
 	}
@@ -45,6 +45,19 @@ func DataSource(path string, cfg Config) (string, error) {
 	if path == "" {
 		return "?" + Settings + "&" + options.Encode(), nil
 	}
+
+	file, err := databaseFile(path, cfg.Writable)
+	if err != nil {
+		return "", err
+	}
+	if !cfg.Writable {
+		options.Set("access_mode", "read_only")
+	}
+	return file + "?" + Settings + "&" + options.Encode(), nil
+}
+
+// databaseFile returns the absolute path of a database, which must exist unless it is writable.
+func databaseFile(path string, writable bool) (string, error) {
 	if err := paths.CheckDatabase(path); err != nil {
 		return "", err
 	}
@@ -52,14 +65,15 @@ func DataSource(path string, cfg Config) (string, error) {
 	if err != nil {
 		return "", fault.New(fault.ErrData, "cannot open the database %s: %v; check the path", path, err)
 	}
-	if strings.ContainsAny(absolute, "?#%") {
+	if strings.ContainsAny(absolute, "?#%") { // The driver reads the name as a URL.
 		return "", fault.New(fault.ErrOption, "the path %q cannot be opened: use one without ?, # or %%", path)
 	}
-	if !cfg.Writable {
+
+	if !writable {
 		if _, err := os.Stat(absolute); err != nil {
-			return "", fault.New(fault.ErrData, "there is no database %s: check the path, or create it with `abmq load`", path)
+			return "", fault.New(fault.ErrData,
+				"there is no database %s: check the path, or create it with `abmq load`", path)
 		}
-		options.Set("access_mode", "read_only")
 	}
-	return absolute + "?" + Settings + "&" + options.Encode(), nil
+	return absolute, nil
 }

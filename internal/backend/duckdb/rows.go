@@ -19,27 +19,32 @@ func ScanRow(ctx context.Context, q Querier, text string, targets ...any) error 
 		return err
 	}
 	defer rows.Close()
+
 	if !rows.Next() {
 		return cmp.Or(rows.Err(), sql.ErrNoRows)
 	}
 	if err := rows.Scan(targets...); err != nil {
 		return err
 	}
-	for rows.Next() { // A server cancels a query that is closed before its end.
+
+	for rows.Next() { // Read on to the end, since a server cancels a query that is closed before it.
 		continue
 	}
 	return rows.Err()
 }
 
-// EachRow calls visit with the values of each row, which it must not keep.
+// EachRow calls visit with the values of each row, until it fails. The next row overwrites the slice.
 func EachRow(rows *sql.Rows, visit func([]any) error) error {
 	names, err := rows.Columns()
-	values, targets := make([]any, len(names)), make([]any, len(names))
+	values := make([]any, len(names))
+	targets := make([]any, len(names))
 	for i := range targets {
 		targets[i] = &values[i]
 	}
+
 	for err == nil && rows.Next() {
-		if err = rows.Scan(targets...); err == nil {
+		err = rows.Scan(targets...)
+		if err == nil {
 			err = visit(values)
 		}
 	}

@@ -2,7 +2,6 @@ package remote
 
 import (
 	"context"
-	"slices"
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
@@ -10,100 +9,130 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 )
 
-func (s *server) Schema(name string) string {
-	if strings.EqualFold(name, "main") {
-		return s.MainSchema()
-	}
-	return name
-}
+// onlyCaseDiffers ends the message for names that a server tells apart, and DuckDB does not.
+const onlyCaseDiffers = " but for their case, which abmq ignores: rename one, or read it through a view"
 
-// local is the reverse of Schema.
-func (s *server) local(schema string) string {
-	if schema == s.MainSchema() {
-		return "main"
-	}
-	return schema
-}
+func (s *server) Tables(ctx context.Context, e *backend.Engine, schema string) ([][2]string, error) {
+	tables, err := s.listTables(ctx, e, schema)
 
-func (s *server) listing(ctx context.Context, e *backend.Engine, schema string) ([]Table, error) {
-	schema = s.Schema(schema)
-	return backend.Remember(ctx, e, "tables in "+strings.ToLower(schema), func() ([]Table, error) { return s.Client.Tables(ctx, schema) })
-}
-
-func (s *server) Tables(ctx context.Context, e *backend.Engine, schema string) (names [][2]string, err error) {
-	tables, err := s.listing(ctx, e, schema)
+	var names [][2]string
 	for _, t := range tables {
-		names = append(names, [2]string{s.local(t.Schema), t.Name})
+		names = append(names, [2]string{s.mirrorSchema(t.Schema), t.Name})
 	}
 	return names, err
 }
 
+// listTables returns the server's tables in a schema of the mirror, remembered by e.
+func (s *server) listTables(ctx context.Context, e *backend.Engine, schema string) ([]Table, error) {
+	schema = s.Schema(schema)
+	return backend.Remember(ctx, e, "tables in "+strings.ToLower(schema), func() ([]Table, error) {
+		return s.client.Tables(ctx, schema)
+	})
+}
+
+// tableKey is that under which an engine remembers a table.
 func (s *server) tableKey(schema, name string) string {
 	return "table " + strings.ToLower(backend.Ident(s.Schema(schema), name))
 }
 
 func (s *server) Lookup(ctx context.Context, e *backend.Engine, schema, name string) (*algebra.Table, error) {
 	return backend.Remember(ctx, e, s.tableKey(schema, name), func() (*algebra.Table, error) {
-		tables, err := s.listing(ctx, e, schema)
-		tables = slices.DeleteFunc(slices.Clone(tables), func(t Table) bool { return !strings.EqualFold(t.Name, name) })
-		switch {
-		case err != nil:
-			return nil, err
-		case len(tables) == 0:
-			return s.reflect(ctx, e, Table{Schema: s.Schema(schema), Name: name}, nil)
-		case len(tables) > 1:
-			return nil, fault.New(fault.ErrName, "several tables are called %s but for their case, which abmq ignores: rename one, or read it through a view", name)
-		}
-		columns, err := s.Columns(ctx, tables[0])
-		if err != nil {
-			return nil, err
-		}
-		return s.reflect(ctx, e, tables[0], columns)
+		return s.findTable(ctx, e, schema, name)
 	})
 }
 
-// reflect gives the mirror a table with these columns, or none if there are none.
-func (s *server) reflect(ctx context.Context, e *backend.Engine, own Table, columns []algebra.Column) (*algebra.Table, error) {
-	t := &algebra.Table{Database: e.Database, Schema: s.local(own.Schema), Name: own.Name, Place: algebra.OnServer}
+// findTable asks the server for a table, and brings the mirror into line with the answer.
+func (s *server) findTable(ctx context.Context, e *backend.Engine, schema, name string) (*algebra.Table, error) {
+	tables, err := s.listTables(ctx, e, schema)
+	if err != nil {
+		return nil, err
+	}
+
+	var matches []Table
+	for _, t := range tables {
+		if strings.EqualFold(t.Name, name) {
+			matches = append(matches, t)
+		}
+	}
+	if len(matches) == 0 {
+		return s.mirrorTable(ctx, e, Table{Schema: s.Schema(schema), Name: name}, nil)
+	}
+	if len(matches) > 1 {
+		return nil, fault.New(fault.ErrName, "several tables are called %s"+onlyCaseDiffers, name)
+	}
+
+	columns, err := s.client.Columns(ctx, matches[0])
+	if err != nil {
+		return nil, err
+	}
+	return s.mirrorTable(ctx, e, matches[0], columns)
+}
+
+// mirrorTable gives the mirror an empty table with these columns, and returns it. If there are no columns, it drops
+// any such table and returns nil.
+func (s *server) mirrorTable(
+	ctx context.Context, e *backend.Engine, original Table, columns []algebra.Column,
+) (*algebra.Table, error) {
+	t := &algebra.Table{
+		Database: e.Database,
+		Schema:   s.mirrorSchema(original.Schema),
+		Name:     original.Name,
+		Place:    algebra.OnServer,
+	}
+	if original.View {
+		t.Place = algebra.ViewOnServer
+	}
 	for _, c := range columns {
 		if t.Has(c.Name) {
-			return nil, fault.New(fault.ErrName, "several columns of %s are called %s but for their case, which abmq ignores: rename one, or read it through a view", t.Name, c.Name)
+			return nil, fault.New(fault.ErrName, "several columns of %s are called %s"+onlyCaseDiffers, t.Name, c.Name)
 		}
 		t.Columns = append(t.Columns, c)
 	}
-	if own.View {
-		t.Place = algebra.ViewOnServer
-	}
-	name, alias := backend.Table(t), backend.Ident(e.Database, own.Schema, own.Name)
-	statement := "CREATE SCHEMA IF NOT EXISTS " + backend.Ident(e.Database, own.Schema) + "; CREATE OR REPLACE TABLE " + name + " AS " + backend.Empty(columns)
-	if alias != name { // The main schema has its own name too.
-		statement += "; CREATE OR REPLACE VIEW " + alias + " AS FROM " + name
-	}
+
 	s.mu.Lock()
 	defer s.mu.Unlock()
+
+	name := backend.Table(t)
 	key := strings.ToLower(name)
 	if len(columns) == 0 {
-		if t, statement = nil, "DROP TABLE IF EXISTS "+name; s.mirrored[key] == "" {
+		if s.mirrored[key] == "" {
 			return nil, nil
 		}
+		return nil, s.updateMirror(ctx, e, key, "DROP TABLE IF EXISTS "+name)
 	}
-	if s.mirrored[key] != statement {
-		if _, err := e.DB.ExecContext(ctx, statement); err != nil {
-			return nil, err
-		}
-		s.mirrored[key] = statement
+
+	if err := s.updateMirror(ctx, e, key, createEmpty(t, original.Schema)); err != nil {
+		return nil, err
 	}
 	return t, nil
 }
 
-func (s *server) own(t *algebra.Table) Table {
-	return Table{s.Schema(t.Schema), t.Name, t.Place == algebra.ViewOnServer}
+// updateMirror runs a statement, unless it is the last that was run for this table. The caller holds s.mu.
+func (s *server) updateMirror(ctx context.Context, e *backend.Engine, key, statement string) error {
+	if s.mirrored[key] == statement {
+		return nil
+	}
+	if _, err := e.DB.ExecContext(ctx, statement); err != nil {
+		return err
+	}
+	s.mirrored[key] = statement
+	return nil
 }
 
-func (s *server) Storage(ctx context.Context, t *algebra.Table) (string, error) {
-	return s.Client.Storage(ctx, s.own(t))
-}
+// createEmpty returns the SQL that makes a table of the mirror. One in the main schema gets a view under the server's
+// name for that schema, so that both main.sales and public.sales bind.
+func createEmpty(t *algebra.Table, serverSchema string) string {
+	outputs := make([]string, len(t.Columns))
+	for i, c := range t.Columns {
+		outputs[i] = "CAST(NULL AS " + c.Type + ") AS " + backend.Ident(c.Name)
+	}
 
-func (s *server) EstimatedRows(ctx context.Context, t *algebra.Table) (int64, error) {
-	return s.Client.EstimatedRows(ctx, s.own(t))
+	name := backend.Table(t)
+	statement := "CREATE SCHEMA IF NOT EXISTS " + backend.Ident(t.Database, serverSchema) +
+		"; CREATE OR REPLACE TABLE " + name + " AS SELECT " + strings.Join(outputs, ", ") + " LIMIT 0"
+
+	if alias := backend.Ident(t.Database, serverSchema, t.Name); alias != name {
+		statement += "; CREATE OR REPLACE VIEW " + alias + " AS FROM " + name
+	}
+	return statement
 }

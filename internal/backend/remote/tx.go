@@ -12,137 +12,201 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/backend/dialect"
 	"github.com/abmq/abmq/internal/fault"
 )
 
-// tx implements duckdb.Tx. It makes new tables at once and drops old ones last,
-// so that a server without transactions is never left with less than before.
+// finishTimeout bounds the statements that end a change on a server without transactions.
+const finishTimeout = time.Minute
+
+// tx implements backend.Tx. It makes new tables at once and drops old ones last, so that a server without
+// transactions is never left with less than before.
 type tx struct {
-	*server
-	writer Writer
+	server  *server
+	dialect *dialect.Dialect
+	writer  Writer
 	// view knows the new tables, and pool reads them.
 	view *backend.Engine
 	pool *sql.DB
-	// undo drops the new tables, and last holds the statements that end the change.
-	undo, last []string
+	// onSuccess drops the old tables, and renames those that take their place. onFailure drops the new ones.
+	onSuccess, onFailure []string
 }
 
 func (s *server) Change(ctx context.Context, e *backend.Engine, work func(backend.Tx) error) error {
-	return s.Write(ctx, func(w Writer) error {
-		t := &tx{server: s, writer: w, view: e.Apart(), pool: sql.OpenDB(bridge{s, w})}
+	return s.client.Write(ctx, func(w Writer) error {
+		t := &tx{server: s, dialect: s.client.Dialect(), writer: w, view: e.Apart(), pool: s.openPool(w)}
 		defer func() { _ = t.pool.Close() }()
+
 		err := work(t)
-		if err != nil && w.Atomic() {
-			return err
+		if err == nil {
+			return t.finish(ctx, t.onSuccess)
 		}
-		if !w.Atomic() { // Once begun, neither list may stop halfway.
-			var cancel context.CancelFunc
-			ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
-			defer cancel()
-		}
-		if slices.Reverse(t.undo); err != nil {
-			t.last = t.undo
-		}
-		for _, statement := range t.last {
-			if failed := w.Exec(ctx, statement); failed != nil {
-				return cmp.Or(err, failed)
-			}
+
+		if !w.Atomic() {
+			slices.Reverse(t.onFailure)
+			_ = t.finish(ctx, t.onFailure) // The first error is the one to report.
 		}
 		return err
 	})
+}
+
+// finish runs the statements that end a change. Without a transaction they must not stop halfway, so they then run
+// even if ctx has ended.
+func (t *tx) finish(ctx context.Context, statements []string) error {
+	if !t.writer.Atomic() {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), finishTimeout)
+		defer cancel()
+	}
+
+	for _, statement := range statements {
+		if err := t.writer.Exec(ctx, statement); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (t *tx) QueryContext(ctx context.Context, text string, args ...any) (*sql.Rows, error) {
 	return t.pool.QueryContext(ctx, text, backend.Request{Engine: t.view, Args: args})
 }
 
-func (t *tx) quoted(own Table) (string, error) {
-	schema, err := t.Dialect().Ident(own.Schema)
-	name, invalid := t.Dialect().Ident(own.Name)
-	return schema + "." + name, cmp.Or(err, invalid)
-}
-
-// create makes a table, given the SQL that follows its name.
-func (t *tx) create(ctx context.Context, own Table, definition string) error {
-	name, err := t.quoted(own)
-	if err != nil {
-		return err
-	}
-	if err := t.writer.MakeSchema(ctx, own.Schema); err != nil {
-		return err
-	}
-	t.undo = append(t.undo, "DROP TABLE IF EXISTS "+name)
-	return t.writer.Exec(ctx, "CREATE TABLE "+name+definition)
-}
-
 func (t *tx) Create(ctx context.Context, schema, name, query string, args ...any) error {
-	own := Table{Schema: t.Schema(schema), Name: name}
-	s, err := t.translate(ctx, query, backend.Request{Engine: t.view, Args: args}, true)
+	statement, err := t.server.translate(ctx, query, backend.Request{Engine: t.view, Args: args}, toStore)
 	if err != nil {
 		return err
 	}
-	if err := t.create(ctx, own, " AS "+s.SQL); err != nil {
+	table := t.table(schema, name)
+	if err := t.create(ctx, table, " AS "+statement.SQL); err != nil {
 		return err
 	}
-	columns := make([]algebra.Column, len(s.names))
-	for i, name := range s.names {
-		columns[i] = algebra.Column{Name: name, Type: s.Types[i]}
+
+	// Other connections may not see the table before the change ends, so the view is told of it here.
+	columns := make([]algebra.Column, len(statement.names))
+	for i, name := range statement.names {
+		columns[i] = algebra.Column{Name: name, Type: statement.Types[i]}
 	}
-	if _, err := backend.Remember(ctx, t.view, t.tableKey(schema, name), func() (*algebra.Table, error) { return t.reflect(ctx, t.view, own, columns) }); err != nil {
+	_, err = backend.Remember(ctx, t.view, t.server.tableKey(schema, name), func() (*algebra.Table, error) {
+		return t.server.mirrorTable(ctx, t.view, table, columns)
+	})
+	if err != nil {
 		return err
 	}
-	return t.writer.Prepare(ctx, own, "")
+
+	return t.writer.Analyze(ctx, table)
 }
 
 func (t *tx) Index(ctx context.Context, schema, name, column string) error {
-	return t.writer.Prepare(ctx, Table{Schema: t.Schema(schema), Name: name}, column)
+	return t.writer.Index(ctx, t.table(schema, name), column)
 }
 
-// widened holds the types that every server can hold the values of some others in.
-var widened = map[string]string{"UTINYINT": "SMALLINT", "USMALLINT": "INTEGER", "UINTEGER": "BIGINT", "UBIGINT": "HUGEINT", "TIMESTAMP_S": "TIMESTAMP", "TIMESTAMP_MS": "TIMESTAMP", "TIMESTAMP_NS": "TIMESTAMP"}
-
+// Copy fills a table under a random name, which takes the place of the old one when the change ends.
 func (t *tx) Copy(ctx context.Context, schema, name string, columns []algebra.Column, rows *sql.Rows) error {
-	d, staged := t.Dialect(), Table{Schema: t.Schema(schema), Name: fmt.Sprintf("abmq_loading_%016x", rand.Uint64())}
-	var definitions []string
-	columns = slices.Clone(columns)
-	for i, c := range columns {
-		columns[i].Type = cmp.Or(widened[c.Type], c.Type)
-		quoted, err := d.Ident(c.Name)
-		if err != nil {
-			return err
-		}
-		if d.Type(columns[i].Type) == "" || strings.HasSuffix(c.Type, "]") {
-			return fault.New(fault.ErrUnsupported, "column %s has the type %s, which abmq cannot write to %s: convert it or leave it out", c.Name, c.Type, d.Name)
-		}
-		definitions = append(definitions, quoted+" "+d.Type(columns[i].Type))
+	columns, definition, err := t.defineColumns(columns)
+	if err != nil {
+		return err
 	}
-	if err := t.create(ctx, staged, " ("+strings.Join(definitions, ", ")+")"); err != nil {
+
+	staged := t.table(schema, fmt.Sprintf("abmq_loading_%016x", rand.Uint64()))
+	if err := t.create(ctx, staged, definition); err != nil {
 		return err
 	}
 	if err := t.writer.Insert(ctx, staged, columns, rows); err != nil {
 		return err
 	}
-	if old, err := t.Lookup(ctx, t.view, schema, name); err != nil {
+
+	old, err := t.server.Lookup(ctx, t.view, schema, name)
+	if err != nil {
 		return err
-	} else if old != nil {
+	}
+	if old != nil { // Its case may differ, and matter to the server.
 		name = old.Name
 	}
-	from, err := t.quoted(staged)
-	err = cmp.Or(err, t.Drop(ctx, schema, name), t.writer.Prepare(ctx, staged, ""))
-	t.last = append(t.last, "ALTER TABLE "+from+" RENAME TO "+d.Quote(name))
-	return err
+	if err := t.replace(ctx, staged, schema, name); err != nil {
+		return err
+	}
+
+	return t.writer.Analyze(ctx, staged)
+}
+
+// replace has the staged table take a name at the end of the change.
+func (t *tx) replace(ctx context.Context, staged Table, schema, name string) error {
+	from, err := t.quote(staged)
+	if err != nil {
+		return err
+	}
+	if err := t.Drop(ctx, schema, name); err != nil {
+		return err
+	}
+	t.onSuccess = append(t.onSuccess, "ALTER TABLE "+from+" RENAME TO "+t.dialect.Quote(name))
+	return nil
+}
+
+// storedAs gives the types that servers lack, each with the type that stores its values.
+var storedAs = map[string]string{
+	"UTINYINT": "SMALLINT", "USMALLINT": "INTEGER", "UINTEGER": "BIGINT", "UBIGINT": "HUGEINT",
+	"TIMESTAMP_S": "TIMESTAMP", "TIMESTAMP_MS": "TIMESTAMP", "TIMESTAMP_NS": "TIMESTAMP",
+}
+
+// defineColumns returns the columns with the types that will store them, and their list for CREATE TABLE.
+func (t *tx) defineColumns(columns []algebra.Column) (stored []algebra.Column, definition string, err error) {
+	stored = slices.Clone(columns)
+	definitions := make([]string, len(columns))
+
+	for i, c := range columns {
+		name, err := t.dialect.Ident(c.Name)
+		if err != nil {
+			return nil, "", err
+		}
+
+		stored[i].Type = cmp.Or(storedAs[c.Type], c.Type)
+		serverType := t.dialect.Type(stored[i].Type)
+		if serverType == "" || strings.HasSuffix(c.Type, "]") {
+			return nil, "", fault.New(fault.ErrUnsupported,
+				"column %s has the type %s, which abmq cannot write to %s: convert it or leave it out",
+				c.Name, c.Type, t.dialect.Name)
+		}
+		definitions[i] = name + " " + serverType
+	}
+	return stored, " (" + strings.Join(definitions, ", ") + ")", nil
 }
 
 func (t *tx) Drop(_ context.Context, schema, name string) error {
-	quoted, err := t.quoted(Table{Schema: t.Schema(schema), Name: name})
-	t.last = append(t.last, "DROP TABLE IF EXISTS "+quoted)
-	return err
+	quoted, err := t.quote(t.table(schema, name))
+	if err != nil {
+		return err
+	}
+	t.onSuccess = append(t.onSuccess, "DROP TABLE IF EXISTS "+quoted)
+	return nil
 }
 
-// Fits returns an error if a server could not hold a time as it is.
-func Fits(value any, c algebra.Column) error {
-	if t, ok := value.(time.Time); ok && (t.Nanosecond()%1000 != 0 || t.Year() < 1 || t.Year() > 9999) {
-		return fault.New(fault.ErrData, "column %s has a time with nanoseconds or outside the years 1 to 9999, which a server cannot hold: round it or leave it out", c.Name)
+// create makes a table, given the SQL that follows its name.
+func (t *tx) create(ctx context.Context, table Table, definition string) error {
+	name, err := t.quote(table)
+	if err != nil {
+		return err
 	}
-	return nil
+	if err := t.writer.MakeSchema(ctx, table.Schema); err != nil {
+		return err
+	}
+
+	t.onFailure = append(t.onFailure, "DROP TABLE IF EXISTS "+name)
+	return t.writer.Exec(ctx, "CREATE TABLE "+name+definition)
+}
+
+// table returns a name of the mirror's as the server knows it.
+func (t *tx) table(schema, name string) Table {
+	return Table{Schema: t.server.Schema(schema), Name: name}
+}
+
+func (t *tx) quote(table Table) (string, error) {
+	schema, err := t.dialect.Ident(table.Schema)
+	if err != nil {
+		return "", err
+	}
+	name, err := t.dialect.Ident(table.Name)
+	if err != nil {
+		return "", err
+	}
+	return schema + "." + name, nil
 }

@@ -1,0 +1,48 @@
+package backend
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/internal/backend/duckdb"
+)
+
+// Content returns a hash of a table's rows, whatever their order. It scans the table, and is remembered until the
+// next Write.
+func (e *Engine) Content(ctx context.Context, t *algebra.Table) (string, error) {
+	name := Table(t)
+	if known, ok := e.contents.Load(name); ok {
+		return known.(string), nil
+	}
+
+	rowHash := "hash(hash(*COLUMNS(*)))"
+	if e.Server != nil {
+		rowHash = "hash(" + List(t.Names()) + ")::HUGEINT"
+	}
+
+	var hash string
+	if err := duckdb.ScanRow(ctx, e, "SELECT coalesce(sum("+rowHash+"), 0)::VARCHAR FROM "+name, &hash); err != nil {
+		return "", err
+	}
+	e.contents.Store(name, hash)
+	return hash, nil
+}
+
+// storageQuery takes a table's quoted name, and then that name as a string.
+const storageQuery = `SELECT CASE WHEN bool_and(persistent AND NOT has_updates)
+		THEN sum(hash(row_group_id, column_path, start, count, block_id, block_offset, stats::VARCHAR))::VARCHAR
+			|| '/' || (SELECT coalesce(sum(hash(hash(*COLUMNS(*)))), 0) FROM (FROM %s LIMIT 2048)) ELSE '' END
+		FROM pragma_storage_info(%s)`
+
+// Storage returns a signature that is quick to read and changes with a table's rows, or "" if there is none.
+//
+// In DuckDB it describes where the columns lie in the file, and hashes the first rows because a replaced table can
+// reuse the same blocks. A checkpoint can change it too, and deleting rows may not.
+func (e *Engine) Storage(ctx context.Context, t *algebra.Table) (string, error) {
+	name := Table(t)
+	if e.Server != nil {
+		return Remember(ctx, e, "storage of "+name, func() (string, error) { return e.Server.Storage(ctx, t) })
+	}
+	return Scalar[string](ctx, e, fmt.Sprintf(storageQuery, name, String(name)))
+}

@@ -1,0 +1,103 @@
+package backend
+
+import (
+	"context"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/abmq/abmq/algebra"
+)
+
+// The first rows of a table that are read where reading all would take too long.
+const (
+	distinctProbeRows = 200_000
+	uniqueProbeRows   = 100_000
+)
+
+// Rows counts a table's rows.
+func (e *Engine) Rows(ctx context.Context, t *algebra.Table) (int64, error) {
+	return Scalar[int64](ctx, e, "SELECT count(*) FROM "+Table(t))
+}
+
+// EstimatedRows is Rows, or a server's own estimate where that saves a scan.
+func (e *Engine) EstimatedRows(ctx context.Context, t *algebra.Table) (int64, error) {
+	if e.Server == nil {
+		return e.Rows(ctx, t)
+	}
+
+	rows, err := Remember(ctx, e, "estimated rows of "+Table(t), func() (int64, error) {
+		return e.Server.EstimatedRows(ctx, t)
+	})
+	if err == nil && rows < 0 {
+		return e.Rows(ctx, t)
+	}
+	return rows, err
+}
+
+// Gaps reports whether deletions have left gaps among a table's rowids.
+func (e *Engine) Gaps(ctx context.Context, t *algebra.Table) (bool, error) {
+	return Scalar[bool](ctx, e, "SELECT coalesce(max(rowid) >= count(*), false) FROM "+Table(t))
+}
+
+// Distinct estimates how many values some columns take together. On a server it reads only the first rows.
+func (e *Engine) Distinct(ctx context.Context, t *algebra.Table, columns []string) (int64, error) {
+	from := Table(t)
+	if e.Server != nil {
+		from = firstRows(t, columns, distinctProbeRows)
+	}
+	return Scalar[int64](ctx, e, fmt.Sprintf("SELECT approx_count_distinct(hash(%s)) FROM %s", List(columns), from))
+}
+
+// Unique reports whether no two rows share these columns' values.
+func (e *Engine) Unique(ctx context.Context, t *algebra.Table, columns []string) (bool, error) {
+	return e.uniqueIn(ctx, Table(t), columns)
+}
+
+// SeemsUnique is a cheap guess at Unique. The table's first rows must have no duplicate. In DuckDB, the estimated
+// number of distinct values must also be over two thirds of all the rows. After an error it reports false.
+func (e *Engine) SeemsUnique(ctx context.Context, t *algebra.Table, columns []string) bool {
+	unique, err := e.uniqueIn(ctx, firstRows(t, columns, uniqueProbeRows), columns)
+	if err != nil || !unique {
+		return false
+	}
+	if e.Server != nil {
+		return true
+	}
+
+	rows, err := e.Rows(ctx, t)
+	if err != nil {
+		return false
+	}
+	values, err := e.Distinct(ctx, t, columns)
+	return err == nil && 3*values > 2*rows
+}
+
+func (e *Engine) uniqueIn(ctx context.Context, from string, columns []string) (bool, error) {
+	const query = "SELECT NOT EXISTS (SELECT 1 FROM %s GROUP BY %s HAVING count(*) > 1)"
+	return Scalar[bool](ctx, e, fmt.Sprintf(query, from, List(columns)))
+}
+
+// firstRows returns a subquery for some columns of a table's first rows.
+func firstRows(t *algebra.Table, columns []string, rows int) string {
+	return fmt.Sprintf("(SELECT %s FROM %s LIMIT %d)", List(columns), Table(t), rows)
+}
+
+// WorthChecking reports whether it now pays to scan t for a unique key.
+//
+// A query that does not know such a key has to group its rows first. Each call adds the rows of one such query to a
+// total. The scan pays once that total reaches the rows of t: for a table of a million rows and queries that group
+// 10,000, at the hundredth query.
+func (e *Engine) WorthChecking(ctx context.Context, t *algebra.Table, grouped int64) (bool, error) {
+	total, err := Remember(ctx, e, "grouped for "+Table(t), func() (*atomic.Int64, error) {
+		return new(atomic.Int64), nil
+	})
+	if err != nil {
+		return false, err
+	}
+
+	rows, err := e.EstimatedRows(ctx, t)
+	if err != nil {
+		return false, err
+	}
+	return total.Add(grouped) >= rows, nil
+}
