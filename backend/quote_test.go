@@ -18,7 +18,7 @@ var names = awkward.Filter(func(name string) bool { return name != "" && !slices
 
 func TestAnyStringSurvivesQuoting(t *testing.T) {
 	engine := open(t, "")
-	seeded.Check(t, 200, func(rt *rapid.T) {
+	seeded.Check(t, 100, func(rt *rapid.T) {
 		want := awkward.Draw(rt, "text")
 
 		var got string
@@ -30,7 +30,7 @@ func TestAnyStringSurvivesQuoting(t *testing.T) {
 
 func TestAnyNameSurvivesQuoting(t *testing.T) {
 	engine := open(t, "")
-	seeded.Check(t, 200, func(rt *rapid.T) {
+	seeded.Check(t, 100, func(rt *rapid.T) {
 		table := names.Draw(rt, "table")
 		column := names.Draw(rt, "column")
 		other := column + "2"

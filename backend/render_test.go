@@ -101,10 +101,8 @@ func TestParametersKeepTheirValues(t *testing.T) {
 	sameRows(t, t, db, `SELECT id FROM t WHERE x > $2 AND g = $1 AND k <> $2 ORDER BY id`, 1, 2)
 	sameRows(t, t, db, `SELECT id FROM t WHERE x BETWEEN $low AND $high ORDER BY id`,
 		sql.Named("high", 5), sql.Named("low", 2))
-}
 
-func TestPlanTakesOnlyTheArgumentsThatItUses(t *testing.T) {
-	db := fixture.Open(t, tables)
+	// A rewritten plan takes only the arguments that it still uses.
 	plan := *fixture.Plan(t, db, `SELECT id FROM t WHERE x > ? ORDER BY id LIMIT ?`)
 	plan.Where = nil
 
