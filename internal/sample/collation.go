@@ -12,7 +12,7 @@ import (
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-// unknownCollation is that of a view's text if DuckDB cannot show the view's plan, as when it reads a file.
+// unknownCollation stands for that of a view's text if DuckDB cannot show the view's plan, as when it reads a file.
 const unknownCollation = "unknown"
 
 // logicalType is a type in a plan of DuckDB's. The catalog's names of types leave collations out.
@@ -27,7 +27,8 @@ type logicalType struct {
 	} `json:"type_info"`
 }
 
-// collation returns that of the type's text, and those of a nested type's joined by commas. Text without one takes the fallback.
+// collation returns that of a text type, or the fallback if it has none.
+// For a nested type it returns those of its parts, joined by commas.
 func (t logicalType) collation(fallback string) string {
 	if t.ID == "VARCHAR" {
 		return design.Collation(cmp.Or(t.Info.Collation, fallback))
@@ -47,7 +48,8 @@ func holdsText(c algebra.Column) bool {
 	return strings.Contains(c.Type, "VARCHAR") || strings.Contains(c.Type, "JSON")
 }
 
-// Collations returns those by which the tables' columns are compared now, be they the columns' own or the database's default.
+// Collations returns the collation by which each column of the tables is compared now:
+// its own, or else the database's default.
 func (s *Store) Collations(ctx context.Context, tables ...*algebra.Table) (design.Collations, error) {
 	all := design.Collations{}
 	if s.engine.Server != nil { // Its text is compared by its bytes.
@@ -71,7 +73,7 @@ func (s *Store) Collations(ctx context.Context, tables ...*algebra.Table) (desig
 	return all, nil
 }
 
-// columnCollations returns those of a table's columns by name, given the one of text that has none.
+// columnCollations returns the collations of a table's columns by name. Text without one gets the fallback.
 func (s *Store) columnCollations(ctx context.Context, t *algebra.Table, fallback string) (map[string]string, error) {
 	scan := backend.String("SELECT " + backend.List(t.Names()) + " FROM " + backend.Table(t))
 	text, err := backend.Scalar[string](ctx, s.engine,
@@ -96,32 +98,41 @@ func (s *Store) columnCollations(ctx context.Context, t *algebra.Table, fallback
 	return collations, nil
 }
 
-// keyCollations returns those by which some columns of a frame are compared now.
+// collationOf returns the collation by which a column of a frame is compared now, or "".
+func (s *Store) collationOf(ctx context.Context, f *frame, name string) (string, error) {
+	t, column := f.origin(name)
+	if !holdsText(column) {
+		return "", nil
+	}
+
+	all, err := s.Collations(ctx, t)
+	return all[t][column.Name], err
+}
+
+// keyCollations is collationOf for each column of a key.
 func (s *Store) keyCollations(ctx context.Context, f *frame, key []string) ([]string, error) {
 	collations := make([]string, len(key))
 	for i, name := range key {
-		t, column := f.origin(name)
-		if !holdsText(column) {
-			continue
-		}
-
-		all, err := s.Collations(ctx, t)
+		collation, err := s.collationOf(ctx, f, name)
 		if err != nil {
 			return nil, err
 		}
-		collations[i] = all[t][column.Name]
+		collations[i] = collation
 	}
 	return collations, nil
 }
 
-// collationChanged reports whether a sample's key is no longer compared as it was drawn, which splits or merges its clusters.
+// collationChanged reports whether a sample's key is no longer compared as it was at the draw.
+// That splits or merges its clusters.
 func (s *Store) collationChanged(ctx context.Context, d *design.Design) (bool, error) {
 	now, err := s.keyCollations(ctx, &frame{table: d.Base, joins: d.Joins}, d.Key)
 	return !slices.Equal(now, d.KeyCollations), err
 }
 
 // copyCollations gives a table that Copy has made the collations of its original.
-func copyCollations(ctx context.Context, tx backend.LocalTx, from *Store, original *algebra.Table, copied string) error {
+func copyCollations(
+	ctx context.Context, tx backend.LocalTx, from *Store, original *algebra.Table, copied string,
+) error {
 	all, err := from.Collations(ctx, original)
 	if err != nil {
 		return err
@@ -133,14 +144,15 @@ func copyCollations(ctx context.Context, tx backend.LocalTx, from *Store, origin
 			continue
 		}
 
-		_, err := tx.ExecContext(ctx, "ALTER TABLE "+copied+" ALTER "+backend.Ident(c.Name)+" TYPE VARCHAR"+collateClause(collation))
-		if err != nil {
+		alter := "ALTER TABLE " + copied + " ALTER " + backend.Ident(c.Name) + " TYPE VARCHAR"
+		if _, err := tx.ExecContext(ctx, alter+collateClause(collation)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+// collateClause returns the SQL that applies a collation, which may be a chain such as nocase.noaccent.
 func collateClause(collation string) string {
 	return " COLLATE " + backend.Ident(strings.Split(collation, ".")...)
 }

@@ -1,7 +1,6 @@
 package sample
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -13,95 +12,161 @@ import (
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-// describe reads the design off the stored rows.
+// describe works out the design of a numbered sample from its stored rows.
 func (d *draw) describe(ctx context.Context) error {
-	d.design = design.Design{Numbered: true, Declared: d.Declare, StratifiedBy: d.strata, Key: d.clusters, Joins: d.joins}
-	rows, err := d.tx.QueryContext(ctx, fmt.Sprintf("SELECT count(DISTINCT %s), count(*), sum(%[2]s), min(%[2]s), max(%[2]s) FROM %s GROUP BY %[4]s ORDER BY %[4]s",
-		backend.Ident(design.UnitColumn), backend.Ident(design.WeightColumn), d.target(), backend.Ident(design.StratumColumn)))
+	d.design = design.Design{
+		Numbered:     true,
+		Declared:     d.spec.Declare,
+		StratifiedBy: d.strata,
+		Key:          d.clusters,
+		Joins:        d.joins,
+	}
+
+	strata, err := d.summarizeStrata(ctx)
 	if err != nil {
 		return err
 	}
-	defer rows.Close()
-	lightest, heaviest, total, units := math.Inf(1), 0.0, 0.0, int64(0)
-	for rows.Next() {
-		s := design.Stratum{First: units}
-		var count int64
-		var sum, least, most float64
-		if err := rows.Scan(&s.Units, &count, &sum, &least, &most); err != nil {
-			return err
-		}
-		// Weights of 1 that a user supplies may be relative, so they prove nothing.
-		s.Fraction, s.Whole = float64(count)/max(sum, 1e-300), most == 1 && d.Weight == ""
-		lightest, heaviest, total, units, d.rows = min(lightest, least), max(heaviest, most), total+sum, units+s.Units, d.rows+count
-		d.design.Strata = append(d.design.Strata, s)
-	}
-	if err := rows.Err(); err != nil {
-		return err
-	}
-	if lightest == heaviest {
-		d.design.Weight = lightest
-	}
-	if d.Declare {
-		d.population = max(int64(math.Round(total)), 1)
-	}
-	if len(d.clusters) == 0 {
+	d.describeStrata(strata)
+
+	if !d.clustered() {
 		return nil
 	}
 	return d.describeClusters(ctx)
 }
 
-func (d *draw) describeClusters(ctx context.Context) error {
-	key, both := backend.List(d.clusters), slices.Concat(d.strata, d.clusters)
-	var spans bool
-	if err := duckdb.ScanRow(ctx, d.tx, fmt.Sprintf(`SELECT bool_or(%s), bool_or("abmq strata" > 1), (SELECT max(%s) FROM %s) FROM
-		(SELECT %[4]s, count(*) AS "abmq strata" FROM (SELECT DISTINCT %s FROM %s) GROUP BY %[4]s)`,
-		each(d.clusters, "%s IS NULL", " OR "), d.lot(), d.target(), key, backend.List(slices.Compact(slices.Sorted(slices.Values(both)))), d.narrow(both)),
-		&d.design.NullKey, &spans, &d.design.Reach); err != nil {
-		return err
+// stratumSummary is what the stored rows of one stratum add up to.
+type stratumSummary struct {
+	units, rows int64
+	// total, lightest and heaviest are of the rows' weights.
+	total, lightest, heaviest float64
+}
+
+func (d *draw) summarizeStrata(ctx context.Context) ([]stratumSummary, error) {
+	const query = "SELECT count(DISTINCT %[1]s), count(*), sum(%[2]s), min(%[2]s), max(%[2]s) " +
+		"FROM %[3]s GROUP BY %[4]s ORDER BY %[4]s"
+	rows, err := d.tx.QueryContext(ctx, fmt.Sprintf(query, backend.Ident(design.UnitColumn),
+		backend.Ident(design.WeightColumn), d.dataTable(), backend.Ident(design.StratumColumn)))
+	if err != nil {
+		return nil, err
 	}
-	if !d.Declare {
-		if err := d.measureSkew(ctx, both); err != nil {
-			return err
+	defer rows.Close()
+
+	var strata []stratumSummary
+	for rows.Next() {
+		var s stratumSummary
+		if err := rows.Scan(&s.units, &s.rows, &s.total, &s.lightest, &s.heaviest); err != nil {
+			return nil, err
 		}
+		strata = append(strata, s)
 	}
-	if spans { // The same key in two strata is two clusters.
-		d.design.Key = both
-	}
-	if len(d.strata) > 0 || d.Declare {
-		d.design.Reach = 0
-	} else if d.design.Strata[0].Whole {
-		d.design.Reach = math.MaxUint64
-	}
-	return d.describeKey(ctx)
+	return strata, rows.Err()
 }
 
-// describeKey records how the key was compared and hashed.
-func (d *draw) describeKey(ctx context.Context) (err error) {
-	d.design.KeyCollations, err = d.store.keyCollations(ctx, d.frame, d.design.Key)
-	if err != nil || d.design.Reach == 0 {
-		return err
+// describeStrata sets the design's strata and its common weight, and the sizes of the sample and the population.
+func (d *draw) describeStrata(strata []stratumSummary) {
+	const leastTotal = 1e-300 // A declared stratum may have only weights of 0.
+
+	all := stratumSummary{lightest: math.Inf(1)}
+	for _, s := range strata {
+		d.design.Strata = append(d.design.Strata, design.Stratum{
+			First:    all.units,
+			Units:    s.units,
+			Fraction: float64(s.rows) / max(s.total, leastTotal),
+			// Weights of 1 that a user supplies may be relative, so they prove nothing.
+			Whole: s.heaviest == 1 && d.spec.Weight == "",
+		})
+
+		all.units += s.units
+		all.rows += s.rows
+		all.total += s.total
+		all.lightest = min(all.lightest, s.lightest)
+		all.heaviest = max(all.heaviest, s.heaviest)
 	}
 
-	d.design.Hash, err = d.clusterKey.fingerprint(ctx, d.store.engine, d.tx)
-	return err
+	d.rows = all.rows
+	if all.lightest == all.heaviest {
+		d.design.Weight = all.lightest
+	}
+	if d.spec.Declare {
+		d.population = max(int64(math.Round(all.total)), 1)
+	}
 }
 
-// measureSkew finds what no sample can show: that it may have missed a few huge clusters.
-func (d *draw) measureSkew(ctx context.Context, unit []string) error {
-	rows, err := d.tx.QueryContext(ctx, fmt.Sprintf(`SELECT sum("abmq d" * "abmq d"), sum("abmq d" * "abmq d" * "abmq d")
-		FROM (SELECT *, "abmq n" - avg("abmq n") OVER (PARTITION BY %[3]s) AS "abmq d" FROM (SELECT %[1]s, count(*) AS "abmq n" FROM %[2]s GROUP BY %[1]s))
-		GROUP BY %[3]s ORDER BY %[3]s`,
-		backend.List(slices.Compact(slices.Sorted(slices.Values(unit)))), d.narrow(unit), cmp.Or(backend.List(d.strata), `"abmq n" IS NULL`)))
+// describeClusters sets the fields of the design that only a cluster sample has.
+func (d *draw) describeClusters(ctx context.Context) error {
+	keys, err := d.summarizeKeys(ctx)
 	if err != nil {
 		return err
 	}
+	d.design.NullKey = keys.hasNull
+	if keys.spansStrata { // The same key in two strata is two clusters.
+		d.design.Key = slices.Concat(d.strata, d.clusters)
+	}
+
+	if !d.spec.Declare {
+		d.design.SizeSkew, err = d.sizeSkew(ctx)
+		if err != nil {
+			return err
+		}
+	}
+
+	d.design.KeyCollations, err = d.store.keyCollations(ctx, d.frame, d.design.Key)
+	if err != nil {
+		return err
+	}
+
+	d.design.Reach = d.reach(keys)
+	if d.design.Reach != 0 {
+		d.design.Hash, err = d.clusterKey.fingerprint(ctx, d.store.engine, d.tx)
+	}
+	return err
+}
+
+// keySummary describes the keys of the clusters.
+type keySummary struct {
+	// hasNull is true if some key in the whole table holds a NULL, and spansStrata if one occurs in several strata.
+	hasNull, spansStrata bool
+	// greatestHash is that among the sampled keys.
+	greatestHash uint64
+}
+
+func (d *draw) summarizeKeys(ctx context.Context) (keySummary, error) {
+	const template = `SELECT bool_or(%[1]s), bool_or("abmq strata" > 1), (SELECT max(%[2]s) FROM %[3]s) FROM
+		(SELECT %[4]s, count(*) AS "abmq strata" FROM %[5]s GROUP BY %[4]s)`
+	hasNull := eachColumn(d.clusters, "%s IS NULL", " OR ")
+	query := fmt.Sprintf(template, hasNull, d.unitHash(), d.dataTable(), backend.List(d.clusters), d.narrowUnits())
+
+	var keys keySummary
+	err := duckdb.ScanRow(ctx, d.tx, query, &keys.hasNull, &keys.spansStrata, &keys.greatestHash)
+	return keys, err
+}
+
+// reach returns the hash up to which the sample holds every cluster, or 0 if no one hash tells which it holds.
+func (d *draw) reach(keys keySummary) uint64 {
+	switch {
+	case len(d.strata) > 0, d.spec.Declare:
+		return 0
+	case d.design.Strata[0].Whole:
+		return math.MaxUint64
+	}
+	return keys.greatestHash
+}
+
+// sizeSkew returns the skewness that the sizes of all the table's clusters give an estimate of its rows.
+// It tells what no sample can show: that it may have missed a few huge clusters.
+func (d *draw) sizeSkew(ctx context.Context) (float64, error) {
+	rows, err := d.tx.QueryContext(ctx, d.sizeMomentsQuery())
+	if err != nil {
+		return 0, err
+	}
 	defer rows.Close()
+
 	var second, third float64
 	for _, s := range d.design.Strata {
 		var squares, cubes float64
 		if rows.Next() {
 			if err := rows.Scan(&squares, &cubes); err != nil {
-				return err
+				return 0, err
 			}
 		}
 		if f := s.Fraction; squares > 0 && f < 1 && formula.Finite(cubes) {
@@ -109,8 +174,28 @@ func (d *draw) measureSkew(ctx context.Context, unit []string) error {
 			third += cubes * math.Pow((1-f)/f, 1.5) * design.SkewFactor(f)
 		}
 	}
-	if rows.Next(); second > 0 { // That ends the rows, which closing early would cancel.
-		d.design.SizeSkew = third / math.Pow(second, 1.5)
+	rows.Next() // That ends the rows. Closing them early would cancel the query.
+
+	if second > 0 {
+		return third / math.Pow(second, 1.5), rows.Err()
 	}
-	return rows.Err()
+	return 0, rows.Err()
+}
+
+// sizeMomentsQuery returns the query for two sums in each stratum: of the squares and of the cubes of
+// "abmq d", by which a cluster's size "abmq n" differs from the stratum's mean.
+func (d *draw) sizeMomentsQuery() string {
+	stratum := `"abmq n" IS NULL` // This is the same for all clusters.
+	if len(d.strata) > 0 {
+		stratum = backend.List(d.strata)
+	}
+
+	columns := d.designColumns()
+	sizes := fmt.Sprintf(`(SELECT %[1]s, count(*) AS "abmq n" FROM %[2]s GROUP BY %[1]s)`,
+		backend.List(columns), d.narrowSQL(columns))
+
+	const query = `SELECT sum("abmq d" * "abmq d"), sum("abmq d" * "abmq d" * "abmq d")
+		FROM (SELECT *, "abmq n" - avg("abmq n") OVER (PARTITION BY %[1]s) AS "abmq d" FROM %[2]s)
+		GROUP BY %[1]s ORDER BY %[1]s`
+	return fmt.Sprintf(query, stratum, sizes)
 }

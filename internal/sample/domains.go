@@ -13,31 +13,35 @@ import (
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-// A column's values are listed if they are at most so many, and take at most so many bytes.
-const mostValues, mostValueBytes = 1000, 32 << 10
+// A domain lists its column's values only if they are within both of these limits.
+const (
+	maxDomainValues = 1000
+	maxDomainBytes  = 32 << 10
+)
 
-func ordered(c algebra.Column) bool {
-	return plain.Numeric(c.Type) || c.Type == "DATE" || strings.HasPrefix(c.Type, "TIMESTAMP") && !strings.HasSuffix(c.Type, "]")
+// isOrdered reports whether a column holds numbers or times.
+func isOrdered(c algebra.Column) bool {
+	isTimestamp := strings.HasPrefix(c.Type, "TIMESTAMP") && !strings.HasSuffix(c.Type, "]")
+	return plain.Numeric(c.Type) || c.Type == "DATE" || isTimestamp
 }
 
-func listable(c algebra.Column) bool {
-	return ordered(c) || slices.Contains([]string{"VARCHAR", "BOOLEAN", "UUID"}, c.Type) || strings.HasPrefix(c.Type, "ENUM(") && strings.HasSuffix(c.Type, ")")
+// hasDomain reports whether a column is of a type for which a domain is recorded.
+func hasDomain(c algebra.Column) bool {
+	isEnum := strings.HasPrefix(c.Type, "ENUM(") && strings.HasSuffix(c.Type, ")")
+	return isOrdered(c) || isEnum || slices.Contains([]string{"VARCHAR", "BOOLEAN", "UUID"}, c.Type)
 }
 
-// recordDomains notes what the sample cannot show: the bounds of the whole table's columns, and all values of those that have few.
+// recordDomains notes what the sample cannot show: the bounds of the whole tables' columns,
+// and all values of those that have few.
 func (d *draw) recordDomains(ctx context.Context) error {
-	for i, t := range d.tables() {
+	for place, t := range d.tables() {
 		var columns []algebra.Column
 		var domains []design.Domain
 		for _, c := range t.Columns {
-			if !listable(c) {
-				continue
+			if hasDomain(c) {
+				columns = append(columns, c)
+				domains = append(domains, design.Domain{Column: frameName(place, c.Name)})
 			}
-			domain := design.Domain{Column: c.Name}
-			if i > 0 {
-				domain.Column = design.Joined(i-1, c.Name)
-			}
-			columns, domains = append(columns, c), append(domains, domain)
 		}
 
 		if err := d.findBounds(ctx, t, columns, domains); err != nil {
@@ -46,70 +50,91 @@ func (d *draw) recordDomains(ctx context.Context) error {
 		if err := d.listValues(ctx, t, columns, domains); err != nil {
 			return err
 		}
+
 		empty := func(domain design.Domain) bool { return domain.Least == nil && domain.Values == nil }
 		d.design.Domains = append(d.design.Domains, slices.DeleteFunc(domains, empty)...)
 	}
-	return d.recordLacked(ctx)
+	return nil
 }
 
-// findBounds sets those of each column's domain, in one scan.
-func (d *draw) findBounds(ctx context.Context, t *algebra.Table, columns []algebra.Column, domains []design.Domain) error {
-	var items []string
+// findBounds sets Least and Greatest in the domain of each ordered column, in one scan.
+func (d *draw) findBounds(
+	ctx context.Context, t *algebra.Table, columns []algebra.Column, domains []design.Domain,
+) error {
+	var outputs []string
 	var targets []any
 	for i, c := range columns {
-		if !ordered(c) {
+		if !isOrdered(c) {
 			continue
 		}
 
-		name := backend.Ident(c.Name)
+		value := backend.Ident(c.Name)
 		if c.Type == "FLOAT" { // Its shortest text is another number as a DOUBLE.
-			name += "::DOUBLE"
+			value += "::DOUBLE"
 		}
-		items = append(items, fmt.Sprintf("min(%[1]s)::VARCHAR, max(%[1]s)::VARCHAR", name))
+		outputs = append(outputs, fmt.Sprintf("min(%[1]s)::VARCHAR, max(%[1]s)::VARCHAR", value))
 		targets = append(targets, &domains[i].Least, &domains[i].Greatest)
 	}
-	if len(items) == 0 {
+
+	if len(outputs) == 0 {
 		return nil
 	}
-	return duckdb.ScanRow(ctx, d.tx, "SELECT "+strings.Join(items, ", ")+" FROM "+backend.Table(t), targets...)
+	return duckdb.ScanRow(ctx, d.tx, "SELECT "+strings.Join(outputs, ", ")+" FROM "+backend.Table(t), targets...)
 }
 
-// listValues sets those of each domain that has few. It reads the table only for the columns that have few in the sample.
-func (d *draw) listValues(ctx context.Context, t *algebra.Table, columns []algebra.Column, domains []design.Domain) error {
+// listValues sets Values in each domain that has few. It reads the table only for columns that have few in the sample.
+func (d *draw) listValues(
+	ctx context.Context, t *algebra.Table, columns []algebra.Column, domains []design.Domain,
+) error {
 	if len(columns) == 0 {
 		return nil
 	}
-	names, inSample, targets := make([]string, len(domains)), make([]int64, len(domains)), make([]any, len(domains))
-	for i, domain := range domains {
-		names[i], targets[i] = domain.Column, &inSample[i]
-	}
-	if err := duckdb.ScanRow(ctx, d.tx, "SELECT "+each(names, "approx_count_distinct(%s)", ", ")+" FROM "+d.target(), targets...); err != nil {
+	inSample, err := d.countSampledValues(ctx, domains)
+	if err != nil {
 		return err
 	}
 
+	// The counts are approximate, hence twice the limit. A column in which most sampled rows differ has many more.
+	tooMany := min(2*maxDomainValues, max(d.rows/2, 2))
 	for i, c := range columns {
-		if inSample[i] > min(2*mostValues, max(d.rows/2, 2)) {
+		if inSample[i] > tooMany {
 			continue
 		}
 
-		values, err := column[*string](d.tx.QueryContext(ctx, fmt.Sprintf("SELECT v::VARCHAR FROM (SELECT DISTINCT %s AS v FROM %s LIMIT %d) ORDER BY v",
-			backend.Ident(c.Name), backend.Table(t), mostValues+1)))
+		query := fmt.Sprintf("SELECT v::VARCHAR FROM (SELECT DISTINCT %s AS v FROM %s LIMIT %d) ORDER BY v",
+			backend.Ident(c.Name), backend.Table(t), maxDomainValues+1)
+		values, err := readColumn[*string](d.tx.QueryContext(ctx, query))
 		if err != nil {
 			return err
 		}
-		if fewValues(values) {
+		if fitsDomain(values) {
 			domains[i].Values = values
 		}
 	}
 	return nil
 }
 
-func fewValues(values []*string) bool {
+// countSampledValues returns about how many distinct values the sample has in the column of each domain.
+func (d *draw) countSampledValues(ctx context.Context, domains []design.Domain) ([]int64, error) {
+	names := make([]string, len(domains))
+	counts := make([]int64, len(domains))
+	targets := make([]any, len(domains))
+	for i, domain := range domains {
+		names[i] = domain.Column
+		targets[i] = &counts[i]
+	}
+
+	query := "SELECT " + eachColumn(names, "approx_count_distinct(%s)", ", ") + " FROM " + d.dataTable()
+	err := duckdb.ScanRow(ctx, d.tx, query, targets...)
+	return counts, err
+}
+
+func fitsDomain(values []*string) bool {
 	size := 0
 	for _, value := range values {
 		if value != nil {
 			size += len(*value)
 		}
 	}
-	return len(values) <= mostValues && size <= mostValueBytes
+	return len(values) <= maxDomainValues && size <= maxDomainBytes
 }

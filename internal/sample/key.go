@@ -54,7 +54,8 @@ func (c keyColumn) canonical() (sql string, ok bool) {
 	return name + "::VARCHAR", false
 }
 
-// fold returns the expression whose bytes DuckDB compares for some text under a collation.
+// fold returns the expression whose bytes DuckDB compares for some text under a collation,
+// such as lower(text) for nocase. ok is false if the collation is not known.
 func fold(text, collation string) (sql string, ok bool) {
 	language := ""
 	for _, part := range slices.Backward(strings.Split(collation, ".")) {
@@ -86,13 +87,14 @@ func (key clusterKey) canonical() (sql string, ok bool) {
 	return strings.Join(parts, ", "), ok
 }
 
-// lot returns the hash of a cluster. It depends only on the key's value and
+// hash returns the expression of a cluster's hash. It depends only on the key's value and
 // the seed, so that samples of two tables hold the same clusters.
-func (key clusterKey) lot(seed int64) string {
+func (key clusterKey) hash(seed int64) string {
 	arguments, _ := key.canonical()
 	return saltedHash(arguments, fmt.Sprint(seed))
 }
 
+// saltedHash returns the expression that hashes some arguments, differently for each salt.
 func saltedHash(arguments, salt string) string {
 	sum := fnv.New64a()
 	_, _ = sum.Write([]byte(salt))
@@ -100,15 +102,24 @@ func saltedHash(arguments, salt string) string {
 }
 
 // probeTexts vary in length, since a hash may treat short and long texts differently.
-var probeTexts = []string{"", "7", "-1234567", "Key 00000001", "2001-02-03 04:05:06.789", "Größe, ÉTÉ и 東京, in a text of more than 32 bytes"}
+var probeTexts = []string{
+	"",
+	"7",
+	"-1234567",
+	"Key 00000001",
+	"2001-02-03 04:05:06.789",
+	"Größe, ÉTÉ и 東京, in a text of more than 32 bytes",
+}
 
 // probeValues shows how DuckDB writes and hashes other types than text.
-const probeValues = `NULL::VARCHAR, 1.50::VARCHAR, true::VARCHAR, (TIMESTAMP '2001-02-03 04:05:06.7')::VARCHAR, '\x00a'::BLOB::VARCHAR,
-	[{'a': 'b, c'}]::VARCHAR, 1.5::FLOAT, 1.5::DOUBLE, INTERVAL '1 month 2 days 3 seconds', TIMESTAMPTZ '2001-02-03 04:05:06+00', [{'a': 1.5::DOUBLE}]`
+const probeValues = `NULL::VARCHAR, 1.50::VARCHAR, true::VARCHAR, ` +
+	`(TIMESTAMP '2001-02-03 04:05:06.7')::VARCHAR, '\x00a'::BLOB::VARCHAR,
+	[{'a': 'b, c'}]::VARCHAR, 1.5::FLOAT, 1.5::DOUBLE, INTERVAL '1 month 2 days 3 seconds', ` +
+	`TIMESTAMPTZ '2001-02-03 04:05:06+00', [{'a': 1.5::DOUBLE}]`
 
-// fingerprint identifies the hash by which the engine draws this key, which may differ between versions
-// of the engine. It is "" if equal keys may hash differently.
-func (key clusterKey) fingerprint(ctx context.Context, engine *backend.Engine, source duckdb.Querier) (string, error) {
+// fingerprint identifies the hash function by which the engine draws this key, which may differ between versions
+// of the engine. It is the sum of the hashes of some fixed values, or "" if equal keys may hash differently.
+func (key clusterKey) fingerprint(ctx context.Context, engine *backend.Engine, db duckdb.Querier) (string, error) {
 	if _, ok := key.canonical(); !ok {
 		return "", nil
 	}
@@ -128,9 +139,11 @@ func (key clusterKey) fingerprint(ctx context.Context, engine *backend.Engine, s
 		rows = append(rows, "SELECT "+backend.String(text)+"::VARCHAR AS probe")
 	}
 
+	hash := saltedHash(strings.Join(arguments, ", "), "probe")
+	query := fmt.Sprintf("SELECT sum(%s::HUGEINT)::VARCHAR FROM (%s)", hash, strings.Join(rows, " UNION ALL "))
+
 	var sum string
-	err := duckdb.ScanRow(ctx, source, fmt.Sprintf("SELECT sum(%s::HUGEINT)::VARCHAR FROM (%s)",
-		saltedHash(strings.Join(arguments, ", "), "probe"), strings.Join(rows, " UNION ALL ")), &sum)
+	err := duckdb.ScanRow(ctx, db, query, &sum)
 	return sum, err
 }
 

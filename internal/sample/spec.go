@@ -1,7 +1,6 @@
 package sample
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"strconv"
@@ -11,48 +10,82 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 )
 
+// fewestUnits is the least that a sample or a stratum needs to show a variance.
+const fewestUnits = 2
+
 // Spec says what to draw or declare. It is stored with the sample, for Refresh.
 type Spec struct {
+	// Name is optional. The default says what was drawn, as in orders_10pct_by_region.
 	Name string `json:"-"`
 	Seed int64  `json:"-"`
-	// A drawn sample has exactly one of Rate, Rows and Scramble.
-	Scramble bool     `json:"scramble,omitempty"`
-	Rate     float64  `json:"rate,omitempty"`
-	Rows     int64    `json:"rows,omitempty"`
+
+	// A drawn sample has exactly one of Scramble, Rate and Rows.
+	Scramble bool    `json:"scramble,omitempty"`
+	Rate     float64 `json:"rate,omitempty"`
+	Rows     int64   `json:"rows,omitempty"`
+
+	// Stratify names the columns that fix a row's stratum, or those that a scramble indexes.
 	Stratify []string `json:"stratify,omitempty"`
-	Cluster  []string `json:"cluster,omitempty"`
-	Join     string   `json:"join,omitempty"`
-	// A declared one has exactly one of Population and Weight.
+	// Cluster names the columns that fix a row's cluster.
+	Cluster []string `json:"cluster,omitempty"`
+	// Join holds the joins of a synopsis, as in "JOIN orders ON l_orderkey = o_orderkey".
+	Join string `json:"join,omitempty"`
+
+	// A declared sample has exactly one of Population and Weight, which names a column.
 	Declare    bool   `json:"declare,omitempty"`
 	Population int64  `json:"population,omitempty"`
 	Weight     string `json:"weight,omitempty"`
 }
 
+// check returns an error if the fields contradict each other, or leave the size open.
 func (spec Spec) check() error {
+	if spec.Declare {
+		if err := spec.checkDeclaration(); err != nil {
+			return err
+		}
+	}
+
+	sized := spec.Rate != 0 || spec.Rows != 0
+	validRate := spec.Rate > 0 && spec.Rate <= 1
 	switch {
-	case spec.Declare && (spec.Population != 0) == (spec.Weight != ""):
-		return fault.New(fault.ErrOption, "give the population's size or a column of weights, one of the two")
-	case spec.Declare && spec.Population < 0:
-		return fault.New(fault.ErrOption, "the population must be a positive number of rows, not %d", spec.Population)
-	case spec.Scramble && (spec.Rate != 0 || spec.Rows != 0 || len(spec.Cluster) > 0 || spec.Join != ""):
-		return fault.New(fault.ErrOption, "a scramble holds every row of one table: leave out the size, the clusters and the joins")
+	case spec.Scramble && (sized || len(spec.Cluster) > 0 || spec.Join != ""):
+		return fault.New(fault.ErrOption,
+			"a scramble holds every row of one table: leave out the size, the clusters and the joins")
 	case spec.Declare, spec.Scramble:
+		return nil
 	case spec.Rate != 0 && spec.Rows != 0:
 		return fault.New(fault.ErrOption, "give a rate or a number of rows, not both")
-	case spec.Rows < 0 || spec.Rows == 0 && !(spec.Rate > 0 && spec.Rate <= 1):
+	case spec.Rows <= 0 && !validRate:
 		return fault.New(fault.ErrOption, "give a rate above 0 and up to 100%%, or a positive number of rows")
 	}
 	return nil
 }
 
-func (spec Spec) name(t *algebra.Table) string {
-	name := t.Name + "_" + strings.ReplaceAll(strconv.FormatFloat(100*spec.Rate, 'f', -1, 32), ".", "_") + "pct"
-	if spec.Rows > 0 {
-		name = fmt.Sprintf("%s_%drows", t.Name, spec.Rows)
+func (spec Spec) checkDeclaration() error {
+	if (spec.Population != 0) == (spec.Weight != "") {
+		return fault.New(fault.ErrOption, "give the population's size or a column of weights, one of the two")
 	}
-	if spec.Scramble {
+	if spec.Population < 0 {
+		return fault.New(fault.ErrOption, "the population must be a positive number of rows, not %d", spec.Population)
+	}
+	return nil
+}
+
+// defaultName returns the name of a sample that was given none.
+func (spec Spec) defaultName(t *algebra.Table) string {
+	var name string
+	switch {
+	case spec.Declare:
+		return t.Name
+	case spec.Scramble:
 		name = t.Name + "_scramble"
+	case spec.Rows > 0:
+		name = fmt.Sprintf("%s_%drows", t.Name, spec.Rows)
+	default:
+		percent := strconv.FormatFloat(100*spec.Rate, 'f', -1, 32)
+		name = t.Name + "_" + strings.ReplaceAll(percent, ".", "_") + "pct"
 	}
+
 	if len(spec.Stratify) > 0 {
 		name += "_by_" + strings.Join(spec.Stratify, "_")
 	}
@@ -62,68 +95,25 @@ func (spec Spec) name(t *algebra.Table) string {
 	if spec.Join != "" {
 		name += "_joined"
 	}
-	if spec.Declare {
-		name = t.Name
-	}
-	return cmp.Or(spec.Name, name)
+	return name
 }
 
-// size returns how many of so many units to draw from a table of so many rows.
-func (spec Spec) size(t *algebra.Table, units, rows int64) (int64, error) {
-	n, kind := int64(math.Round(spec.Rate*float64(units))), "rows"
+// unitsToDraw returns the size of the sample in units, given the units and the rows of the whole table.
+func (spec Spec) unitsToDraw(t *algebra.Table, units, rows int64) (int64, error) {
+	rate := spec.Rate
 	if spec.Rows > 0 {
-		n = int64(math.Round(float64(spec.Rows) / float64(rows) * float64(units)))
+		rate = float64(spec.Rows) / float64(rows)
 	}
+
+	n := int64(math.Round(rate * float64(units)))
+	if n >= fewestUnits && n <= units {
+		return n, nil
+	}
+
+	kind := "rows"
 	if len(spec.Cluster) > 0 {
 		kind = "clusters"
 	}
-	if n < 2 || n > units {
-		return 0, fault.New(fault.ErrData, "a sample of %s needs from 2 to %d %s, not %d: change its size", t.Name, units, kind, n)
-	}
-	return n, nil
-}
-
-// allocate shares n units equally among strata of these sizes. Small strata are
-// taken whole, and each gives at least two units, so that its variance shows.
-func allocate(sizes []int64, n int64) []int64 {
-	total := func(most int64) (sum int64) {
-		for _, size := range sizes {
-			sum += min(size, most)
-		}
-		return sum
-	}
-	most := int64(2)
-	for step := int64(1) << 40; step > 0; step /= 2 {
-		if most+step <= n && total(most+step) <= n {
-			most += step
-		}
-	}
-	shares, spare := make([]int64, len(sizes)), n-total(most)
-	for i, size := range sizes {
-		if shares[i] = min(size, most); size > most && spare > 0 {
-			shares[i], spare = most+1, spare-1
-		}
-	}
-	return shares
-}
-
-// Describe says in words how the sample was drawn.
-func (i Info) Describe() string {
-	if s := i.Design.Scramble; s != nil {
-		return strings.TrimSuffix("scramble; indexed by "+strings.Join(s.Indexed, ","), "; indexed by ")
-	}
-	var parts []string
-	spec := i.Spec
-	add := func(applies bool, text string) {
-		if applies {
-			parts = append(parts, text)
-		}
-	}
-	add(spec.Declare, "declared")
-	add(spec.Weight != "", "weighted by "+spec.Weight)
-	add(len(spec.Stratify) > 0, "stratified by "+strings.Join(spec.Stratify, ","))
-	add(len(spec.Cluster) > 0, "clustered by "+strings.Join(spec.Cluster, ","))
-	add(len(parts) == 0, "uniform")
-	add(spec.Join != "", strings.Join(strings.Fields(spec.Join), " "))
-	return strings.Join(parts, "; ")
+	return 0, fault.New(fault.ErrData, "a sample of %s needs from %d to %d %s, not %d: change its size",
+		t.Name, fewestUnits, units, kind, n)
 }

@@ -1,5 +1,3 @@
-// Package sample draws samples and keeps them, with their catalog, in the
-// schema abmq of the user's database.
 package sample
 
 import (
@@ -15,146 +13,27 @@ import (
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-const (
-	schema = "abmq"
-	// version 2 added the tables designs, joins and counts. A sample without a design is uniform.
-	version = 2
-	// dataPrefix keeps a sample's rows apart from the catalog's own tables.
-	dataPrefix  = "rows_"
-	indexPrefix = "index_"
-)
-
-// Info describes a stored sample.
-type Info struct {
-	Name string
-	// Base is the sampled table, and nil if it has been dropped.
-	Base             *algebra.Table
-	BaseName         string
-	Rows, Population int64
-	Spec             Spec
-	Design           *design.Design
-
-	entry entry
-}
-
-// entry is a sample as a catalog holds it.
-type entry struct {
-	Name string `json:"name"`
-	// Key follows the prefixes in the names of its tables.
-	Key        string `json:"-"`
-	Rows       int64  `json:"rows"`
-	Population int64  `json:"population"`
-	Seed       int64  `json:"seed"`
-	// Record is empty, or a record.
-	Record json.RawMessage `json:"record"`
-	// Sources holds the state in which the table, and then each joined one, was read.
-	Sources []source `json:"sources"`
-}
-
-// record is the stored form of a design.
-type record struct {
-	Spec   Spec          `json:"spec"`
-	Design design.Design `json:"design"`
-}
-
-// catalog keeps the entries.
-type catalog interface {
-	// entries returns them by name.
-	entries(ctx context.Context) ([]entry, error)
-	// key returns the Key for a new entry.
-	key(name string) string
-	// put adds an entry whose tables exist, and forget removes any of this name, with its tables.
-	put(ctx context.Context, tx backend.Tx, e entry) error
-	forget(ctx context.Context, tx backend.Tx, name string) error
-}
-
 // Store is the samples of one database.
 type Store struct {
-	engine *backend.Engine
-	catalog
-	// tables is the catalog, unless the data is on a server.
-	tables tables
+	engine  *backend.Engine
+	catalog catalog
+	// file is the same catalog, for what only a DuckDB file can do. It is unset if the data is on a server.
+	file fileCatalog
 }
 
 // NewStore returns the store of the engine's database.
 func NewStore(engine *backend.Engine) *Store {
 	if engine.Server != nil {
-		return &Store{engine: engine, catalog: shelf{engine}}
+		return &Store{engine: engine, catalog: serverCatalog{engine}}
 	}
-	return &Store{engine, tables{engine}, tables{engine}}
+	file := fileCatalog{engine}
+	return &Store{engine: engine, catalog: file, file: file}
 }
 
-func newer(stored int) error {
-	return fault.New(fault.ErrData, "the samples have format version %d, and this abmq reads up to version %d: upgrade abmq", stored, version)
-}
-
-// List returns the samples by name. The caller must not change them.
+// List returns the samples in the order of their names. The caller must not change them.
 func (s *Store) List(ctx context.Context) ([]Info, error) {
-	infos, err := backend.Remember(ctx, s.engine, "samples", func() (infos []Info, err error) {
-		entries, err := s.entries(ctx)
-		for i := 0; err == nil && i < len(entries); i++ {
-			var info Info
-			if info, err = s.resolve(ctx, entries[i]); info.Design != nil {
-				infos = append(infos, info)
-			}
-		}
-		if err != nil {
-			return nil, err
-		}
-		return infos, s.upgrade(ctx, infos)
-	})
+	infos, err := backend.Remember(ctx, s.engine, "samples", func() ([]Info, error) { return s.load(ctx) })
 	return infos, duckdb.WrapError(ctx, err, "")
-}
-
-// resolve finds an entry's tables. It gives no design if the sample's rows were dropped by hand, which drops the sample.
-func (s *Store) resolve(ctx context.Context, e entry) (_ Info, err error) {
-	find := func(schema, name string) (t *algebra.Table) {
-		if err == nil {
-			t, err = s.engine.Lookup(ctx, []string{s.engine.Database, schema, name}, nil)
-		}
-		return t
-	}
-	e.Sources = slices.Clone(e.Sources)
-	for i, from := range e.Sources {
-		e.Sources[i].table = find(from.Schema, from.Table)
-	}
-	data, base := find(schema, dataPrefix+e.Key), e.Sources[0]
-	if data == nil {
-		return Info{}, err
-	}
-	i := Info{Name: e.Name, Base: base.table, BaseName: base.Table, Rows: e.Rows, Population: e.Population, entry: e}
-	if i.Base != nil {
-		base.Schema = i.Base.Schema
-	}
-	if base.Schema != "main" {
-		i.BaseName = base.Schema + "." + base.Table
-	}
-	if err := i.decode(e.Record, data, e.Seed); err != nil {
-		return Info{}, err
-	}
-	for place := 1; place < len(e.Sources) && place <= len(i.Design.Joins); place++ {
-		i.Design.Joins[place-1].Table = e.Sources[place].table
-	}
-	if i.Design.Scramble != nil {
-		i.Design.Scramble.Index = find(schema, indexPrefix+e.Key)
-	}
-	return i, err
-}
-
-func (i *Info) decode(described []byte, data *algebra.Table, seed int64) error {
-	var r record
-	if len(described) == 0 {
-		if r.Design, r.Spec.Rows = *design.Uniform(data, i.Rows, i.Population), i.Rows; strings.HasSuffix(i.Name, "pct") {
-			r.Spec = Spec{Rate: r.Design.Strata[0].Fraction}
-		}
-	} else if err := json.Unmarshal(described, &r); err != nil || len(r.Design.Strata) == 0 {
-		return fault.New(fault.ErrData, "the design of sample %s is damaged: drop the table %s.%s, and create the sample again", i.Name, schema, data.Name)
-	}
-	r.Spec.Name, r.Spec.Seed, r.Design.Seed, r.Design.Table, r.Design.Base = i.Name, seed, seed, data, i.Base
-	if i.Spec, i.Design = r.Spec, &r.Design; r.Spec.Declare {
-		i.entry.Sources[0].Rows = i.Rows
-	}
-	return nil
 }
 
 // Find returns the sample of this name, ignoring case.
@@ -166,9 +45,124 @@ func (s *Store) Find(ctx context.Context, name string) (Info, error) {
 	if i := slices.IndexFunc(infos, func(i Info) bool { return strings.EqualFold(i.Name, name) }); i >= 0 {
 		return infos[i], nil
 	}
+
 	var names []string
 	for _, info := range infos {
 		names = append(names, info.Name)
 	}
-	return Info{}, fault.New(fault.ErrName, "there is no sample %q: %s", name, fault.Hint(name, names, "`abmq sample list` shows the stored ones"))
+	hint := fault.Hint(name, names, "`abmq sample list` shows the stored ones")
+	return Info{}, fault.New(fault.ErrName, "there is no sample %q: %s", name, hint)
+}
+
+// load reads the samples from the catalog.
+func (s *Store) load(ctx context.Context) ([]Info, error) {
+	entries, err := s.catalog.entries(ctx)
+	if err != nil {
+		return nil, err
+	}
+
+	var infos []Info
+	for _, e := range entries {
+		data, err := lookup(ctx, s.engine, schema, dataPrefix+e.Key)
+		if err != nil {
+			return nil, err
+		}
+		if data == nil { // The user has dropped the table of its rows, which drops the sample.
+			continue
+		}
+
+		info, err := s.resolve(ctx, e, data)
+		if err != nil {
+			return nil, err
+		}
+		infos = append(infos, info)
+	}
+	return infos, s.upgrade(ctx, infos)
+}
+
+// resolve decodes an entry whose rows are in data, and finds the other tables that it names.
+func (s *Store) resolve(ctx context.Context, e entry, data *algebra.Table) (Info, error) {
+	e.Sources = slices.Clone(e.Sources)
+	for i, from := range e.Sources {
+		table, err := lookup(ctx, s.engine, from.Schema, from.Table)
+		if err != nil {
+			return Info{}, err
+		}
+		e.Sources[i].table = table
+	}
+
+	r, err := e.decode(data)
+	if err != nil {
+		return Info{}, err
+	}
+	if r.Spec.Declare { // The table itself is the sample, so it has fewer rows than the population.
+		e.Sources[0].Rows = e.Rows
+	}
+	if r.Design.Scramble != nil {
+		r.Design.Scramble.Index, err = lookup(ctx, s.engine, schema, indexPrefix+e.Key)
+	}
+
+	return Info{
+		Name:       e.Name,
+		Base:       e.Sources[0].table,
+		BaseName:   e.Sources[0].displayName(),
+		Rows:       e.Rows,
+		Population: e.Population,
+		Spec:       r.Spec,
+		Design:     &r.Design,
+		entry:      e,
+	}, err
+}
+
+// decode returns the entry's record, with the fields that its JSON leaves out.
+func (e entry) decode(data *algebra.Table) (*record, error) {
+	r := &record{}
+	if len(e.Record) == 0 {
+		r = e.uniformRecord(data)
+	} else if err := json.Unmarshal(e.Record, r); err != nil || len(r.Design.Strata) == 0 {
+		return nil, fault.New(fault.ErrData,
+			"the design of sample %s is damaged: drop the table %s.%s, and create the sample again",
+			e.Name, schema, data.Name)
+	}
+
+	r.Spec.Name = e.Name
+	r.Spec.Seed = e.Seed
+	r.Design.Seed = e.Seed
+	r.Design.Table = data
+	r.Design.Base = e.Sources[0].table
+
+	joined := e.Sources[1:]
+	for i := range min(len(joined), len(r.Design.Joins)) {
+		r.Design.Joins[i].Table = joined[i].table
+	}
+	return r, nil
+}
+
+// uniformRecord stands in for the record that a sample of format version 1 lacks.
+// Only its name tells whether it was asked for by a rate or by a number of rows.
+func (e entry) uniformRecord(data *algebra.Table) *record {
+	r := &record{Design: *design.Uniform(data, e.Rows, e.Population)}
+	if strings.HasSuffix(e.Name, "pct") {
+		r.Spec.Rate = r.Design.Strata[0].Fraction
+	} else {
+		r.Spec.Rows = e.Rows
+	}
+	return r
+}
+
+// displayName returns the table's name, with its schema unless that is the default.
+func (from source) displayName() string {
+	inSchema := from.Schema
+	if from.table != nil {
+		inSchema = from.table.Schema
+	}
+	if inSchema == "main" {
+		return from.Table
+	}
+	return inSchema + "." + from.Table
+}
+
+// lookup returns a table of the engine's own database, or nil if there is none of this name.
+func lookup(ctx context.Context, engine *backend.Engine, schema, name string) (*algebra.Table, error) {
+	return engine.Lookup(ctx, []string{engine.Database, schema, name}, nil)
 }

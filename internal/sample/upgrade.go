@@ -8,7 +8,8 @@ import (
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-// upgrade works out the collations and the hash of the cluster samples whose record has none.
+// upgrade works out KeyCollations and Hash for the cluster samples that were stored before a design had them.
+// It writes nothing back.
 func (s *Store) upgrade(ctx context.Context, infos []Info) error {
 	for _, info := range infos {
 		d := info.Design
@@ -22,10 +23,11 @@ func (s *Store) upgrade(ctx context.Context, infos []Info) error {
 			}
 		}
 
-		pairs := func(other Info) bool {
+		// The hash matters only if a sample of another table could be co-sampled with this one.
+		mayBeCoSampled := func(other Info) bool {
 			return other.Base != info.Base && other.Design.Reach != 0 && other.Design.Seed == d.Seed
 		}
-		if d.Hash == "" && d.Reach != 0 && slices.ContainsFunc(infos, pairs) {
+		if d.Hash == "" && d.Reach != 0 && slices.ContainsFunc(infos, mayBeCoSampled) {
 			if err := s.recoverHash(ctx, d); err != nil {
 				return err
 			}
@@ -34,7 +36,7 @@ func (s *Store) upgrade(ctx context.Context, infos []Info) error {
 	return nil
 }
 
-// recoverCollations reads them off the sample's rows, which have kept those of their table.
+// recoverCollations reads KeyCollations off the sample's rows, which have kept the collations of their table.
 func (s *Store) recoverCollations(ctx context.Context, d *design.Design) error {
 	d.KeyCollations = make([]string, len(d.Key))
 	if s.engine.Server != nil {
@@ -56,8 +58,9 @@ func (s *Store) recoverCollations(ctx context.Context, d *design.Design) error {
 	return nil
 }
 
-// recoverHash gives the sample the present hash if that has drawn it. Such a sample was drawn
-// by its key's text, and its Reach is the greatest hash among its rows, which no other hash would give.
+// recoverHash gives the sample the fingerprint of the present hash function, if that is the one that drew it.
+// Such an old sample was drawn by its key's text. Its Reach is the greatest hash among its rows,
+// so the test is to compute that again: no other function would give the same number.
 func (s *Store) recoverHash(ctx context.Context, d *design.Design) error {
 	if d.Server != "" {
 		return nil
@@ -73,7 +76,8 @@ func (s *Store) recoverHash(ctx context.Context, d *design.Design) error {
 		}
 	}
 
-	reach, err := backend.Scalar[uint64](ctx, s.engine, "SELECT coalesce(max("+key.lot(d.Seed)+"), 0) FROM "+backend.Table(d.Table))
+	query := "SELECT coalesce(max(" + key.hash(d.Seed) + "), 0) FROM " + backend.Table(d.Table)
+	reach, err := backend.Scalar[uint64](ctx, s.engine, query)
 	if err != nil || reach != d.Reach {
 		return err
 	}

@@ -7,45 +7,61 @@ import (
 	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
-// aggregates returns the block with its aggregates or windows estimating the population's.
-func (s *scaler) aggregates(q *algebra.Query, kind algebra.Kind, w weight) *algebra.Query {
+// scalingFunction is the one that applies a constant weight.
+const scalingFunction = "multiply"
+
+// scaleAggregates makes the block's aggregates or its windows, as kind says, estimate the population's.
+func (s *scaler) scaleAggregates(q *algebra.Query, kind algebra.Kind, w weight) {
 	scaled := map[*expr]*expr{}
 	for e := range q.Expressions() {
-		info := algebra.LookupAggregate(e.Name)
-		switch _, isCustom := e.Custom(); {
-		case e.Kind != kind:
-		case w.limited:
-			s.refuse("LIMIT over sampled rows that are then aggregated")
-		case info.Family == algebra.FamilyExtreme, e.Distinct: // No weight makes them sound.
-		case isCustom:
-			weighted := *e
-			weighted.Weight, scaled[e] = w.expr(), &weighted
-		case info.Growth == algebra.GrowthUnknown:
-			s.refuse("scaling the aggregate " + e.Name + " to the population")
-		case w.varying != nil:
-			weighted := *e
-			weighted.Weight, scaled[e] = w.expr(), &weighted
-			if kind == algebra.KindWindow {
-				s.refuse("a window over rows of unequal weights")
-			} else if _, err := formula.Unweighted(&weighted); err != nil {
-				s.refuse("the aggregate " + e.Name + " over rows of unequal weights")
-			}
-		case info.Growth == algebra.GrowthLinear:
-			scaled[e] = algebra.Call(scaling, algebra.Float(w.constant), algebra.Double(e))
+		if e.Kind == kind {
+			scaled[e] = s.scaleAggregate(e, w)
 		}
 	}
-	return q.Replace(func(e *expr) *expr { return scaled[e] })
+	*q = *q.Replace(func(e *expr) *expr { return scaled[e] })
 }
 
-// scaling is the function that applies the weight.
-const scaling = "multiply"
+// scaleAggregate returns what replaces an aggregate or a window over rows of this weight, or nil if it stays.
+// With a constant weight of 10, sum(x) becomes multiply(10, sum(x)::DOUBLE), and avg(x) stays.
+func (s *scaler) scaleAggregate(e *expr, w weight) *expr {
+	info := algebra.LookupAggregate(e.Name)
+	_, isCustom := e.Custom()
 
-// Unscaled returns the aggregate that scaling turned into e, or else e.
-func Unscaled(e *algebra.Expr) *algebra.Expr {
-	if e.Kind == algebra.KindCall && e.Name == scaling && len(e.Args) == 2 && e.Args[1].Kind == algebra.KindCast {
-		if weight, err := strconv.ParseFloat(e.Args[0].Name, 64); err == nil && weight > 0 {
-			return e.Args[1].Args[0]
+	switch {
+	case w.limited:
+		s.unsupported("LIMIT over sampled rows that are then aggregated")
+	case info.Family == algebra.FamilyExtreme, e.Distinct: // No weight makes them sound.
+	case isCustom:
+		return withWeight(e, w)
+	case info.Growth == algebra.GrowthUnknown:
+		s.unsupported("scaling the aggregate " + e.Name + " to the population")
+	case w.varying != nil && e.Kind == algebra.KindWindow:
+		s.unsupported("a window over rows of unequal weights")
+	case w.varying != nil:
+		weighted := withWeight(e, w)
+		if _, err := formula.Unweighted(weighted); err != nil {
+			s.unsupported("the aggregate " + e.Name + " over rows of unequal weights")
 		}
+		return weighted
+	case info.Growth == algebra.GrowthLinear:
+		return algebra.Call(scalingFunction, algebra.Float(w.constant), algebra.Double(e))
+	}
+	return nil
+}
+
+func withWeight(aggregate *expr, w weight) *expr {
+	weighted := *aggregate
+	weighted.Weight = w.expr()
+	return &weighted
+}
+
+// Unscaled returns the aggregate that a constant weight has turned into e, or else e.
+func Unscaled(e *algebra.Expr) *algebra.Expr {
+	if !e.Is(algebra.KindCall, scalingFunction) || len(e.Args) != 2 || e.Args[1].Kind != algebra.KindCast {
+		return e
+	}
+	if factor, err := strconv.ParseFloat(e.Args[0].Name, 64); err == nil && factor > 0 {
+		return e.Args[1].Args[0]
 	}
 	return e
 }

@@ -14,7 +14,7 @@ import (
 //	FROM a JOIN b ON a.k COLLATE NOCASE = b.k
 //
 // One value can then match several clusters. In the design that it returns, only the unit's number
-// identifies a cluster: other scans read their tables whole, and what needs all rows of a key is doubted.
+// identifies a cluster: other scans read their tables whole, and what needs all rows of a key gets a warning.
 func AsCompared(q *algebra.Query, d *design.Design, collations design.Collations) *design.Design {
 	drawn := textCollations(d)
 	if len(drawn) == 0 {
@@ -23,17 +23,17 @@ func AsCompared(q *algebra.Query, d *design.Design, collations design.Collations
 
 	for _, used := range equatedCollations(q, collations) {
 		if slices.ContainsFunc(drawn, func(own string) bool { return own != used }) {
-			opaque := *d
-			opaque.Key = []string{design.UnitColumn}
-			opaque.KeyCollations = []string{""}
-			opaque.Reach = 0
-			return &opaque
+			numbered := *d
+			numbered.Key = []string{design.UnitColumn}
+			numbered.KeyCollations = []string{""}
+			numbered.Reach = 0
+			return &numbered
 		}
 	}
 	return d
 }
 
-// textCollations returns those of the key's columns that hold text.
+// textCollations returns the collations of the key's columns that hold text.
 func textCollations(d *design.Design) (collations []string) {
 	key := keyOf(&algebra.Source{Table: d.Table}, d)
 	for i, collation := range d.KeyCollations {
@@ -53,7 +53,7 @@ type collationSearch struct {
 // scope holds the sources that an expression can see, the innermost last.
 type scope []*algebra.Source
 
-// equatedCollations returns those under which the plan may equate two expressions that are not constant.
+// equatedCollations returns the collations under which the plan may equate two expressions that are not constant.
 func equatedCollations(q *algebra.Query, collations design.Collations) []string {
 	s := &collationSearch{collations: collations}
 	s.block(q, nil)
@@ -63,8 +63,8 @@ func equatedCollations(q *algebra.Query, collations design.Collations) []string 
 func (s *collationSearch) block(q *algebra.Query, outer scope) {
 	visible := slices.Concat(outer, q.From)
 	for e := range q.Expressions() {
-		equality := e.Is(algebra.KindOperator, "=") || e.Is(algebra.KindOperator, "IS NOT DISTINCT FROM")
-		if equality && !slices.ContainsFunc(e.Args, (*expr).Constant) || e.Is(algebra.KindAny, "=") {
+		equatesVariables := isEquality(e) && !slices.ContainsFunc(e.Args, (*expr).Constant)
+		if equatesVariables || e.Is(algebra.KindAny, "=") {
 			s.expression(e, visible)
 		}
 	}
@@ -76,6 +76,7 @@ func (s *collationSearch) block(q *algebra.Query, outer scope) {
 	}
 }
 
+// expression records the collations of everything that an expression is computed from.
 func (s *collationSearch) expression(e *expr, visible scope) {
 	switch e.Kind {
 	case algebra.KindCollate:
@@ -95,6 +96,7 @@ func (s *collationSearch) expression(e *expr, visible scope) {
 	}
 }
 
+// column follows a source's column back to the tables that it comes from.
 func (s *collationSearch) column(source *algebra.Source, name string, visible scope) {
 	switch {
 	case source.Table != nil:
@@ -121,7 +123,7 @@ func (s *collationSearch) output(q *algebra.Query, position int, outer scope) {
 	}
 }
 
-// opaque takes every collation that a subquery without a plan could give its outputs.
+// opaque records every collation that a subquery without a plan could give its outputs.
 func (s *collationSearch) opaque(o *algebra.Opaque) {
 	if strings.Contains(strings.ToLower(o.SQL), "collate") {
 		s.found = append(s.found, "any")

@@ -1,15 +1,18 @@
-// Package scale rewrites a plan over whole tables into one over their samples,
-// whose answer estimates the population's. Package eligibility judges the result.
+// Package scale rewrites a plan over whole tables into one over their samples, whose answer estimates the
+// population's. Package eligibility judges the result. Start at [Apply].
 //
-// Each aggregate over sampled rows is scaled where it is computed, inner ones
-// too. In a cluster sample, a scan that the query ties to the key of another
-// sees all the rows that it would see in the whole table:
+// Each aggregate over sampled rows is scaled by the rows' weight where it is computed, inner ones too
+// (weight.go, aggregates.go). A join that a synopsis has stored is not computed again (synopsis.go).
+//
+// A cluster sample has all rows of a cluster or none. So a scan that the query ties to the cluster key of another
+// scan sees all the rows that it would see in the whole table:
 //
 //	SELECT sum(x) FROM t WHERE x > (SELECT avg(x) FROM t s WHERE s.key = t.key)
 //	       scaled      │                   complete   │
 //	                   sampled                        a companion: certain
 //
-// A companion reads the same stored rows through a copy of their Table, which
-// no method resamples. Where only companions remain, as in an aggregate of
-// per-cluster aggregates, a scan of one row per cluster carries the weight.
+// A companion reads the same stored rows through a copy of their Table, which no method resamples (companion.go).
+// It may also read the sample of a co-sampled table, which holds the same clusters (cosample.go). Where only
+// companions remain, as in an aggregate of per-cluster aggregates, a scan of one row per cluster carries the
+// weight (cluster.go).
 package scale

@@ -1,9 +1,7 @@
 package scale
 
 import (
-	"cmp"
 	"errors"
-	"slices"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/eligibility"
@@ -19,208 +17,159 @@ const maxAddedSources = 1000
 // Fit is a plan over samples.
 type Fit struct {
 	Plan *algebra.Query
-	// CoSampled are those of the offered allies that the plan reads.
+	// CoSampled holds those of the offered co-sampled designs that the plan reads.
 	CoSampled []*design.Design
 	eligibility.Soundness
 	// Joins counts the joins that a synopsis has spared.
 	Joins int
 }
 
+// scaler rewrites one plan, in place.
 type scaler struct {
-	Fit
-	designs, allies []*design.Design
-	sampled         algebra.Sampled
-	companions      map[*design.Design]*algebra.Table
-	ids             *algebra.IDs
-	added           int
-	err             error
+	fit     Fit
+	designs []*design.Design
+	// sampled holds the tables of the designs.
+	sampled algebra.Sampled
+	// offered holds the co-sampled designs that the plan may read.
+	offered    []*design.Design
+	companions map[*design.Design]*algebra.Table
+
+	ids          *algebra.IDs
+	addedSources int
+	// err, once set, makes the plan worthless.
+	err error
 }
 
-var errJoined = errors.New("a scan with the columns of a synopsis must read the whole table")
+// errSynopsisUnusable makes Apply start again without the stored joins.
+var errSynopsisUnusable = errors.New("a scan with the columns of a synopsis must read the whole table")
 
-// Apply returns the plan over samples of different tables. Allies are cluster
-// samples of further tables, which are read only where they hold all rows that matter.
-func Apply(q *algebra.Query, designs, allies []*design.Design) (Fit, error) {
-	fit, err := apply(q, designs, allies, true)
-	if errors.Is(err, errJoined) {
-		return apply(q, designs, allies, false)
+// Apply returns the plan over samples of different tables. It leaves q as it is.
+//
+// coSampled offers cluster samples of further tables, which are read only where they hold all rows that matter.
+func Apply(q *algebra.Query, designs, coSampled []*design.Design) (Fit, error) {
+	fit, err := apply(q, designs, coSampled, true)
+	if errors.Is(err, errSynopsisUnusable) {
+		return apply(q, designs, coSampled, false)
 	}
 	return fit, err
 }
 
-func apply(q *algebra.Query, designs, allies []*design.Design, synopses bool) (Fit, error) {
-	s := &scaler{designs: designs, allies: allies, sampled: design.Tables(designs), companions: map[*design.Design]*algebra.Table{}, ids: algebra.IDsAfter(q)}
-	s.Plan = q.Clone() // From here on it is changed in place.
-	s.read(s.Plan, synopses)
-	s.block(s.Plan)
+func apply(q *algebra.Query, designs, coSampled []*design.Design, useSynopses bool) (Fit, error) {
+	s := &scaler{
+		fit:        Fit{Plan: q.Clone()},
+		designs:    designs,
+		sampled:    design.Tables(designs),
+		offered:    coSampled,
+		companions: map[*design.Design]*algebra.Table{},
+		ids:        algebra.IDsAfter(q),
+	}
+
+	s.readSamples(s.fit.Plan, useSynopses)
+	s.scaleBlock(s.fit.Plan)
 	if s.err != nil {
 		return Fit{}, s.err
 	}
-	s.Soundness = eligibility.Derive(s.Plan, designs)
-	return s.Fit, nil
+
+	s.fit.Soundness = eligibility.Derive(s.fit.Plan, designs)
+	return s.fit, nil
 }
 
-func (s *scaler) refuse(construct string) { s.err = cmp.Or(s.err, fault.Unsupported(construct)) }
+// unsupported records that a construct cannot be scaled, unless there is an error already.
+func (s *scaler) unsupported(construct string) {
+	if s.err == nil {
+		s.err = fault.Unsupported(construct)
+	}
+}
 
-func (s *scaler) source(q *algebra.Query) *algebra.Source {
-	s.added++
-	if s.added >= maxAddedSources {
-		s.refuse("a query with so many subqueries over a cluster sample")
+// newSource returns a source with a fresh ID.
+func (s *scaler) newSource(q *algebra.Query) *algebra.Source {
+	s.addedSources++
+	if s.addedSources >= maxAddedSources {
+		s.unsupported("a query with so many subqueries over a cluster sample")
 	}
 	return s.ids.Subquery(q)
 }
 
-// read makes every scan of a sampled table read its sample.
-func (s *scaler) read(q *algebra.Query, synopses bool) {
+// readSamples makes every scan of a sampled table, in and below the block, read its sample.
+func (s *scaler) readSamples(q *algebra.Query, useSynopses bool) {
 	for i := 0; i < len(q.From); i++ {
 		for _, d := range s.designs {
-			if scan := q.From[i]; scan.Table == d.Base {
-				if scan.Table = d.Table; synopses && !scan.Left && s.merge(q, scan, d) {
-					i = 0
-				}
+			scan := q.From[i]
+			if scan.Table != d.Base {
+				continue
+			}
+
+			scan.Table = d.Table
+			if useSynopses && !scan.Left && s.useStoredJoins(q, scan, d) {
+				i = 0 // The scan has moved to the front, and other sources are gone.
 			}
 		}
 	}
+
 	for source := range q.Sources() {
 		if source.Query != nil {
-			s.read(source.Query, synopses)
+			s.readSamples(source.Query, useSynopses)
 		}
+
+		// A source without a plan keeps reading whole tables, but a declared sample has none.
 		for _, d := range s.designs {
 			if source.Opaque != nil && d.Declared && source.Reads(d.Base) {
-				s.refuse(source.Opaque.Construct + " over the declared sample " + d.Base.Name)
+				s.unsupported(source.Opaque.Construct + " over the declared sample " + d.Base.Name)
 			}
 		}
 	}
 }
 
-// weight is the rows of the population that a joined row stands for: a constant times a column, if there is one.
-type weight struct {
-	// of lists the samples behind it.
-	of       []*design.Design
-	constant float64
-	varying  *expr
-	// limited is true if a LIMIT has chosen among the sampled rows, after which no weight is right.
-	limited bool
-}
-
-func (w weight) sampled() bool { return len(w.of) > 0 }
-
-func (w weight) expr() *expr {
-	if w.varying == nil {
-		return algebra.Float(w.constant)
-	} else if w.constant == 1 {
-		return w.varying
-	}
-	return algebra.Op("*", algebra.Float(w.constant), w.varying)
-}
-
-func (w *weight) times(of []*design.Design, factor *expr) {
-	if w.of = append(w.of, of...); w.varying != nil {
-		factor = algebra.Op("*", w.varying, factor)
-	}
-	w.varying = factor
-}
-
-// block scales a block, and returns the weight of its output rows.
-func (s *scaler) block(q *algebra.Query) weight {
+// scaleBlock scales a block and those below it, and returns the weight of its output rows.
+func (s *scaler) scaleBlock(q *algebra.Query) weight {
 	if s.err != nil {
-		return weight{constant: 1}
+		return unweighted()
 	}
 	if q.Union {
-		return s.union(q)
+		return s.scaleUnion(q)
 	}
 
 	for _, d := range s.designs {
 		if d.Clustered() {
-			s.gather(q, d)
+			s.arrangeClusters(q, d)
 		}
 	}
-	w := s.rows(q)
-	s.subqueries(q)
-
-	switch {
-	case !w.sampled():
-	case q.Grouped:
-		*q = *s.aggregates(q, algebra.KindAggregate, w)
-		return weight{constant: 1}
-	case q.Has(algebra.KindWindow):
-		*q = *s.aggregates(q, algebra.KindWindow, w)
+	w := s.weighRows(q)
+	s.scaleSubqueries(q)
+	if !w.sampled() {
+		return w
 	}
-	w.limited = w.limited || w.sampled() && q.Limited()
+
+	if q.Grouped {
+		s.scaleAggregates(q, algebra.KindAggregate, w)
+		return unweighted() // Each group stands for itself.
+	}
+	if q.Has(algebra.KindWindow) {
+		s.scaleAggregates(q, algebra.KindWindow, w)
+	}
+	w.limited = w.limited || q.Limited()
 	return w
 }
 
-// rows returns the weight of a block's joined rows.
-func (s *scaler) rows(q *algebra.Query) weight {
-	w := weight{constant: 1}
-	for _, source := range q.From {
-		d := design.Of(s.designs, source)
-		switch {
-		case d == nil:
-		case slices.Contains(w.of, d):
-			s.readWhole(q, source, d)
-		case source.Left:
-			factor := design.Column(source, design.WeightColumn)
-			if !d.Numbered {
-				factor = algebra.When(algebra.Op("IS NOT NULL", design.Column(source, "rowid")), algebra.Float(d.Weight))
-			}
-			w.times([]*design.Design{d}, algebra.Op("COALESCE", factor, algebra.Float(1)))
-		case d.Weight > 0 && len(d.Strata) == 1:
-			w.of, w.constant = append(w.of, d), w.constant*d.Weight
-		default:
-			w.times([]*design.Design{d}, design.Column(source, design.WeightColumn))
-		}
-	}
-	for _, source := range q.From {
-		if source.Query == nil || !s.sampled.Reads(source) {
-			continue
-		}
-		inner := s.block(source.Query)
-		w.limited = w.limited || inner.limited
-		if slices.ContainsFunc(inner.of, func(d *design.Design) bool { return slices.Contains(w.of, d) }) || inner.sampled() && source.Left {
-			s.refuse("this join with a subquery that returns sampled rows")
-		} else if inner.varying == nil {
-			w.of, w.constant = append(w.of, inner.of...), w.constant*inner.constant
-		} else if source.Query.Union {
-			w.times(inner.of, source.Column(len(source.Query.Select)-1))
-		} else {
-			w.times(inner.of, source.Output(inner.expr()))
-		}
-	}
-	return w
-}
-
-// readWhole makes a second scan of a sample read the whole table. A pair of
-// sampled rows is too rare, and a row paired with itself too common.
-func (s *scaler) readWhole(q *algebra.Query, scan *algebra.Source, d *design.Design) {
-	if d.Declared {
-		s.refuse("a self-join of the declared sample " + d.Base.Name)
-	}
-	q.Replace(func(e *expr) *expr {
-		if e.Kind == algebra.KindColumn && e.Source == scan.ID && !d.Base.Has(e.Name) {
-			s.err = errJoined
-		}
-		return nil
-	})
-	scan.Table = d.Base
-}
-
-// union gives every branch a last column of weights, if one returns sampled rows.
-func (s *scaler) union(q *algebra.Query) weight {
-	all, weights := weight{constant: 1}, make([]weight, len(q.From))
+// scaleUnion scales each branch. If one returns sampled rows, it gives them all a last column of weights.
+func (s *scaler) scaleUnion(q *algebra.Query) weight {
+	all := unweighted()
+	weights := make([]weight, len(q.From))
 	for i, branch := range q.From {
-		if weights[i] = (weight{constant: 1}); branch.Query != nil {
-			weights[i] = s.block(branch.Query)
+		weights[i] = unweighted()
+		if branch.Query != nil {
+			weights[i] = s.scaleBlock(branch.Query)
 		}
-		all.of = append(all.of, weights[i].of...)
+		all.designs = append(all.designs, weights[i].designs...)
 		all.limited = all.limited || weights[i].limited
 	}
 	if !all.sampled() {
 		return all
 	}
+
 	for i, branch := range q.From {
 		if branch.Query == nil {
-			s.refuse("a union of sampled rows with " + branch.Opaque.Construct)
+			s.unsupported("a union of sampled rows with " + branch.Opaque.Construct)
 			return all
 		}
 		branch.Query.Select = append(branch.Query.Select, algebra.Output{Expr: weights[i].expr()})
@@ -230,11 +179,11 @@ func (s *scaler) union(q *algebra.Query) weight {
 	return all
 }
 
-// subqueries scales those in the block's expressions.
-func (s *scaler) subqueries(q *algebra.Query) {
+// scaleSubqueries scales those in the block's expressions.
+func (s *scaler) scaleSubqueries(q *algebra.Query) {
 	for e := range q.Expressions() {
 		if e.From != nil && e.From.Query != nil && s.sampled.Reads(e.From) {
-			s.block(e.From.Query)
+			s.scaleBlock(e.From.Query)
 		}
 	}
 }

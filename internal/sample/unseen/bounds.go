@@ -11,32 +11,33 @@ import (
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-// smallTable is the number of rows up to which a further scan of a table costs next to nothing.
-const smallTable = 100_000
-
 // columnBounds returns the least and the greatest value of a column in the whole table.
 //
 // Where only a sample of that is known, a column is taken to keep the sign that it has
 // in the sample, and to be a flag if it is one there.
 func (in *Inspector) columnBounds(t *algebra.Table, column string) interval.Span {
-	d := in.holding(t)
+	d := in.designOf(t)
 	if d == nil {
-		return in.measured(t, column)
+		return in.measuredBounds(t, column)
 	}
 	if domain := d.Domain(column); domain.Least != nil {
 		return parseBounds(domain)
 	}
 
-	seen, assumed := in.measured(d.Table, column), interval.Unknown
+	seen := in.measuredBounds(d.Table, column)
+	assumed := interval.Unknown
 	if seen.Lo >= 0 {
 		assumed.Lo = 0
 	}
-	if (seen.Lo == 0 || seen.Lo == 1) && (seen.Hi == 0 || seen.Hi == 1) {
+	if isZeroOrOne(seen.Lo) && isZeroOrOne(seen.Hi) {
 		assumed.Hi = 1
 	}
 	return assumed
 }
 
+func isZeroOrOne(x float64) bool { return x == 0 || x == 1 }
+
+// parseBounds returns those that the draw has recorded. They are unknown if they are times.
 func parseBounds(domain design.Domain) interval.Span {
 	least, err1 := strconv.ParseFloat(*domain.Least, 64)
 	greatest, err2 := strconv.ParseFloat(*domain.Greatest, 64)
@@ -58,10 +59,10 @@ func between(least, greatest float64) interval.Span {
 	return span
 }
 
-// measured returns the bounds of a column of a table that the query reads in any case.
-func (in *Inspector) measured(t *algebra.Table, column string) interval.Span {
+// measuredBounds returns the bounds of a column of a table that the query reads in any case.
+func (in *Inspector) measuredBounds(t *algebra.Table, column string) interval.Span {
 	if _, known := in.bounds[t]; !known {
-		in.bounds[t], _ = in.measure(t) // Without bounds, intervals are only wider.
+		in.bounds[t], _ = in.measureTable(t) // Without bounds, intervals are only wider.
 	}
 	if span, ok := in.bounds[t][column]; ok {
 		return span
@@ -69,9 +70,10 @@ func (in *Inspector) measured(t *algebra.Table, column string) interval.Span {
 	return interval.Unknown
 }
 
-// measure finds the bounds of all numeric columns of a table that the plan's outputs read, in one scan.
-func (in *Inspector) measure(t *algebra.Table) (map[string]interval.Span, error) {
-	if in.engine.Server != nil && in.holding(t) == nil {
+// measureTable finds the bounds of all numeric columns of a table that the plan's outputs read, in one scan.
+// It leaves a server's large table alone, unless that is a sample.
+func (in *Inspector) measureTable(t *algebra.Table) (map[string]interval.Span, error) {
+	if in.engine.Server != nil && in.designOf(t) == nil {
 		if rows, err := in.engine.EstimatedRows(in.ctx, t); rows > smallTable || err != nil {
 			return nil, err
 		}
@@ -84,14 +86,16 @@ func (in *Inspector) measure(t *algebra.Table) (map[string]interval.Span, error)
 	for i, c := range t.Columns {
 		if plain.Numeric(c.Type) && slices.Contains(shown, c.Name) {
 			names = append(names, c.Name)
-			probe.Select = append(probe.Select, outputs(algebra.Aggregate("min", scan.Column(i)), algebra.Aggregate("max", scan.Column(i)))...)
+			column := scan.Column(i)
+			ends := outputs(algebra.Aggregate("min", column), algebra.Aggregate("max", column))
+			probe.Select = append(probe.Select, ends...)
 		}
 	}
 	if len(names) == 0 {
 		return nil, nil
 	}
 
-	ends, err := numbers(in.facts(probe))
+	ends, err := numbers(in.fetchCached(probe))
 	if err != nil {
 		return nil, err
 	}
@@ -105,11 +109,10 @@ func (in *Inspector) measure(t *algebra.Table) (map[string]interval.Span, error)
 // shownColumns appends the names of the columns that the outputs of a block or of its subqueries read.
 func shownColumns(q *algebra.Query, names []string) []string {
 	for _, o := range q.Select {
-		o.Expr.Contains(func(e *expr) bool {
+		walk(o.Expr, func(e *expr) {
 			if e.Kind == algebra.KindColumn && !slices.Contains(names, e.Name) {
 				names = append(names, e.Name)
 			}
-			return false
 		})
 	}
 	for s := range q.Sources() {

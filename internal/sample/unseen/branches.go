@@ -2,16 +2,17 @@ package unseen
 
 import (
 	"slices"
-	"strconv"
 
 	"github.com/abmq/abmq/algebra"
 )
 
-// ThinBranch returns the finding that a group of at least so many rows has hardly any from one sampled branch
+// ThinBranch returns the finding that a group of at least largeGroup rows has hardly any from one sampled branch
 // of a union, or nil. The group then looks well supported, although that branch may add as much as the others:
 //
-//	SELECT sum(v) FROM (SELECT amount AS v FROM tx WHERE kind = 'sale' UNION ALL SELECT -amount FROM tx WHERE kind = 'chargeback')
-func (in *Inspector) ThinBranch(large int) (*Finding, error) {
+//	SELECT sum(v) FROM (
+//		SELECT amount AS v FROM tx WHERE kind = 'sale'
+//		UNION ALL SELECT -amount FROM tx WHERE kind = 'chargeback')
+func (in *Inspector) ThinBranch(largeGroup int) (*Finding, error) {
 	for _, q := range blocksOf(in.plan) {
 		if !q.Has(algebra.KindAggregate) {
 			continue
@@ -21,52 +22,68 @@ func (in *Inspector) ThinBranch(large int) (*Finding, error) {
 			if s.Query == nil || !s.Query.Union || !in.readsSample(s) || len(q.Free()) > 0 {
 				continue
 			}
-
 			if len(s.Query.From) > MostChecks {
 				return nil, ErrTooMany
 			}
-			thin, err := in.thinGroups(q, i, large)
+
+			thin, err := in.hasThinBranch(q, i, largeGroup)
 			if err != nil {
 				return nil, err
 			}
 			if thin {
-				return &Finding{Code: "few_rows", Severity: Unsound, Reason: "a branch of a union has too few sampled rows in some group to tell what it adds"}, nil
+				const reason = "a branch of a union has too few sampled rows in some group to tell what it adds"
+				return &Finding{Code: codeFewRows, Reason: reason, Severity: Unsound}, nil
 			}
 		}
 	}
 	return nil, nil
 }
 
-// thinGroups reports whether a branch of the block's numbered source is rare in a large group.
-func (in *Inspector) thinGroups(q *algebra.Query, union, large int) (bool, error) {
+// hasThinBranch reports whether a branch of the union at this index of the block's sources is rare in a large group.
+func (in *Inspector) hasThinBranch(q *algebra.Query, index, largeGroup int) (bool, error) {
 	block := (&algebra.Query{From: q.From, Where: q.Where, Grouped: true, Keys: q.Keys}).Clone()
-	source := block.From[union]
-	if slices.ContainsFunc(source.Query.From, func(branch *algebra.Source) bool { return branch.Query == nil || branch.Query.Union }) {
+	union := block.From[index]
+	cannotNumber := func(branch *algebra.Source) bool { return branch.Query == nil || branch.Query.Union }
+	if slices.ContainsFunc(union.Query.From, cannotNumber) {
 		return false, nil
 	}
 
+	branchNumber := numberBranches(union)
 	groups := algebra.IDsAfter(q).Subquery(block)
-	tag := &expr{Kind: algebra.KindColumn, Source: source.ID, Name: algebra.ColumnName(len(source.Query.Select))}
+
 	var thin []*expr
-	for b, branch := range source.Query.From {
-		number := algebra.Number(strconv.Itoa(b))
-		branch.Query.Select = append(branch.Query.Select, algebra.Output{Expr: number})
-		if !in.readsSample(branch) || branch.Query.Grouped && len(branch.Query.Keys) == 0 {
+	for number, branch := range union.Query.From {
+		hasOneRow := branch.Query.Grouped && len(branch.Query.Keys) == 0
+		if !in.readsSample(branch) || hasOneRow {
 			continue
 		}
 
-		// A constant key rules the branch out of other groups.
-		conditions := []*expr{algebra.Op("<", groups.Output(countWhere(algebra.Op("=", tag, number))), algebra.Number(strconv.Itoa(Rare)))}
-		for k, key := range merged(withBranch(block, union, branch), union).Keys {
+		rows := groups.Output(countWhere(algebra.Op("=", branchNumber, integer(number))))
+		conditions := []*expr{algebra.Op("<", rows, integer(Rare))}
+
+		// A key that is constant in the branch rules it out of other groups.
+		for k, key := range merged(withBranch(block, index, branch), index).Keys {
 			if key.Constant() {
 				conditions = append(conditions, algebra.Op("IS NOT DISTINCT FROM", groups.Output(block.Keys[k]), key))
 			}
 		}
 		thin = append(thin, allOf(conditions...))
 	}
-	source.Query.Select = append(source.Query.Select, algebra.Output{Expr: source.Query.From[0].Column(len(source.Query.Select))})
 
-	isLarge := algebra.Op(">=", groups.Output(algebra.Aggregate("count_star")), algebra.Number(strconv.Itoa(large)))
-	rows, err := in.fetch(&algebra.Query{From: []*algebra.Source{groups}, Where: []*expr{isLarge, anyOf(thin...)}, Limit: one})
-	return len(rows) > 0, err
+	isLarge := algebra.Op(">=", groups.Output(algebra.Aggregate("count_star")), integer(largeGroup))
+	probe := &algebra.Query{From: []*algebra.Source{groups}, Where: []*expr{isLarge, anyOf(thin...)}, Limit: one}
+	found, err := in.fetch(probe)
+	return len(found) > 0, err
+}
+
+// numberBranches gives a union one more column, with the number of each row's branch, and refers to it.
+func numberBranches(union *algebra.Source) *expr {
+	q := union.Query
+	for number, branch := range q.From {
+		branch.Query.Select = append(branch.Query.Select, algebra.Output{Expr: integer(number)})
+	}
+
+	last := len(q.Select)
+	q.Select = append(q.Select, algebra.Output{Expr: q.From[0].Column(last)})
+	return union.Column(last)
 }

@@ -6,8 +6,11 @@ import (
 	"github.com/abmq/abmq/algebra"
 )
 
-// inline opens at most so many subqueries and branches of a block, and none once its expressions have so many nodes.
-const mostInlined, mostNodes = 64, 5000
+// inline opens at most maxInlined subqueries and branches of a block, and none once its expressions exceed maxNodes.
+const (
+	maxInlined = 64
+	maxNodes   = 5000
+)
 
 // inline returns the block with the chosen subqueries of FROM replaced by their own sources and conditions,
 // once for each combination of the branches of unions. It drops their groups, HAVING and LIMIT, so the
@@ -21,7 +24,7 @@ func inline(q *algebra.Query, chosen func(q *algebra.Query, s *algebra.Source) b
 
 		i := slices.IndexFunc(block.From, func(s *algebra.Source) bool { return s.Query != nil && chosen(block, s) })
 		switch {
-		case i < 0 || opened >= mostInlined || large(block):
+		case i < 0 || opened >= maxInlined || tooLarge(block):
 			done = append(done, block)
 		case block.From[i].Query.Union:
 			for _, branch := range block.From[i].Query.From {
@@ -34,18 +37,18 @@ func inline(q *algebra.Query, chosen func(q *algebra.Query, s *algebra.Source) b
 	return done
 }
 
-func large(q *algebra.Query) bool {
+func tooLarge(q *algebra.Query) bool {
 	nodes := 0
 	for range q.Expressions() {
 		nodes++
-		if nodes > mostNodes {
+		if nodes > maxNodes {
 			return true
 		}
 	}
 	return false
 }
 
-// withBranch returns the block with a branch in the place of its numbered source, which is a union.
+// withBranch returns the block with a branch in the place of its source i, which is a union.
 func withBranch(q *algebra.Query, i int, branch *algebra.Source) *algebra.Query {
 	source := *q.From[i]
 	source.Query, source.Opaque = branch.Query, branch.Opaque
@@ -56,14 +59,16 @@ func withBranch(q *algebra.Query, i int, branch *algebra.Source) *algebra.Query 
 	return &out
 }
 
-// merged returns the block with the sources and conditions of its numbered subquery in that one's place.
+// merged returns the block with the sources and conditions of its subquery i in that one's place.
 func merged(q *algebra.Query, i int) *algebra.Query {
-	source, inner := q.From[i], q.From[i].Query
+	source := q.From[i]
+	inner := source.Query
+
 	out := *q
 	out.From = slices.Concat(q.From[:i], inner.From, q.From[i+1:])
 	out.Where = slices.Concat(q.Where, source.On, inner.Where)
 	return out.Replace(func(e *expr) *expr {
-		if e.Kind == algebra.KindColumn && e.Source == source.ID {
+		if isColumnOf(e, source) {
 			return inner.Select[e.Position()].Expr
 		}
 		return nil

@@ -11,7 +11,7 @@ import (
 func Offline(designs []*design.Design) design.Inspector {
 	samples := &Inspector{designs: designs}
 	recorded := func(t *algebra.Table, column string) interval.Span {
-		if d := samples.holding(t); d != nil && d.Domain(column).Least != nil {
+		if d := samples.designOf(t); d != nil && d.Domain(column).Least != nil {
 			return parseBounds(d.Domain(column))
 		}
 		return interval.Unknown

@@ -5,6 +5,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/eligibility"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 // projection is a block as far as it is known from some columns of one scan, and from the whole tables
@@ -13,8 +14,9 @@ import (
 //	FROM orders JOIN tiers USING (tier) WHERE paid AND tiers.price > 0    the block
 //	FROM (the tiers) JOIN tiers USING (tier) WHERE tiers.price > 0        its projection on tier
 type projection struct {
-	in      *Inspector
-	q       *algebra.Query
+	in *Inspector
+	q  *algebra.Query
+	// scan reads a sample, and columns names those of its columns that are known.
 	scan    *algebra.Source
 	columns []string
 	// joined are the block's other sources that are known, each after those that it is joined to.
@@ -23,24 +25,28 @@ type projection struct {
 
 func (in *Inspector) project(q *algebra.Query, scan *algebra.Source, columns ...string) *projection {
 	p := &projection{in: in, q: q, scan: scan, columns: columns}
-	for range q.From { // Each round adds a source, or none ever will.
-		i := slices.IndexFunc(q.From, p.reaches)
-		if i < 0 {
-			break
+	for {
+		next := slices.IndexFunc(q.From, p.canJoin)
+		if next < 0 {
+			return p
 		}
-		p.joined = append(p.joined, q.From[i])
+		p.joined = append(p.joined, q.From[next])
 	}
-	return p
 }
 
-// reaches reports whether a further source is whole, and joined by an equality to what is known.
-func (p *projection) reaches(s *algebra.Source) bool {
-	if s == p.scan || slices.Contains(p.joined, s) || p.in.readsSample(s) || s.Query != nil && len(s.Query.Free()) > 0 {
+func (p *projection) design() *design.Design { return p.in.designOf(p.scan.Table) }
+
+// canJoin reports whether a further source is whole, and joined by an equality to what is known.
+func (p *projection) canJoin(s *algebra.Source) bool {
+	if s == p.scan || slices.Contains(p.joined, s) || p.in.readsSample(s) {
+		return false
+	}
+	if s.Query != nil && len(s.Query.Free()) > 0 {
 		return false
 	}
 
 	conditions := p.q.Where
-	if s.Left {
+	if s.Left { // An outer join must be kept with all of its conditions.
 		conditions = s.On
 		wider := *p
 		wider.joined = append(slices.Clone(p.joined), s)
@@ -48,76 +54,58 @@ func (p *projection) reaches(s *algebra.Source) bool {
 			return false
 		}
 	}
-	return slices.ContainsFunc(equalities(conditions), func(sides [2]*expr) bool {
-		return onlyReads(sides[0], s) && !sides[1].Constant() && p.knows(sides[1])
+	return slices.ContainsFunc(equalities(conditions), func(eq equality) bool {
+		return onlyReads(eq.left, s) && !eq.right.Constant() && p.knows(eq.right)
 	})
 }
 
-// equalities returns the two sides of each condition that is one, in both orders.
-func equalities(conditions []*expr) (pairs [][2]*expr) {
-	for _, c := range conditions {
-		if c.Is(algebra.KindOperator, "=") || c.Is(algebra.KindOperator, "IS NOT DISTINCT FROM") {
-			pairs = append(pairs, [2]*expr{c.Args[0], c.Args[1]}, [2]*expr{c.Args[1], c.Args[0]})
-		}
-	}
-	return pairs
-}
-
-// onlyReads reports whether an expression is computed from the columns of some of these sources, and nothing else.
-func onlyReads(e *expr, sources ...*algebra.Source) bool {
-	return !e.Constant() && !e.Contains(func(n *expr) bool {
-		own := slices.ContainsFunc(sources, func(s *algebra.Source) bool { return s.ID == n.Source })
-		return n.Kind == algebra.KindColumn && !own || n.From != nil || n.Kind == algebra.KindAggregate || n.Kind == algebra.KindWindow
-	})
+// joinsCheaply reports whether the tables that the projection joins are small, or no larger than its sample.
+func (p *projection) joinsCheaply() bool {
+	rows, err := p.in.largestTableRows(p.joined...)
+	return err == nil && rows <= max(smallTable, p.design().Units())
 }
 
 // knows reports whether the projection can compute an expression.
-func (p *projection) knows(e *expr) bool {
-	return !e.Contains(func(n *expr) bool {
-		switch {
-		case n.Kind == algebra.KindColumn && n.Source == p.scan.ID:
-			return !slices.Contains(p.columns, n.Name)
-		case n.Kind == algebra.KindColumn:
-			return !slices.ContainsFunc(p.joined, func(s *algebra.Source) bool { return s.ID == n.Source })
-		case n.From != nil:
-			return p.in.readsSample(n.From) || n.From.Query != nil && !p.knowsAll(n.From.Query.Free())
-		}
-		return n.Kind == algebra.KindAggregate || n.Kind == algebra.KindWindow
-	})
-}
+func (p *projection) knows(e *expr) bool { return !e.Contains(p.isUnknown) }
 
 func (p *projection) knowsAll(exprs []*expr) bool {
 	return !slices.ContainsFunc(exprs, func(e *expr) bool { return !p.knows(e) })
 }
 
-// known returns the places of those expressions that the projection can compute, and that are not constant.
-func (p *projection) known(exprs []*expr) (places []int) {
-	for i, e := range exprs {
-		if !e.Constant() && p.knows(e) {
-			places = append(places, i)
+// isUnknown reports whether a node itself, apart from its arguments, needs something that the projection lacks.
+func (p *projection) isUnknown(n *expr) bool {
+	switch {
+	case isColumnOf(n, p.scan):
+		return !slices.Contains(p.columns, n.Name)
+	case n.Kind == algebra.KindColumn:
+		return !isColumnOf(n, p.joined...)
+	case n.From != nil:
+		return p.in.readsSample(n.From) || n.From.Query != nil && !p.knowsAll(n.From.Query.Free())
+	}
+	return spansRows(n)
+}
+
+// knownKeys returns the positions of the block's keys that the projection can compute, and that are not constant.
+func (p *projection) knownKeys() (positions []int) {
+	for i, key := range p.q.Keys {
+		if !key.Constant() && p.knows(key) {
+			positions = append(positions, i)
 		}
 	}
-	return places
+	return positions
 }
 
-func pick[T any](list []T, places []int) []T {
-	out := make([]T, len(places))
-	for i, place := range places {
-		out[i] = list[place]
-	}
-	return out
-}
-
-// over returns the projection's rows, given a query whose outputs are named as the scan's known columns.
-// If that is nil, they come from the scan itself.
+// over returns the query for the projection's rows, still without outputs. The scan's known columns come from
+// the domain, whose outputs have their names. If that is nil, they come from the scan itself.
 func (p *projection) over(domain *algebra.Query) *algebra.Query {
 	first := &algebra.Source{ID: p.scan.ID, Query: domain}
 	if domain == nil {
 		first.Table = p.scan.Table
 	}
+
 	q := &algebra.Query{From: slices.Concat([]*algebra.Source{first}, p.joined)}
 	for _, condition := range p.q.Where {
-		if may := p.mayHold(condition); !may.Equal(truth) {
+		if may := p.mayHold(condition); !may.Equal(always) {
 			q.Where = append(q.Where, may)
 		}
 	}
@@ -130,55 +118,55 @@ func (p *projection) mayHold(condition *expr) *expr {
 	case p.knows(condition):
 		return algebra.Cast(condition, "BOOLEAN")
 	case condition.Is(algebra.KindOperator, "AND"):
-		return allOf(each(condition.Args, p.mayHold)...)
+		return allOf(mapExprs(condition.Args, p.mayHold)...)
 	case condition.Is(algebra.KindOperator, "OR"):
-		return anyOf(each(condition.Args, p.mayHold)...)
+		return anyOf(mapExprs(condition.Args, p.mayHold)...)
 	case condition.Is(algebra.KindOperator, "NOT"):
 		return p.mayFail(condition.Args[0])
 	}
-	return truth
+	return always
 }
 
 // mayFail returns a known condition that holds wherever this one can be false or NULL.
 func (p *projection) mayFail(condition *expr) *expr {
 	switch {
 	case p.knows(condition):
-		return algebra.Op("NOT", algebra.Op("COALESCE", algebra.Cast(condition, "BOOLEAN"), lie))
+		return not(falseIfNull(algebra.Cast(condition, "BOOLEAN")))
 	case condition.Is(algebra.KindOperator, "AND"):
-		return anyOf(each(condition.Args, p.mayFail)...)
+		return anyOf(mapExprs(condition.Args, p.mayFail)...)
 	case condition.Is(algebra.KindOperator, "OR"):
-		return allOf(each(condition.Args, p.mayFail)...)
+		return allOf(mapExprs(condition.Args, p.mayFail)...)
 	}
-	return truth
+	return always
 }
 
-// mayAdd returns a known condition that holds wherever a value can be other than NULL, and other than 0 unless it is counted.
+// mayAdd returns a known condition that holds wherever a value can add to its sum: where it can be other than
+// NULL and 0. If the value is counted, 0 adds too.
 func (p *projection) mayAdd(value *expr, counted bool) *expr {
-	mayAdd := func(e *expr) *expr { return p.mayAdd(e, counted) }
 	switch {
 	case value.Is(algebra.KindKeyword, "NULL"), !counted && eligibility.Nothing(value):
-		return lie
+		return never
 	case eligibility.IsCase(value):
-		last := len(value.Args) - 1
-		result := mayAdd(value.Args[last])
-		for i := last - 2; i >= 0; i -= 2 {
-			result = anyOf(allOf(p.mayHold(value.Args[i]), mayAdd(value.Args[i+1])), allOf(p.mayFail(value.Args[i]), result))
-		}
-		return result
+		return p.caseMayAdd(value.Args, counted)
 	case value.Kind == algebra.KindCast:
-		return mayAdd(value.Args[0])
+		return p.mayAdd(value.Args[0], counted)
 	case value.Is(algebra.KindOperator, "*"):
-		return allOf(each(value.Args, mayAdd)...)
+		return allOf(mapExprs(value.Args, func(factor *expr) *expr { return p.mayAdd(factor, counted) })...)
 	case !counted && eligibility.IsCondition(value):
 		return p.mayHold(value)
 	}
-	return truth
+	return always
 }
 
-func each(exprs []*expr, f func(*expr) *expr) []*expr {
-	out := make([]*expr, len(exprs))
-	for i, e := range exprs {
-		out[i] = f(e)
+// caseMayAdd is mayAdd for the arguments of a CASE: each WHEN and its THEN, and last the ELSE.
+func (p *projection) caseMayAdd(args []*expr, counted bool) *expr {
+	last := len(args) - 1
+	rest := p.mayAdd(args[last], counted)
+	for i := last - 2; i >= 0; i -= 2 {
+		when, then := args[i], args[i+1]
+		taken := allOf(p.mayHold(when), p.mayAdd(then, counted))
+		passedOver := allOf(p.mayFail(when), rest)
+		rest = anyOf(taken, passedOver)
 	}
-	return out
+	return rest
 }

@@ -9,112 +9,119 @@ import (
 	"github.com/abmq/abmq/eligibility"
 )
 
-// TooSmallToRank is the reason against selecting among small groups.
-const TooSmallToRank = "the query ranks or selects groups of which the sample has too few rows to tell them apart"
-
-// selection is the census of how a block's HAVING and LIMIT choose among its groups. Its integers are places among the counts.
+// selection is the census of how a block's HAVING and LIMIT choose among its groups.
 //
 // The usual selection keeps the groups with large totals. A group of few sampled rows, or of none, is then
 // rightly dropped, as long as the bar is so high that a group of more rows does not reach it either.
 type selection struct {
 	*census
-	thresholds []threshold
+
+	// having is true if HAVING reads an aggregate. thresholds holds those of its conditions that are one.
 	having     bool
-	// places is LIMIT plus OFFSET. It is infinite without them, and NaN if they are no plain numbers.
-	places float64
-	// largestFirst is true if the LIMIT takes the largest totals. Then common counts the groups in which that total is not rare.
+	thresholds []threshold
+	// capacity is LIMIT plus OFFSET. It is infinite without a LIMIT, and NaN if they are no plain numbers.
+	capacity float64
+	// largestFirst is true if the LIMIT takes the largest totals.
 	largestFirst bool
-	common       int
+
+	// common counts the groups in which that total is not rare. It is set only with largestFirst.
+	common counter
 	// small counts the groups that pass the thresholds, and in which an aggregate that decides on them is small.
-	small int
+	small counter
 }
 
 // threshold is a condition of HAVING that a total exceed a bound.
 type threshold struct {
 	total, bound *expr
-	// failed counts the groups that fail it although their total is not rare. doubtful counts those
-	// in which it is rare, and that fail nothing else.
-	failed, doubtful int
+	// failed counts the groups that fail it although their total is not rare.
+	failed counter
+	// undecided counts the groups in which the total is rare, and that fail this threshold and no other.
+	undecided counter
 }
 
-func (in *Inspector) newSelection(q *algebra.Query) selection {
-	s := selection{census: in.newCensus(q), places: math.Inf(1), having: slices.ContainsFunc(q.Having, (*expr).HasAggregate)}
-	deciding := slices.Clone(q.Having)
-	if q.Limited() {
-		s.places = constant(q.Limit, math.Inf(1)) + constant(q.Offset, 0)
-		s.largestFirst = len(q.Order) > 0 && eligibility.Descending(q.Order[0]) && eligibility.IsTotal(q.Order[0].Expr)
+// checkSelection returns the finding that a block's HAVING or LIMIT may have chosen wrongly, or nil.
+func (in *Inspector) checkSelection(q *algebra.Query) (*Finding, error) {
+	s := in.newSelection(q)
+	if err := s.run(); err != nil {
+		return nil, err
 	}
+
+	// The LIMIT drops nothing if it also has room for one missed group for each rare one.
+	roomForAll := q.Offset == nil && s.counts[s.all]+s.counts[s.rare] < s.capacity
+	decidesOnSmall := s.counts[s.small] > 0 && (s.having || !roomForAll)
+	takesLargest := s.largestFirst && !s.having
+	tooSmall := missingGroups(TooSmallToRank, Unsuited)
+
+	switch {
+	case decidesOnSmall, slices.ContainsFunc(s.thresholds, s.mayDropWrongly):
+		return tooSmall, nil
+	case slices.ContainsFunc(s.thresholds, s.isHigh): // A missing group would not have passed.
+		return nil, nil
+	case takesLargest && s.counts[s.common] >= s.capacity: // A missing group would not have been among them.
+		return nil, nil
+	case takesLargest && !roomForAll && s.counts[s.all] > s.capacity:
+		return tooSmall, nil
+	}
+
+	finding, err := in.checkMissing(s.census)
+	switch {
+	case finding == nil, roomForAll:
+		return finding, err
+	case s.counts[s.rare] > 0:
+		return tooSmall, nil
+	}
+	return missingGroups("LIMIT chooses among groups, and "+finding.Reason, Unsuited), nil
+}
+
+func (in *Inspector) newSelection(q *algebra.Query) *selection {
+	s := &selection{
+		census:   in.newCensus(q),
+		having:   slices.ContainsFunc(q.Having, (*expr).HasAggregate),
+		capacity: numberOr(q.Limit, math.Inf(1)) + numberOr(q.Offset, 0),
+	}
+	if q.Limited() && len(q.Order) > 0 {
+		s.largestFirst = eligibility.Descending(q.Order[0]) && eligibility.IsTotal(q.Order[0].Expr)
+	}
+
+	deciding := slices.Clone(q.Having)
 	switch {
 	case s.largestFirst:
-		s.common = s.count(algebra.Op("NOT", s.anyUnder(Rare, q.Order[0].Expr)))
+		s.common = s.addCounter(not(s.anyFewerUnits(Rare, q.Order[0].Expr)))
 	case q.Limited():
 		for _, o := range q.Order {
 			deciding = append(deciding, o.Expr)
 		}
 	}
 
-	var passes []*expr
-	for _, condition := range q.Having {
-		if t, ok := asThreshold(condition); ok {
-			s.thresholds = append(s.thresholds, t)
-			passes = append(passes, s.groups.Output(algebra.Op("COALESCE", condition, lie)))
-		}
-	}
-	for i := range s.thresholds {
-		fails, rare := algebra.Op("NOT", passes[i]), s.anyUnder(Rare, s.thresholds[i].total)
-		s.thresholds[i].failed = s.count(allOf(fails, algebra.Op("NOT", rare)))
-		s.thresholds[i].doubtful = s.count(allOf(fails, rare, allOf(slices.Concat(passes[:i], passes[i+1:])...)))
-	}
-	s.small = s.count(allOf(allOf(passes...), s.anyUnder(Small, deciding...)))
+	passesAll := s.addThresholds(q.Having)
+	s.small = s.addCounter(allOf(passesAll, s.anyFewerUnits(Small, deciding...)))
 	return s
 }
 
-// anyUnder returns the condition that fewer than so many of a group's units add to one of the aggregates in some expressions.
-func (c *census) anyUnder(size int, exprs ...*expr) *expr {
-	var conditions []*expr
-	for _, e := range exprs {
-		e.Contains(func(n *expr) bool {
-			if n.Kind != algebra.KindAggregate {
-				return false
-			}
-			if adds := c.addsTo(n); !c.in.fixedByDesign(c.block, allOf(append(slices.Clone(n.Args), adds)...)) {
-				conditions = append(conditions, c.under(size, adds))
-			}
-			return false
-		})
+// addThresholds adds those of the conditions that are one, with their counters.
+// It returns the condition that a group passes all of them.
+func (s *selection) addThresholds(having []*expr) *expr {
+	var passes []*expr
+	for _, condition := range having {
+		if t, ok := asThreshold(condition); ok {
+			s.thresholds = append(s.thresholds, t)
+			passes = append(passes, s.groups.Output(falseIfNull(condition)))
+		}
 	}
-	return anyOf(conditions...)
+
+	for i := range s.thresholds {
+		t := &s.thresholds[i]
+		fails := not(passes[i])
+		isRare := s.anyFewerUnits(Rare, t.total)
+		passesOthers := allOf(slices.Concat(passes[:i], passes[i+1:])...)
+
+		t.failed = s.addCounter(allOf(fails, not(isRare)))
+		t.undecided = s.addCounter(allOf(fails, isRare, passesOthers))
+	}
+	return allOf(passes...)
 }
 
-// addsTo returns the condition on which a row adds to an aggregate.
-func (c *census) addsTo(aggregate *expr) *expr {
-	var conditions []*expr
-	if aggregate.Filter != nil {
-		conditions = append(conditions, aggregate.Filter)
-	}
-	if len(aggregate.Args) == 0 {
-		return allOf(conditions...)
-	}
-
-	value := aggregate.Args[0]
-	if aggregate.Name != "count" && (algebra.LookupAggregate(aggregate.Name).Total() || c.in.Conditional(c.block, value)) {
-		return allOf(append(conditions, algebra.Op("<>", algebra.Double(value), zero))...)
-	}
-	return allOf(append(conditions, algebra.Op("IS NOT NULL", value))...)
-}
-
-// constant returns the value of a number, a default if there is no expression, and NaN for anything else.
-func constant(e *expr, absent float64) float64 {
-	if e == nil {
-		return absent
-	}
-	x, err := strconv.ParseFloat(e.Name, 64)
-	if e.Kind != algebra.KindNumber || err != nil {
-		return math.NaN()
-	}
-	return x
-}
-
+// asThreshold recognises a condition such as sum(x) > 100, or 100 <= count(*).
 func asThreshold(condition *expr) (t threshold, ok bool) {
 	switch {
 	case condition.Is(algebra.KindOperator, ">"), condition.Is(algebra.KindOperator, ">="):
@@ -127,8 +134,14 @@ func asThreshold(condition *expr) (t threshold, ok bool) {
 	return t, eligibility.IsTotal(t.total) && !t.bound.HasAggregate()
 }
 
-// high reports whether no rare total can pass a threshold.
-func (s selection) high(t threshold) bool {
+// mayDropWrongly reports whether a threshold has dropped a group that the whole table might let pass.
+func (s *selection) mayDropWrongly(t threshold) bool {
+	return s.counts[t.undecided] > 0 && !s.isHigh(t)
+}
+
+// isHigh reports whether no rare total can pass a threshold. Either a total that is not rare has failed it,
+// or it asks for a count that Rare rows of the greatest weight only just reach.
+func (s *selection) isHigh(t threshold) bool {
 	if s.counts[t.failed] > 0 {
 		return true
 	}
@@ -137,35 +150,20 @@ func (s selection) high(t threshold) bool {
 	isCount := t.total.Contains(func(e *expr) bool {
 		return e.Kind == algebra.KindAggregate && algebra.LookupAggregate(e.Name).Family == algebra.FamilyCount
 	})
-	return isCount && len(designs) == 1 && designs[0].KnowsRows() && constant(t.bound, 0) >= Rare*slices.Max(ownWeights(designs[0]))
+	if !isCount || len(designs) != 1 || !designs[0].KnowsRows() {
+		return false
+	}
+	return numberOr(t.bound, 0) >= Rare*slices.Max(ownWeights(designs[0]))
 }
 
-// selected returns the finding that a block's HAVING or LIMIT may have chosen wrongly, or nil.
-func (in *Inspector) selected(q *algebra.Query) (*Finding, error) {
-	s := in.newSelection(q)
-	if err := s.take(); err != nil {
-		return nil, err
+// numberOr returns the value of a number, the fallback if there is no expression, and NaN for anything else.
+func numberOr(e *expr, fallback float64) float64 {
+	if e == nil {
+		return fallback
 	}
-
-	tooSmall := &Finding{Code: "missing_groups", Reason: TooSmallToRank, Severity: Unsuited}
-	roomForAll := q.Offset == nil && s.counts[s.all]+s.counts[s.rare] < s.places
-	doubtful := func(t threshold) bool { return s.counts[t.doubtful] > 0 && !s.high(t) }
-	switch {
-	case s.counts[s.small] > 0 && (s.having || !roomForAll), slices.ContainsFunc(s.thresholds, doubtful):
-		return tooSmall, nil
-	case slices.ContainsFunc(s.thresholds, s.high), s.largestFirst && !s.having && s.counts[s.common] >= s.places:
-		return nil, nil
-	case s.largestFirst && !roomForAll && !s.having && s.counts[s.all] > s.places:
-		return tooSmall, nil
+	x, err := strconv.ParseFloat(e.Name, 64)
+	if e.Kind != algebra.KindNumber || err != nil {
+		return math.NaN()
 	}
-
-	finding, err := in.missing(s.census)
-	switch {
-	case finding == nil, roomForAll:
-		return finding, err
-	case s.counts[s.rare] > 0:
-		return tooSmall, nil
-	}
-	finding.Reason, finding.Severity = "LIMIT chooses among groups, and "+finding.Reason, Unsuited
-	return finding, nil
+	return x
 }

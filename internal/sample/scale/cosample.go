@@ -9,34 +9,36 @@ import (
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-// Covers reports whether one cluster sample holds every cluster of its table whose key the other has drawn.
-func Covers(ally, d *design.Design) bool {
-	return d.Reach != 0 && ally.Reach >= d.Reach && SharesDraw(ally, d) && Mismatch(ally, d) == ""
+// Covers reports whether the first cluster sample holds every cluster of its table whose key d has drawn.
+// A join of the two on their keys then finds every match that it would find in the first one's whole table.
+func Covers(coSampled, d *design.Design) bool {
+	return d.Reach != 0 && coSampled.Reach >= d.Reach && SharesDraw(coSampled, d) && Mismatch(coSampled, d) == ""
 }
 
 // SharesDraw reports whether two cluster samples may have been drawn by the same hash, and so cannot be taken
-// for independent. Two versions of a hash may agree on some keys, so only Covers tells that they hold the same clusters.
+// for independent. That includes two versions of a hash, which may agree on some keys.
+// Only Covers tells that they hold the same clusters.
 func SharesDraw(a, b *design.Design) bool {
 	return a.Clustered() && b.Clustered() && !a.Declared && !b.Declared && a.Seed == b.Seed && a.Server == b.Server
 }
 
 // Mismatch returns why two cluster samples with one seed need not have drawn equal keys together, or "" if they have.
-func Mismatch(ally, d *design.Design) string {
-	allyKey := keyOf(&algebra.Source{Table: ally.Table}, ally)
+func Mismatch(coSampled, d *design.Design) string {
+	coSampledKey := keyOf(&algebra.Source{Table: coSampled.Table}, coSampled)
 	key := keyOf(&algebra.Source{Table: d.Table}, d)
 
 	switch {
-	case ally.Reach == 0 || d.Reach == 0:
+	case coSampled.Reach == 0 || d.Reach == 0:
 		return "one of them is stratified"
-	case len(allyKey) != len(key):
+	case len(coSampledKey) != len(key):
 		return "their keys differ in the number of columns"
-	case !slices.EqualFunc(allyKey, key, eligibility.ComparesExactly):
+	case !slices.EqualFunc(coSampledKey, key, eligibility.ComparesExactly):
 		return "their keys differ in type"
-	case ally.Reach == math.MaxUint64: // It holds every cluster.
+	case coSampled.Reach == math.MaxUint64: // It holds every cluster.
 		return ""
-	case !slices.Equal(ally.KeyCollations, d.KeyCollations):
+	case !slices.Equal(coSampled.KeyCollations, d.KeyCollations):
 		return "their keys differ in collation"
-	case !sameHash(ally, d):
+	case !sameHash(coSampled, d):
 		return "they are not known to have been drawn by the same hash of the key's value"
 	}
 	return ""

@@ -1,0 +1,155 @@
+package sample
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+
+	"github.com/abmq/abmq/backend"
+)
+
+// fileCatalog is the catalog of a DuckDB file. It has these tables:
+//
+//	format    the version of the format
+//	samples   a row for each sample, with the state of its table
+//	designs   the record of each sample
+//	joins     the state of each table that a synopsis joins, by its place from 1
+//	counts    what StoreCounts keeps
+type fileCatalog struct{ engine *backend.Engine }
+
+func (c fileCatalog) quoted(table string) string {
+	return backend.Ident(c.engine.Database, schema, table)
+}
+
+func (fileCatalog) newKey(name string) string { return name }
+
+// create makes the catalog, or brings it to the present version.
+func (c fileCatalog) create(ctx context.Context, tx *sql.Tx) error {
+	const statements = `CREATE SCHEMA IF NOT EXISTS %s;
+		CREATE TABLE IF NOT EXISTS %[2]s AS SELECT %[3]d AS version;
+		UPDATE %[2]s SET version = %[3]d WHERE version < %[3]d;
+		CREATE TABLE IF NOT EXISTS %s (name VARCHAR, base_schema VARCHAR, base_table VARCHAR, sample_rows BIGINT,
+			population BIGINT, seed BIGINT, base_storage VARCHAR, base_content VARCHAR);
+		CREATE TABLE IF NOT EXISTS %s (name VARCHAR, design VARCHAR);
+		CREATE TABLE IF NOT EXISTS %s (name VARCHAR, place INTEGER, base_schema VARCHAR, base_table VARCHAR,
+			base_rows BIGINT, base_storage VARCHAR, base_content VARCHAR);
+		CREATE TABLE IF NOT EXISTS %s (name VARCHAR, digest VARCHAR, batch INTEGER, bits BLOB)`
+
+	_, err := tx.ExecContext(ctx, fmt.Sprintf(statements,
+		backend.Ident(c.engine.Database, schema), c.quoted("format"), formatVersion,
+		c.quoted("samples"), c.quoted("designs"), c.quoted("joins"), c.quoted("counts")))
+	return err
+}
+
+// listingQuery returns the query for each sample's row and then those of its joins, or "" if there is no catalog.
+func (c fileCatalog) listingQuery(ctx context.Context) (string, error) {
+	format, err := lookup(ctx, c.engine, schema, "format")
+	if format == nil {
+		return "", err
+	}
+	stored, err := backend.Scalar[int](ctx, c.engine, "SELECT max(version) FROM "+c.quoted("format"))
+	if err != nil {
+		return "", err
+	}
+	if stored > formatVersion {
+		return "", newerFormatError(stored)
+	}
+
+	const columns = "name, 0 AS place, base_schema, base_table, population, " +
+		"base_storage, base_content, sample_rows, seed"
+	if stored == 1 {
+		return fmt.Sprintf("SELECT %s, '' FROM %s ORDER BY name", columns, c.quoted("samples")), nil
+	}
+
+	const withJoins = "SELECT %s, coalesce(design, '') FROM %s LEFT JOIN %s USING (name) " +
+		"UNION ALL SELECT *, 0, 0, '' FROM %s ORDER BY name, place"
+	return fmt.Sprintf(withJoins, columns, c.quoted("samples"), c.quoted("designs"), c.quoted("joins")), nil
+}
+
+func (c fileCatalog) entries(ctx context.Context) ([]entry, error) {
+	query, err := c.listingQuery(ctx)
+	if query == "" {
+		return nil, err
+	}
+	rows, err := c.engine.DB.QueryContext(ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	defer rows.Close()
+
+	var entries []entry
+	for rows.Next() {
+		var e entry
+		var from source
+		var place int
+		err := rows.Scan(&e.Name, &place, &from.Schema, &from.Table, &from.Rows, &from.Storage, &from.Content,
+			&e.Rows, &e.Seed, (*[]byte)(&e.Record))
+		if err != nil {
+			return nil, err
+		}
+
+		if place == 0 { // The sample's own row starts an entry. Those of its joins only add sources.
+			e.Key = e.Name
+			e.Population = from.Rows
+			entries = append(entries, e)
+		}
+		if last := len(entries) - 1; last >= 0 && entries[last].Name == e.Name {
+			entries[last].Sources = append(entries[last].Sources, from)
+		}
+	}
+	return entries, rows.Err()
+}
+
+func (c fileCatalog) add(ctx context.Context, change backend.Tx, e entry) error {
+	tx := change.(backend.LocalTx)
+
+	base := e.Sources[0]
+	_, err := tx.ExecContext(ctx, "INSERT INTO "+c.quoted("samples")+" VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+		e.Name, base.Schema, base.Table, e.Rows, e.Population, e.Seed, base.Storage, base.Content)
+	if err != nil {
+		return err
+	}
+
+	for i, joined := range e.Sources[1:] {
+		_, err := tx.ExecContext(ctx, "INSERT INTO "+c.quoted("joins")+" VALUES (?, ?, ?, ?, ?, ?, ?)",
+			e.Name, i+1, joined.Schema, joined.Table, joined.Rows, joined.Storage, joined.Content)
+		if err != nil {
+			return err
+		}
+	}
+
+	_, err = tx.ExecContext(ctx, "INSERT INTO "+c.quoted("designs")+" VALUES (?, ?)", e.Name, string(e.Record))
+	return err
+}
+
+// remove also creates the catalog if need be. It runs before every add, which relies on that.
+func (c fileCatalog) remove(ctx context.Context, change backend.Tx, name string) error {
+	tx := change.(backend.LocalTx)
+	if err := c.create(ctx, tx.Tx); err != nil {
+		return err
+	}
+
+	var statements string
+	for _, table := range []string{"samples", "designs", "joins", "counts"} {
+		statements += fmt.Sprintf("DELETE FROM %s WHERE lower(name) = lower(%s); ",
+			c.quoted(table), backend.String(name))
+	}
+	statements += "DROP TABLE IF EXISTS " + c.quoted(indexPrefix+name) + "; "
+	statements += "DROP TABLE IF EXISTS " + c.quoted(dataPrefix+name)
+
+	_, err := tx.ExecContext(ctx, statements)
+	return err
+}
+
+// setStorage replaces the Storage of one of a sample's sources: its table at place 0, or a joined one.
+func (c fileCatalog) setStorage(ctx context.Context, tx *sql.Tx, name string, place int, storage string) error {
+	table := "samples"
+	condition := "name = ?"
+	if place > 0 {
+		table = "joins"
+		condition += fmt.Sprint(" AND place = ", place)
+	}
+
+	_, err := tx.ExecContext(ctx, "UPDATE "+c.quoted(table)+" SET base_storage = ? WHERE "+condition, storage, name)
+	return err
+}

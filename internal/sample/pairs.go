@@ -1,0 +1,91 @@
+package sample
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/sample/design"
+)
+
+// The limits on the search for pairs of values that a sample has missed.
+const (
+	// maxPairedColumns are compared, each of at most maxPairedValues, and of maxCombinations all together.
+	maxPairedColumns = 8
+	maxPairedValues  = 32
+	maxCombinations  = 1_000_000
+	// maxMissedPairs are kept for any two columns.
+	maxMissedPairs = 20
+)
+
+// recordMissedPairs notes the values of two columns that occur together in the table, but not in the sample.
+// A query that groups by both then knows that it lacks a group. It needs the design's Domains.
+func (d *draw) recordMissedPairs(ctx context.Context) error {
+	columns := d.narrowestColumns()
+	var pairs []design.Pairs
+	for i, a := range columns {
+		for _, b := range columns[:i] {
+			pairs = append(pairs, design.Pairs{Columns: [2]string{a, b}})
+		}
+	}
+	if len(pairs) == 0 {
+		return nil
+	}
+
+	rows, err := d.tx.QueryContext(ctx, d.missedPairsQuery(columns, pairs))
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+
+	for rows.Next() {
+		var pair int
+		var a, b *string
+		if err := rows.Scan(&pair, &a, &b); err != nil {
+			return err
+		}
+		values := &pairs[pair].Values
+		values[0] = append(values[0], a)
+		values[1] = append(values[1], b)
+	}
+
+	d.design.MissedPairs = slices.DeleteFunc(pairs, func(p design.Pairs) bool { return p.Values[0] == nil })
+	return rows.Err()
+}
+
+// missedPairsQuery returns the query, of one scan of the table, whose rows are an index into pairs and two values.
+func (d *draw) missedPairsQuery(columns []string, pairs []design.Pairs) string {
+	const missed = "(SELECT %[1]d, a::VARCHAR, b::VARCHAR " +
+		"FROM (SELECT %[2]s FROM whole EXCEPT SELECT %[2]s FROM drawn) t(a, b) ORDER BY ALL LIMIT %[3]d)"
+	selects := make([]string, len(pairs))
+	for i, pair := range pairs {
+		selects[i] = fmt.Sprintf(missed, i, backend.List(pair.Columns[:]), maxMissedPairs)
+	}
+
+	const query = `WITH whole AS MATERIALIZED (SELECT DISTINCT %[1]s FROM %[2]s), ` +
+		`drawn AS MATERIALIZED (SELECT DISTINCT %[1]s FROM %[3]s)
+		FROM (%[4]s) ORDER BY ALL`
+	union := strings.Join(selects, " UNION ALL ")
+	return fmt.Sprintf(query, backend.List(columns), backend.Table(d.table), d.dataTable(), union)
+}
+
+// narrowestColumns names those of the table's own columns that have the fewest values, as far as the limits allow.
+func (d *draw) narrowestColumns() []string {
+	domains := slices.DeleteFunc(slices.Clone(d.design.Domains), func(domain design.Domain) bool {
+		return len(domain.Values) < 2 || len(domain.Values) > maxPairedValues || !d.table.Has(domain.Column)
+	})
+	slices.SortStableFunc(domains, func(a, b design.Domain) int { return len(a.Values) - len(b.Values) })
+
+	var columns []string
+	combinations := 1
+	for _, domain := range domains {
+		combinations *= len(domain.Values)
+		if len(columns) == maxPairedColumns || combinations > maxCombinations {
+			break
+		}
+		columns = append(columns, domain.Column)
+	}
+	return columns
+}
