@@ -1,6 +1,3 @@
-// Package resample is the naive bootstrap: it materialises each resample and
-// runs the query on it. It shares nothing with the analytic method, so each
-// checks the other.
 package resample
 
 import (
@@ -25,7 +22,8 @@ type Job struct {
 	Args []any
 	// Designs are resampled independently of each other.
 	Designs []*design.Design
-	// Over, if set, returns the SQL with the designs' tables replaced by these. If not, SQL is searched for their names.
+	// Over, if set, returns the SQL with the designs' tables replaced by these.
+	// If not, SQL is searched for their names.
 	Over func(resamples []*algebra.Table) string
 	// Estimated marks the output columns whose values are collected. The others identify a row.
 	Estimated []bool
@@ -33,33 +31,37 @@ type Job struct {
 	Seed      int64
 }
 
-// Run answers the query on the tables themselves, and then on each resample.
-// cat must describe db.
-func Run(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (_ *Outcome, err error) {
-	defer func() {
-		if err != nil && ctx.Err() != nil {
-			err = ctx.Err() // The driver can report a bare interrupt.
-		}
-	}()
-	urns, query, err := plan(ctx, cat, job)
+// Run answers the query on the tables themselves, and then on each resample. cat must describe db.
+func Run(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (*Outcome, error) {
+	outcome, err := runTrials(ctx, db, cat, job)
+	if err != nil && ctx.Err() != nil {
+		return nil, ctx.Err() // The driver can report a bare interrupt.
+	}
+	return outcome, err
+}
+
+func runTrials(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (*Outcome, error) {
+	urns, trialQuery, err := prepare(ctx, cat, job)
 	if err != nil {
 		return nil, err
 	}
-	conn, err := db.Conn(ctx)
+
+	conn, err := db.Conn(ctx) // Temporary tables belong to one connection.
 	if err != nil {
 		return nil, err
 	}
 	defer release(context.WithoutCancel(ctx), conn, urns)
 
-	t := newTally(job.Estimated)
 	for _, u := range urns {
 		if err := u.fill(ctx, conn); err != nil {
 			return nil, err
 		}
 	}
+	t := newTally(job.Estimated)
 	if err := t.read(ctx, conn, job.SQL, job.Args); err != nil {
 		return nil, err
 	}
+
 	for trial := range job.Trials {
 		task.Progress(ctx, "resampling", float64(trial)/float64(job.Trials))
 		for _, u := range urns {
@@ -67,39 +69,57 @@ func Run(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (_ *Outc
 				return nil, err
 			}
 		}
-		if err := t.read(ctx, conn, query, job.Args); err != nil {
+		if err := t.read(ctx, conn, trialQuery, job.Args); err != nil {
 			return nil, fmt.Errorf("%w: %w", ErrTrial, err)
 		}
 	}
 	return &t.Outcome, nil
 }
 
-// plan returns an urn for each table, and the query that reads their resamples.
-func plan(ctx context.Context, cat algebra.Catalog, job Job) (urns []*urn, query string, err error) {
-	with := map[*algebra.Table]string{}
-	var resamples []*algebra.Table
+// prepare returns an urn for each design, and the query that reads their resamples.
+func prepare(ctx context.Context, cat algebra.Catalog, job Job) ([]*urn, string, error) {
+	urns := make([]*urn, len(job.Designs))
 	for i, d := range job.Designs {
-		urns = append(urns, newUrn(d, i, job.Seed))
-		with[d.Table], resamples = urns[i].resample, append(resamples, &algebra.Table{Database: "temp", Schema: "main", Name: urns[i].resample})
+		urns[i] = newUrn(d, i, job.Seed)
 	}
-	if job.Over != nil {
-		query = job.Over(resamples)
-	} else if query, err = syntax.Substitute(ctx, cat, job.SQL, with); err != nil {
+
+	query, err := overResamples(ctx, cat, job, urns)
+	if err != nil {
 		return nil, "", err
 	}
+
 	for _, u := range urns {
-		if u.columns, err = syntax.NamedColumns(ctx, cat, query, u.Table); err != nil {
+		u.columns, err = syntax.NamedColumns(ctx, cat, query, u.design.Table)
+		if err != nil {
 			return nil, "", err
 		}
 	}
 	return urns, query, nil
 }
 
+// overResamples returns the job's query with each urn's resample in the place of its table.
+func overResamples(ctx context.Context, cat algebra.Catalog, job Job, urns []*urn) (string, error) {
+	if job.Over != nil {
+		resamples := make([]*algebra.Table, len(urns))
+		for i, u := range urns {
+			resamples[i] = &algebra.Table{Database: "temp", Schema: "main", Name: u.resample}
+		}
+		return job.Over(resamples), nil
+	}
+
+	names := map[*algebra.Table]string{}
+	for _, u := range urns {
+		names[u.design.Table] = u.resample
+	}
+	return syntax.Substitute(ctx, cat, job.SQL, names)
+}
+
 // release returns the connection to its pool without temporary tables.
 func release(ctx context.Context, conn *sql.Conn, urns []*urn) {
 	defer conn.Close()
+
 	for _, u := range urns {
-		if u.drop(ctx, conn) != nil {
+		if err := u.drop(ctx, conn); err != nil {
 			// The pool discards a bad connection, and its tables go with it.
 			_ = conn.Raw(func(any) error { return driver.ErrBadConn })
 			return

@@ -13,153 +13,164 @@ import (
 	"github.com/abmq/abmq/internal/task"
 )
 
-// maxHeld bounds the memory of an outcome, in words of 8 bytes. A row costs
-// about rowWords, and columnWords for each column, besides its values and replicates.
+// The memory of an outcome is counted in words.
 const (
-	maxHeld     = 1 << 28
+	wordBytes = 8
+	maxWords  = 1 << 28
+	// A row costs about rowWords, and columnWords for each column, besides its values and replicates.
 	rowWords    = 48
 	columnWords = 6
 )
 
-// Outcome is what the trials returned.
-type Outcome struct {
-	Columns []algebra.Column
-	// Estimated marks the columns whose values were collected. One that varies
-	// but is not numeric identifies a row instead.
-	Estimated []bool
-	// Rows holds the sample's own answer in its order, then the others as they appeared.
-	Rows []*Row
-}
+// sampleAnswer stands in the place of a trial's number for the answer on the sample itself.
+const sampleAnswer = -1
 
-// Row is an output row, followed through the trials. Its slices have one entry for each column.
-type Row struct {
-	// InAnswer is true when the query on the sample itself returns the row.
-	InAnswer bool
-	// Seen counts the trials that returned the row.
-	Seen int
-	// Ambiguous is true when some answer had several rows with this key,
-	// which were then matched by their order.
-	Ambiguous bool
-	// Plain holds the values of the columns that are not estimated.
-	Plain []any
-	// Estimates holds the values on the sample itself, and NaN where there is none.
-	Estimates []float64
-	// Replicates holds the value in each trial up to its last, with NaN where it is not finite or the row is absent.
-	Replicates [][]float64
-}
-
-// tally matches rows across answers. The first answer it reads is the sample's own.
+// tally matches rows across answers by their key: their values in the columns that are not estimated.
+// The first answer that it reads is the sample's own, and each further one is a trial.
 type tally struct {
 	Outcome
-	estimated []bool
-	byKey     map[string]*namesakes
-	answers   int
-	held      int
+	byKey map[string]*keyRows
+	// trial numbers the answer that is being read, from sampleAnswer.
+	trial int
+	// words is the memory that the outcome holds.
+	words int
 }
 
-// namesakes are the rows that share a key.
-type namesakes struct {
+// keyRows are the rows that share a key. Most keys have one.
+type keyRows struct {
 	rows []*Row
-	// taken counts the rows matched so far in the numbered answer.
-	answer, taken int
+	// matched counts those that the answer of this trial has returned so far.
+	trial, matched int
 }
 
 func newTally(estimated []bool) *tally {
-	return &tally{estimated: slices.Clone(estimated), byKey: map[string]*namesakes{}}
+	return &tally{
+		Outcome: Outcome{Estimated: slices.Clone(estimated)},
+		byKey:   map[string]*keyRows{},
+		trial:   sampleAnswer,
+	}
 }
 
+// read runs the query, and adds its rows as the next answer.
 func (t *tally) read(ctx context.Context, conn *sql.Conn, query string, args []any) error {
 	rows, err := conn.QueryContext(ctx, query, args...)
 	if err != nil {
 		return err
 	}
 	defer rows.Close()
-	if t.answers++; t.answers == 1 {
-		if err := t.describe(rows); err != nil {
+
+	if t.trial == sampleAnswer {
+		if err := t.setColumns(rows); err != nil {
 			return err
 		}
 	}
-	values, targets := make([]any, len(t.Columns)), make([]any, len(t.Columns))
+
+	values := make([]any, len(t.Columns))
+	targets := make([]any, len(t.Columns))
 	for i := range values {
 		targets[i] = &values[i]
 	}
+
 	for rows.Next() {
 		if err := rows.Scan(targets...); err != nil {
 			return err
 		}
 		t.add(values)
-		if int64(t.held) > task.Fit(ctx, 8, maxHeld) {
-			return fault.New(fault.ErrUnsupported, "the resamples return too many values to hold in memory: use fewer trials or groups, or raise the memory limit")
+		if int64(t.words) > task.Fit(ctx, wordBytes, maxWords) {
+			return fault.New(fault.ErrUnsupported, "the resamples return too many values to hold in memory: "+
+				"use fewer trials or groups, or raise the memory limit")
 		}
 	}
+
+	t.trial++
 	return rows.Err()
 }
 
-func (t *tally) describe(rows *sql.Rows) error {
+// setColumns takes the columns from the first answer. One that is not numeric cannot be estimated.
+func (t *tally) setColumns(rows *sql.Rows) error {
 	types, err := rows.ColumnTypes()
 	if err != nil {
 		return err
 	}
-	if len(types) != len(t.estimated) {
-		return fault.New(fault.ErrUnsupported, "the query returns %d columns where %d were expected: list them by name", len(types), len(t.estimated))
+	if len(types) != len(t.Estimated) {
+		return fault.New(fault.ErrUnsupported, "the query returns %d columns where %d were expected: list them by name",
+			len(types), len(t.Estimated))
 	}
-	for _, c := range types {
-		t.Columns = append(t.Columns, algebra.Column{Name: c.Name(), Type: c.DatabaseTypeName()})
+
+	for i, c := range types {
+		column := algebra.Column{Name: c.Name(), Type: c.DatabaseTypeName()}
+		t.Columns = append(t.Columns, column)
+		t.Estimated[i] = t.Estimated[i] && plain.Numeric(column.Type)
 	}
-	for i, c := range t.Columns {
-		t.estimated[i] = t.estimated[i] && plain.Numeric(c.Type)
-	}
-	t.Estimated = t.estimated
 	return nil
 }
 
+// add records one row of the present answer.
 func (t *tally) add(values []any) {
 	row := t.match(values)
-	own := t.answers == 1
-	if own {
+	if t.trial == sampleAnswer {
 		row.InAnswer = true
 	} else {
 		row.Seen++
 	}
-	for i, estimated := range t.estimated {
+
+	for i, estimated := range t.Estimated {
 		if !estimated {
 			continue
 		}
-		if x := plain.Float(values[i]); own {
+
+		x := plain.Float(values[i])
+		if t.trial == sampleAnswer {
 			row.Estimates[i] = x
 		} else if formula.Finite(x) {
-			absent := t.answers - 2 - len(row.Replicates[i])
-			row.Replicates[i] = append(append(row.Replicates[i], slices.Repeat([]float64{math.NaN()}, absent)...), x)
-			t.held += absent + 1
+			skipped := t.trial - len(row.Replicates[i]) // These trials gave it no finite value.
+			row.Replicates[i] = append(row.Replicates[i], nans(skipped)...)
+			row.Replicates[i] = append(row.Replicates[i], x)
+			t.words += skipped + 1
 		}
 	}
 }
 
-// match returns the first row with the same key that this answer has not yet returned.
+// match returns the first row with the same key that the present answer has not yet returned, or else a new one.
 func (t *tally) match(values []any) *Row {
 	certain := make([]any, len(values))
 	var key []byte
-	for i, estimated := range t.estimated {
+	for i, estimated := range t.Estimated {
 		if !estimated {
-			certain[i], key = values[i], plain.AppendKey(key, values[i])
+			certain[i] = values[i]
+			key = plain.AppendKey(key, values[i])
 		}
 	}
+
 	same := t.byKey[string(key)]
 	if same == nil {
-		same = &namesakes{}
+		same = &keyRows{}
 		t.byKey[string(key)] = same
 	}
-	if same.answer != t.answers {
-		same.answer, same.taken = t.answers, 0
+	if same.trial != t.trial {
+		same.trial = t.trial
+		same.matched = 0
 	}
-	if same.taken == len(same.rows) {
-		row := &Row{Plain: certain, Estimates: slices.Repeat([]float64{math.NaN()}, len(certain)), Replicates: make([][]float64, len(certain))}
-		same.rows, t.Rows = append(same.rows, row), append(t.Rows, row)
-		t.held += rowWords + columnWords*len(certain) + (len(key)+int(plain.Size(certain)))/8
-		if len(same.rows) > 1 {
-			same.rows[0].Ambiguous, row.Ambiguous = true, true
-		}
+	if same.matched == len(same.rows) {
+		t.addRow(same, certain, len(key))
 	}
-	same.taken++
-	return same.rows[same.taken-1]
+
+	row := same.rows[same.matched]
+	same.matched++
+	return row
 }
+
+// addRow gives a key, which takes so many bytes, one more row.
+func (t *tally) addRow(same *keyRows, certain []any, keyBytes int) {
+	row := &Row{Plain: certain, Estimates: nans(len(certain)), Replicates: make([][]float64, len(certain))}
+	if len(same.rows) > 0 {
+		same.rows[0].Ambiguous = true
+		row.Ambiguous = true
+	}
+
+	same.rows = append(same.rows, row)
+	t.Rows = append(t.Rows, row)
+	t.words += rowWords + columnWords*len(certain) + (keyBytes+int(plain.Size(certain)))/wordBytes
+}
+
+func nans(n int) []float64 { return slices.Repeat([]float64{math.NaN()}, n) }
