@@ -1,28 +1,58 @@
 package gaussian
 
-import "gonum.org/v1/gonum/stat/distuv"
+import (
+	"math"
 
-// BCaLevels returns the levels of a distribution's quantiles that bound the
-// bias-corrected and accelerated interval (Efron, "Better Bootstrap Confidence
-// Intervals", 1987). Values equal to the estimate count half below it.
-func BCaLevels(law Distribution, estimate, acceleration, confidence float64) (lower, upper float64) {
-	const least = 1e-6
-	share := func(below func(quantile float64) bool) float64 {
-		lo, hi := least, 1-least
-		for range 30 {
-			if p := (lo + hi) / 2; below(law.Quantile(p)) {
-				lo = p
-			} else {
-				hi = p
-			}
-		}
-		return lo
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// leastLevel keeps a level away from 0 and 1, where normal quantiles are infinite.
+const leastLevel = 1e-6
+
+// BCaLevels returns the levels of the bootstrap distribution's quantiles that bound the bias-corrected and accelerated
+// interval (Efron, "Better Bootstrap Confidence Intervals", 1987). Values equal to the estimate count half below it.
+//
+// The levels are at least 1e-6 away from 0 and 1. They are NaN if the distribution is nil or has no standard deviation,
+// if the estimate or the acceleration is NaN, or unless the confidence is strictly between 0 and 1.
+func BCaLevels(bootstrap Distribution, estimate, acceleration, confidence float64) (lower, upper float64) {
+	if bootstrap == nil || !isConfidence(confidence) {
+		return math.NaN(), math.NaN()
 	}
-	noise := 1e-9 * law.StdDev()
-	bias := NormalQuantile((share(func(q float64) bool { return q < estimate-noise }) + share(func(q float64) bool { return q <= estimate+noise })) / 2)
+
+	bias := NormalQuantile(shareBelow(bootstrap, estimate))
 	level := func(p float64) float64 {
 		z := bias + NormalQuantile(p)
-		return min(max(distuv.UnitNormal.CDF(bias+z/max(1-acceleration*z, least)), least), 1-least)
+		adjusted := bias + z/max(1-acceleration*z, leastLevel)
+		return clamp(distuv.UnitNormal.CDF(adjusted), leastLevel, 1-leastLevel)
 	}
 	return level((1 - confidence) / 2), level((1 + confidence) / 2)
+}
+
+// shareBelow returns the probability of a value below x, plus half that of one equal to it but for rounding.
+func shareBelow(d Distribution, x float64) float64 {
+	const tieWidth = 1e-9 // in standard deviations
+
+	noise := tieWidth * d.StdDev()
+	if math.IsNaN(x) || math.IsNaN(noise) {
+		return math.NaN()
+	}
+
+	below := lastLevel(d, func(quantile float64) bool { return quantile < x-noise })
+	atOrBelow := lastLevel(d, func(quantile float64) bool { return quantile <= x+noise })
+	return (below + atOrBelow) / 2
+}
+
+// lastLevel finds, by bisection, the greatest level whose quantile is low enough.
+func lastLevel(d Distribution, lowEnough func(quantile float64) bool) float64 {
+	const halvings = 30
+
+	lo, hi := leastLevel, 1-leastLevel
+	for range halvings {
+		if p := (lo + hi) / 2; lowEnough(d.Quantile(p)) {
+			lo = p
+		} else {
+			hi = p
+		}
+	}
+	return lo
 }

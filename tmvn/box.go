@@ -9,10 +9,17 @@ const negligible = 1e-300
 // Box is the event that Lower[i] ≤ X[i] ≤ Upper[i] for all i, where X is normal
 // with the given Mean and covariance Cov.
 //
-// Limits may be infinite. Cov may be singular, or indefinite by rounding error;
-// a variance that is not positive makes its coordinate a constant. Results are
-// NaN if the lengths disagree, or if a coordinate that matters has a NaN limit
-// or a moment that is not finite.
+// Limits may be infinite. A lower limit above the upper one makes the box empty,
+// and a box without coordinates is certain.
+//
+// Only the diagonal of Cov and the triangle below it are read. Cov may be
+// singular, or indefinite by rounding error: a variance that is not positive
+// makes its coordinate a constant, and a correlation beyond ±1 counts as ±1. It
+// is not checked for being further from positive semi-definite than that.
+//
+// A box is malformed if the lengths disagree, or if a coordinate that matters
+// has a NaN limit or a moment that is not finite. A coordinate matters if it has
+// a limit, or if its marginal is asked for.
 type Box struct {
 	Mean         []float64
 	Cov          [][]float64
@@ -22,7 +29,7 @@ type Box struct {
 // Probability returns the probability of the box and an estimate of its largest
 // absolute error. With up to two conditions that is rounding error. With more,
 // it is a 99% bound, which the method tries to bring below both 5e-5 and p/1000
-// within a fixed number of points.
+// within a fixed number of points. Both results are NaN if the box is malformed.
 func (b Box) Probability() (p, errorBound float64) {
 	s, ok := b.standardize(false)
 	if !ok {
@@ -31,8 +38,9 @@ func (b Box) Probability() (p, errorBound float64) {
 	return s.probability()
 }
 
-// Marginal returns the law of coordinate 0 given that the vector lies in the
-// box. It keeps no reference to the slices of b.
+// Marginal returns the distribution of coordinate 0 given that the vector lies
+// in the box. It keeps no reference to the slices of b. If the box is malformed,
+// has no coordinates or has probability zero, all its methods return NaN.
 func (b Box) Marginal() Marginal {
 	if len(b.Mean) == 0 {
 		return Marginal{}
@@ -41,16 +49,20 @@ func (b Box) Marginal() Marginal {
 	if !ok || s.empty {
 		return Marginal{}
 	}
+
 	m := Marginal{location: b.Mean[0], scale: b.stdDev(0), lower: b.Lower[0], upper: b.Upper[0]}
-	if m.scale == 0 {
-		if p, _ := s.probability(); p == 0 {
-			return Marginal{}
-		}
-		m.law, m.limits = truncate(everything), everything
+	if m.scale != 0 {
+		m.limits = s.limits[0]
+		m.standard, m.moments = s.marginal()
 		return m
 	}
-	m.limits = s.limits[0]
-	m.law, m.moments = s.marginal()
+
+	// Coordinate 0 is a constant, which any Z gives. The others decide only whether the box is possible.
+	if p, _ := s.probability(); p == 0 {
+		return Marginal{}
+	}
+	m.limits = everything
+	m.standard = truncate(everything)
 	return m
 }
 

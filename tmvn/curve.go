@@ -9,6 +9,8 @@ const (
 	curveTolerance = 1e-10
 	// maxSplits bounds the work on a function too noisy to meet the tolerance.
 	maxSplits = 48
+	// quantileTolerance is the error of a quantile, relative to the width of its panel.
+	quantileTolerance = 1e-13
 )
 
 // curve is a piecewise polynomial fit to a multiple of a density.
@@ -24,22 +26,30 @@ func fit(f func(float64) float64, breaks []float64, tolerance float64) curve {
 	for i, hi := range breaks[1:] {
 		panels = append(panels, interpolate(f, interval{breaks[i], hi}))
 	}
+
 	for splits := 0; ; splits++ {
-		c, worst := curve{panels: panels}, 0
-		for i := range panels {
-			c.mass += panels[i].mass()
-			c.errorBound += panels[i].errorBound()
-			if panels[i].errorBound() > panels[worst].errorBound() {
-				worst = i
-			}
-		}
+		c, worst := newCurve(panels)
 		if c.errorBound <= tolerance*c.mass || splits == maxSplits {
 			return c
 		}
+
 		v := panels[worst].interval
 		panels[worst] = interpolate(f, interval{v.lo, v.middle()})
 		panels = slices.Insert(panels, worst+1, interpolate(f, interval{v.middle(), v.hi}))
 	}
+}
+
+// newCurve adds up the panels, and finds the one with the largest error.
+func newCurve(panels []panel) (c curve, worst int) {
+	c.panels = panels
+	for i := range panels {
+		c.mass += panels[i].mass()
+		c.errorBound += panels[i].errorBound()
+		if panels[i].errorBound() > panels[worst].errorBound() {
+			worst = i
+		}
+	}
+	return c, worst
 }
 
 func (c curve) cdf(z float64) float64 {
@@ -60,15 +70,16 @@ func (c curve) cdf(z float64) float64 {
 
 func (c curve) quantile(p float64) float64 {
 	rest := p * c.mass
-	var last float64
+	var last float64 // the end of the mass, should rounding leave some of rest
 	for i := range c.panels {
 		piece := &c.panels[i]
 		mass := piece.mass()
 		if mass == 0 {
 			continue
 		}
+
 		if rest <= mass {
-			return solve(piece.integral, rest, piece.interval, piece.middle(), 1e-13*piece.width())
+			return solve(piece.integral, rest, piece.interval, piece.middle(), quantileTolerance*piece.width())
 		}
 		rest -= mass
 		last = piece.hi

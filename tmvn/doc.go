@@ -1,10 +1,15 @@
 // Package tmvn computes the probability that a multivariate normal vector lies
-// in a box, and the law of its first coordinate given that it does.
+// in a box, and the distribution of its first coordinate given that it does.
+// The name stands for truncated multivariate normal.
+//
+// Start with [Box], whose two methods give the probability and the [Marginal].
+// The package is pure Go and needs no database, so it can be used by itself. No
+// function panics or returns an error: input without an answer gives NaN.
 //
 // Corollary 1 of Zeng, Gao, Mozafari and Zaniolo, "The Analytical Bootstrap"
-// (2014), needs both. A result cell X0 and the aggregates X1, X2, … in the
-// conditions it depends on are jointly normal. The cell exists with the
-// probability of the box, and its value follows the marginal.
+// (2014), needs both. A value X0 of a query's result and the aggregates X1, X2, …
+// in the conditions it depends on are jointly normal. The value exists with the
+// probability of the box, and then follows the marginal.
 //
 //	X1
 //	 │     ░░░░░░      The condition X1 ≥ l keeps the shaded part.
@@ -44,9 +49,9 @@
 // two conditions in all, the moments need no table: see Tallis, "The Moment
 // Generating Function of the Truncated Multi-normal Distribution" (1961).
 //
-// With more, each of Genz's weighted points is replaced by the law of Z on the
-// line through that point along which the vector regresses on Z. That law is a
-// standard normal cut to an interval. The mixture of these is continuous even
+// With more, each of Genz's weighted points is replaced by the distribution of Z
+// on the line through that point along which the vector regresses on Z. That is
+// a standard normal cut to an interval. The mixture of these is continuous even
 // when the covariance is singular, and serves all moments and quantiles. Its CDF
 // is good to about 1e-3.
 //

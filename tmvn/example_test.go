@@ -21,3 +21,24 @@ func ExampleBox() {
 	fmt.Printf("exists %.2f, mean %.1f, standard deviation %.1f\n", exists, sum.Mean(), sum.StdDev())
 	// Output: exists 0.50, mean 1063.8, standard deviation 77.0
 }
+
+// Two standard normals with correlation 1/2 are both positive a third of the time.
+func ExampleBox_Probability() {
+	box := tmvn.Box{
+		Mean:  []float64{0, 0},
+		Cov:   [][]float64{{1, 0.5}, {0.5, 1}},
+		Lower: []float64{0, 0},
+		Upper: []float64{math.Inf(1), math.Inf(1)},
+	}
+	p, errorBound := box.Probability()
+	fmt.Printf("%.6f %v\n", p, errorBound < 1e-12)
+	// Output: 0.333333 true
+}
+
+// A standard normal that is known to be positive is half-normal.
+func ExampleMarginal() {
+	box := tmvn.Box{Mean: []float64{0}, Cov: [][]float64{{1}}, Lower: []float64{0}, Upper: []float64{math.Inf(1)}}
+	half := box.Marginal()
+	fmt.Printf("%.4f %.4f %v\n", half.Quantile(0.95), half.CDF(1), half.Quantile(1.5))
+	// Output: 1.9600 0.6827 NaN
+}

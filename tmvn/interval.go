@@ -38,7 +38,9 @@ func saturate(z float64) float64 {
 // narrow reports whether the normal density varies so little over v that
 // differences between its ends would cancel.
 func (v interval) narrow() bool {
-	return v.width()*(1+math.Abs(v.middle())) < 0.1
+	const leastChange = 0.1 // about that of the density's logarithm
+
+	return v.width()*(1+math.Abs(v.middle())) < leastChange
 }
 
 // probability returns the standard normal mass of v and its rounding error.
@@ -47,6 +49,7 @@ func (v interval) probability() (p, errorBound float64) {
 	if v.empty() || !v.narrow() {
 		return p, 4 * roundoff(p)
 	}
+
 	// The rounding of the limits themselves dominates.
 	z := v.middle()
 	return p, roundoff(p) + 2*epsilon*math.Abs(z)*phi(z)

@@ -19,7 +19,7 @@ const (
 )
 
 // lattice is a shifted lattice sequence in the unit cube, held as its shift in
-// 32-bit fixed point. Its first 2ᵐ points form a lattice for every m.
+// 32-bit fractions. Its first 2ᵐ points form a lattice for every m.
 type lattice []uint32
 
 // newLattice returns the copy with the given index, always the same.

@@ -26,11 +26,14 @@ type mixture struct {
 // mixtureMarginal is standard.marginal for any number of coordinates. It takes
 // more points while their effective number is small, up to all of those that
 // separation.probability takes.
-func mixtureMarginal(s standard) (law, moments) {
-	const enough = mixturePoints / 8
+func mixtureMarginal(s standard) (distribution, moments) {
+	const enough = mixturePoints / 8 // effective points: the total weight over the heaviest
+
 	steps := separate(s)
-	u, y := make([]float64, len(steps)), make([]float64, len(steps))
-	x := make([]float64, len(s.limits))
+	u := make([]float64, len(steps))    // a point of the unit cube
+	y := make([]float64, len(steps))    // the independent variables that it maps to
+	x := make([]float64, len(s.limits)) // the coordinates that those give
+
 	components := make([]component, 0, mixturePoints)
 	var (
 		pool     pooled
@@ -45,6 +48,7 @@ func mixtureMarginal(s standard) (law, moments) {
 			if weight == 0 {
 				continue
 			}
+
 			steps.coordinates(y, x)
 			if t := truncate(s.chord(x)); t.mass >= negligible {
 				components = append(components, component{t, weight})
@@ -57,6 +61,7 @@ func mixtureMarginal(s standard) (law, moments) {
 	if pool.weight/float64(drawn) < negligible {
 		return nil, moments{}
 	}
+
 	for i := range components {
 		components[i].weight /= pool.weight
 	}
@@ -86,13 +91,16 @@ func (s standard) chord(x []float64) interval {
 
 // evaluate returns the CDF and the density at z.
 func (m mixture) evaluate(z float64) (cdf, density float64) {
-	beyond, height := tail(math.Abs(z)), phi(z)
+	beyond := tail(math.Abs(z))
+	height := phi(z)
+
 	for i := range m.components {
 		c := &m.components[i]
 		switch {
 		case z >= c.hi:
 			cdf += c.weight
 		case z > c.lo:
+			// part is the mass from c.lo to z, taken from the nearer tail.
 			part := beyond - c.below
 			if z > 0 {
 				part = c.mass - (beyond - c.above)
@@ -111,9 +119,15 @@ func (m mixture) cdf(z float64) float64 {
 }
 
 func (m mixture) quantile(p float64) float64 {
-	mean, sd := m.moments.mean, math.Sqrt(m.moments.variance)
+	const tolerance = 1e-8 // in standard deviations
+
+	mean := m.moments.mean
+	sd := math.Sqrt(m.moments.variance)
+
 	// Cantelli's inequality brackets any quantile by the moments.
 	bracket := interval{mean - sd*math.Sqrt((1-p)/p), mean + sd*math.Sqrt(p/(1-p))}
 	bracket = bracket.intersect(interval{-horizon, horizon})
-	return solve(m.evaluate, p, bracket, bracket.clamp(mean+sd*mathext.NormalQuantile(p)), 1e-8*sd)
+
+	guess := bracket.clamp(mean + sd*mathext.NormalQuantile(p))
+	return solve(m.evaluate, p, bracket, guess, tolerance*sd)
 }

@@ -1,6 +1,6 @@
 package tmvn
 
-// moments are the mean and variance of a law.
+// moments are the mean and variance of a distribution.
 type moments struct{ mean, variance float64 }
 
 // pooled accumulates the moments of a mixture. It works with distances from the
@@ -15,6 +15,7 @@ func (p *pooled) add(weight float64, m moments) {
 	old := p.weight
 	p.weight += weight
 	share, rest := weight/p.weight, old/p.weight
+
 	gap := m.mean - p.mean
 	p.mean += share * gap
 	p.variance = rest*p.variance + share*(m.variance+rest*gap*gap)

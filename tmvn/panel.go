@@ -6,24 +6,24 @@ import "math"
 // the variable that maps the interval to [−1, 1].
 type panel struct {
 	interval
-	coef [order]float64
+	coef [longNodes]float64
 }
 
 // projection[i][k] is the weight of the value at node i in coefficient k.
-var projection = func() (m [order][order]float64) {
+var projection = func() (m [longNodes][longNodes]float64) {
 	for i, n := range longRule {
 		p := legendre(n.at)
-		for k := range order {
+		for k := range longNodes {
 			m[i][k] = (float64(k) + 0.5) * n.weight * p[k]
 		}
 	}
 	return m
 }()
 
-// legendre returns the Legendre polynomials of degree 0 to order at t.
-func legendre(t float64) (p [order + 1]float64) {
+// legendre returns the Legendre polynomials of degree 0 to longNodes at t.
+func legendre(t float64) (p [longNodes + 1]float64) {
 	p[0], p[1] = 1, t
-	for k := 1; k < order; k++ {
+	for k := 1; k < longNodes; k++ {
 		p[k+1] = t*p[k] + float64(k)/float64(k+1)*(t*p[k]-p[k-1])
 	}
 	return p
@@ -46,7 +46,7 @@ func (p *panel) mass() float64 { return p.width() * p.coef[0] }
 
 // errorBound estimates the error of integral by the last terms of the series.
 func (p *panel) errorBound() float64 {
-	return p.width() * (math.Abs(p.coef[order-2]) + math.Abs(p.coef[order-1])) / order
+	return p.width() * (math.Abs(p.coef[longNodes-2]) + math.Abs(p.coef[longNodes-1])) / longNodes
 }
 
 // integral returns the integral from the lower end to z, and the value at z.
@@ -55,8 +55,10 @@ func (p *panel) integral(z float64) (area, value float64) {
 	half := p.width() / 2
 	t := (z-p.lo)/half - 1
 	basis := legendre(t)
-	area, value = p.coef[0]*(t+1), p.coef[0]
-	for k := 1; k < order; k++ {
+
+	area = p.coef[0] * (t + 1)
+	value = p.coef[0]
+	for k := 1; k < longNodes; k++ {
 		area += p.coef[k] * (basis[k+1] - basis[k-1]) / float64(2*k+1)
 		value += p.coef[k] * basis[k]
 	}

@@ -16,6 +16,7 @@ func (q rectangle) probability(tolerance float64) (p, errorBound float64) {
 	if q.x.empty() || q.y.empty() {
 		return 0, 0
 	}
+
 	// Orthants that open away from the origin are the smallest.
 	if q.x.hi < -q.x.lo {
 		q.x, q.r = q.x.mirror(), -q.r
@@ -23,6 +24,7 @@ func (q rectangle) probability(tolerance float64) (p, errorBound float64) {
 	if q.y.hi < -q.y.lo {
 		q.y, q.r = q.y.mirror(), -q.r
 	}
+
 	switch {
 	case q.r >= perfect:
 		return q.x.intersect(q.y).probability()
@@ -38,6 +40,7 @@ func (q rectangle) probability(tolerance float64) (p, errorBound float64) {
 			size += termSize
 		}
 	}
+
 	errorBound = roundoff(size)
 	if errorBound <= max(tolerance, curveTolerance*p, negligible) {
 		return max(p, 0), errorBound
@@ -64,6 +67,9 @@ func (q rectangle) section() section {
 // has probability p ± errorBound. The result is not accurate if the variance is
 // lost to cancellation.
 func (q rectangle) moments(cx, cy, p, errorBound float64) (m moments, accurate bool) {
+	const tolerance = 1e-9 // of the variance, relative to itself
+
+	// Each finite side adds a term to both moments. size adds up what could cancel.
 	var first, second, size float64
 	addSides := func(q rectangle, c float64) {
 		other := regress(q.y, q.r)
@@ -79,6 +85,7 @@ func (q rectangle) moments(cx, cy, p, errorBound float64) (m moments, accurate b
 	addSides(q, cx)
 	addSides(q.transpose(), cy)
 
+	// Each finite corner adds a term to the second moment.
 	s := residual(q.r)
 	cross := (2*cx*cy - q.r*(cx*cx+cy*cy)) / s
 	for _, h := range q.x.ends() {
@@ -93,7 +100,7 @@ func (q rectangle) moments(cx, cy, p, errorBound float64) (m moments, accurate b
 
 	variance := 1 + second - first*first
 	noise := (1 + size + first*first) * errorBound / p
-	return moments{first, variance}, noise < 1e-9*variance
+	return moments{first, variance}, noise < tolerance*variance
 }
 
 // peak returns the mean, at the most likely point of the rectangle, of a
@@ -102,6 +109,7 @@ func (q rectangle) peak(cx, cy float64) float64 {
 	x := q.x.clamp(q.r * q.y.clamp(0))
 	y := q.y.clamp(q.r * x)
 	s := residual(q.r)
+
 	// Rounding can put the partial correlation outside its range when s is tiny.
 	slope := interval{-1, 1}.clamp((cy - q.r*cx) / s)
 	return cx*x + slope*(y-q.r*x)/s

@@ -7,20 +7,27 @@ import "math"
 // slope. Newton's steps begin at z, and give way to bisection when they leave
 // the bracket or stop shrinking.
 func solve(f func(float64) (value, slope float64), target float64, bracket interval, z, tolerance float64) float64 {
-	previous := bracket.width()
-	for range 200 {
+	const maxSteps = 200
+
+	lastStep := bracket.width()
+	for range maxSteps {
 		value, slope := f(z)
 		if value < target {
 			bracket.lo = z
 		} else {
 			bracket.hi = z
 		}
+
 		next := z + (target-value)/slope
-		if sound := bracket.lo <= next && next <= bracket.hi && math.Abs(next-z) <= previous/2; !sound {
+		inBracket := bracket.lo <= next && next <= bracket.hi
+		shrinking := math.Abs(next-z) <= lastStep/2
+		if !inBracket || !shrinking {
 			next = bracket.middle()
 		}
-		z, previous = next, math.Abs(next-z)
-		if previous <= tolerance {
+
+		lastStep = math.Abs(next - z)
+		z = next
+		if lastStep <= tolerance {
 			break
 		}
 	}

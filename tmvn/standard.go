@@ -1,6 +1,9 @@
 package tmvn
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// epsilon is the spacing of float64 values above 1.
@@ -17,6 +20,12 @@ type standard struct {
 	empty  bool      // the limits cannot be met; the other fields are then unset
 }
 
+// origin says which coordinate of a Box a standard one comes from.
+type origin struct {
+	index int
+	sd    float64
+}
+
 // standardize reduces b to its conditions. If keepFirst is set, coordinate 0
 // stays first even when unbounded, unless it is a constant. The result is not ok
 // if b is malformed.
@@ -24,14 +33,9 @@ func (b Box) standardize(keepFirst bool) (s standard, ok bool) {
 	if !b.wellShaped() {
 		return standard{}, false
 	}
-	type source struct {
-		index int
-		sd    float64
-	}
-	kept := make([]source, 0, 8)
-	s.limits = make([]interval, 0, len(b.Mean))
 
-coordinates:
+	origins := make([]origin, 0, 8)
+	s.limits = make([]interval, 0, len(b.Mean))
 	for i, mean := range b.Mean {
 		raw := interval{b.Lower[i], b.Upper[i]}
 		keep := keepFirst && i == 0
@@ -41,6 +45,7 @@ coordinates:
 		if !finite(mean) || !finite(b.Cov[i][i]) || math.IsNaN(raw.lo) || math.IsNaN(raw.hi) {
 			return standard{}, false
 		}
+
 		sd := b.stdDev(i)
 		if sd == 0 {
 			s.empty = s.empty || mean < raw.lo || mean > raw.hi
@@ -50,37 +55,50 @@ coordinates:
 		if limits == everything && !keep {
 			continue
 		}
-		row := len(s.corr)
-		for k, other := range kept {
-			cov := b.Cov[i][other.index]
-			if !finite(cov) {
-				return standard{}, false
-			}
-			r := cov / sd / other.sd
-			if math.Abs(r) >= perfect {
-				if r < 0 {
-					limits = limits.mirror()
-				}
-				s.limits[k] = s.limits[k].intersect(limits)
-				s.corr = s.corr[:row]
-				continue coordinates
-			}
-			if s.corr == nil {
-				s.corr = make([]float64, 0, 3)
-			}
-			s.corr = append(s.corr, r)
+
+		if !s.add(limits, sd, b.Cov[i], origins) {
+			return standard{}, false
 		}
-		kept = append(kept, source{i, sd})
-		s.limits = append(s.limits, limits)
+		if isNew := len(s.limits) > len(origins); isNew {
+			origins = append(origins, origin{i, sd})
+		}
 	}
 
-	for _, limits := range s.limits {
-		s.empty = s.empty || limits.empty()
-	}
-	if s.empty {
+	if s.empty || slices.ContainsFunc(s.limits, interval.empty) {
 		return standard{empty: true}, true
 	}
 	return s, true
+}
+
+// add appends a coordinate, given its row of covariances in the Box. If it is
+// perfectly correlated with an earlier one, it narrows that one's limits
+// instead. The result is false if a covariance is not finite.
+func (s *standard) add(limits interval, sd float64, covariances []float64, earlier []origin) bool {
+	rowStart := len(s.corr)
+	for k, other := range earlier {
+		covariance := covariances[other.index]
+		if !finite(covariance) {
+			return false
+		}
+
+		r := covariance / sd / other.sd
+		if math.Abs(r) >= perfect {
+			if r < 0 {
+				limits = limits.mirror()
+			}
+			s.limits[k] = s.limits[k].intersect(limits)
+			s.corr = s.corr[:rowStart]
+			return true
+		}
+
+		if s.corr == nil {
+			s.corr = make([]float64, 0, 3) // Room for three coordinates, which few boxes exceed.
+		}
+		s.corr = append(s.corr, r)
+	}
+
+	s.limits = append(s.limits, limits)
+	return true
 }
 
 func (s standard) correlation(i, j int) float64 {
@@ -110,15 +128,16 @@ func (s standard) probability() (p, errorBound float64) {
 	default:
 		p, errorBound = separate(s).probability()
 	}
+
 	if p < negligible {
 		return 0, max(errorBound, negligible)
 	}
 	return min(p, 1), errorBound
 }
 
-// marginal chooses the method for the law of the first coordinate. The law is
-// nil if the box has no probability.
-func (s standard) marginal() (law, moments) {
+// marginal chooses the method for the distribution of the first coordinate, which
+// is nil if the box has no probability.
+func (s standard) marginal() (distribution, moments) {
 	switch len(s.limits) {
 	case 1:
 		t := truncate(s.limits[0])

@@ -2,8 +2,8 @@ package tmvn
 
 import "gonum.org/v1/gonum/mathext"
 
-// truncated is the standard normal law cut to an interval. The three masses add
-// up to 1, and each is accurate relative to its own size.
+// truncated is the standard normal distribution cut to an interval. The three
+// masses add up to 1, and each is accurate relative to its own size.
 type truncated struct {
 	interval
 	below, mass, above float64
@@ -16,16 +16,20 @@ func truncate(v interval) truncated {
 		return t
 	case v.lo > 0:
 		rest := tail(v.lo)
-		t.below, t.above = 1-rest, tail(v.hi)
+		t.below = 1 - rest
+		t.above = tail(v.hi)
 		t.mass = rest - t.above
 	case v.hi < 0:
 		rest := tail(-v.hi)
-		t.below, t.above = tail(-v.lo), 1-rest
+		t.below = tail(-v.lo)
+		t.above = 1 - rest
 		t.mass = rest - t.below
 	default:
-		t.below, t.above = tail(-v.lo), tail(v.hi)
+		t.below = tail(-v.lo)
+		t.above = tail(v.hi)
 		t.mass = 1 - t.below - t.above
 	}
+
 	if v.narrow() {
 		t.mass, _ = narrowMoments(v)
 	}
@@ -51,6 +55,7 @@ func (t truncated) moments() moments {
 		_, m := narrowMoments(t.interval)
 		return m
 	}
+
 	var first, second float64
 	for _, end := range t.ends() {
 		if finite(end.at) {
@@ -72,6 +77,8 @@ func narrowMoments(v interval) (mass float64, m moments) {
 		first += f * n.at
 		second += f * n.at * n.at
 	}
-	first, second = first/sum, second/sum
+
+	first /= sum
+	second /= sum
 	return half * sum, moments{middle + half*first, half * half * (second - first*first)}
 }

@@ -7,6 +7,7 @@ import "math"
 // h ≥ 0 and an apex other than the origin.
 func wedge(h, b float64) float64 {
 	const distant = 2
+
 	switch {
 	case b < 0:
 		return tail(h) - wedge(h, -b)
@@ -23,7 +24,7 @@ func wedge(h, b float64) float64 {
 // owenT returns T(h, a) = ∫₀ᵃ exp(−h²(1+x²)/2) / (2π(1+x²)) dx for 0 ≤ a ≤ 1.
 func owenT(h, a float64) float64 {
 	var sum float64
-	for _, n := range longRule[:order/2] {
+	for _, n := range longRule[:longNodes/2] {
 		q := 1 + a*a*n.at*n.at
 		sum += n.weight * math.Exp(-h*h*q/2) / q
 	}
@@ -34,9 +35,11 @@ func owenT(h, a float64) float64 {
 // the exponential has fallen by e^−decay.
 func distantWedge(h, b float64) float64 {
 	const decay = 35
+
 	if b > horizon {
 		return 0
 	}
+
 	half := (math.Sqrt(b*b+2*decay) - b) / 2
 	var sum float64
 	for _, n := range longRule {
@@ -50,6 +53,8 @@ func distantWedge(h, b float64) float64 {
 // orthant returns P(X > h, Y > k) for standard normals with correlation
 // −1 < r < 1, and the total size of the terms that were added to get it.
 func orthant(h, k, r float64) (p, size float64) {
+	const atOrigin = 1e-100 // A corner this close to it leaves no apex for a wedge.
+
 	if h > k {
 		h, k = k, h
 	}
@@ -59,10 +64,11 @@ func orthant(h, k, r float64) (p, size float64) {
 	case h < -horizon:
 		p = tail(k)
 		return p, p
-	case max(-h, k) < 1e-100:
+	case max(-h, k) < atOrigin:
 		p = math.Atan2(residual(r), -r) / (2 * math.Pi)
 		return p, p
 	}
+
 	s := residual(r)
 	u := wedge(math.Abs(h), math.FMA(-r, h, k)/s)
 	v := wedge(math.Abs(k), math.FMA(-r, k, h)/s)

@@ -5,12 +5,15 @@ import "gonum.org/v1/gonum/integrate/quad"
 // node is a point of a quadrature rule on [−1, 1].
 type node struct{ at, weight float64 }
 
-// order is the number of nodes in longRule.
-const order = 24
+// The numbers of nodes in shortRule and longRule.
+const (
+	shortNodes = 6
+	longNodes  = 24
+)
 
 var (
-	shortRule = gaussLegendre(6)
-	longRule  = gaussLegendre(order)
+	shortRule = gaussLegendre(shortNodes)
+	longRule  = gaussLegendre(longNodes)
 )
 
 // gaussLegendre returns the n-point rule. Its first half has the nodes of one
