@@ -5,10 +5,12 @@ import (
 	"slices"
 )
 
-// negligible is the share of the largest probability below which a tail is cut off.
+// negligible is where a tail is cut off: as a share of the largest probability in a new count,
+// and as a probability in a sum.
 const negligible = 1e-14
 
 // Count is a random whole number, which is First+i with probability P[i].
+// Its methods leave it unchanged, and need P to hold at least one probability.
 type Count struct {
 	First int
 	P     []float64
@@ -17,43 +19,50 @@ type Count struct {
 // Zero returns the count that is always 0.
 func Zero() Count { return Count{P: []float64{1}} }
 
-// unimodal returns the count with this mode for which ratio(i) is P(i+1)/P(i).
-func unimodal(mode float64, ratio func(i float64) float64) Count {
-	var p []float64
-	for i, q := mode-1, 1.0; i >= 0 && q > negligible; i-- {
-		q /= ratio(i)
-		p = append(p, q)
-	}
-	slices.Reverse(p)
-	c := Count{First: int(mode) - len(p), P: p}
-	for i, q := mode, 1.0; q > negligible; i, q = i+1, q*ratio(i) {
-		c.P = append(c.P, q)
-	}
-	return c.normalised()
+// Poisson returns the Poisson count of this mean, which must not be negative.
+// It is how often a resample of a large sample draws from a few of its units.
+func Poisson(mean float64) Count {
+	return unimodal(math.Floor(mean), func(i float64) float64 { return mean / (i + 1) })
 }
 
-func (c Count) normalised() Count {
-	total := 0.0
-	for _, p := range c.P {
-		total += p
-	}
-	for i := range c.P {
-		c.P[i] /= total
-	}
-	return c
-}
-
-// Binomial returns the annotation [n, p]: how many of n draws hit a share p of the units.
-func Binomial(n, p float64) Count {
+// binomial returns the paper's annotation [n, p]: how many of n draws hit a share p of the units.
+func binomial(n, p float64) Count {
 	if p >= 1 {
 		return Count{First: int(n), P: []float64{1}}
 	}
 	return unimodal(math.Floor((n+1)*p), func(i float64) float64 { return (n - i) / (i + 1) * p / (1 - p) })
 }
 
-// Poisson returns the limit of Binomial for many draws.
-func Poisson(mean float64) Count {
-	return unimodal(math.Floor(mean), func(i float64) float64 { return mean / (i + 1) })
+// unimodal returns the count with this mode for which ratio(i) is P(i+1)/P(i).
+// It works outwards from the mode, so that nothing underflows.
+func unimodal(mode float64, ratio func(i float64) float64) Count {
+	var below []float64
+	q := 1.0
+	for i := mode - 1; i >= 0 && q > negligible; i-- {
+		q /= ratio(i)
+		below = append(below, q)
+	}
+	slices.Reverse(below)
+
+	c := Count{First: int(mode) - len(below), P: below}
+	q = 1
+	for i := mode; q > negligible; i++ {
+		c.P = append(c.P, q)
+		q *= ratio(i)
+	}
+
+	normalise(c.P)
+	return c
+}
+
+func normalise(weights []float64) {
+	total := 0.0
+	for _, w := range weights {
+		total += w
+	}
+	for i := range weights {
+		weights[i] /= total
+	}
 }
 
 // Plus returns the sum of two independent counts: their convolution.
@@ -65,33 +74,44 @@ func (c Count) Plus(o Count) Count {
 			part[j] += a * b
 		}
 	}
-	first := c.First + o.First
-	for len(p) > 1 && p[0] < negligible {
-		p, first = p[1:], first+1
-	}
-	for len(p) > 1 && p[len(p)-1] < negligible {
-		p = p[:len(p)-1]
-	}
-	return Count{first, p}
+	return Count{c.First + o.First, p}.trimmed()
 }
 
-// Repeated returns the sum of n independent copies.
+// trimmed drops the negligible ends.
+func (c Count) trimmed() Count {
+	for len(c.P) > 1 && c.P[0] < negligible {
+		c.P = c.P[1:]
+		c.First++
+	}
+	for len(c.P) > 1 && c.P[len(c.P)-1] < negligible {
+		c.P = c.P[:len(c.P)-1]
+	}
+	return c
+}
+
+// Repeated returns the sum of n independent copies, which is Zero unless n is positive.
 func (c Count) Repeated(n int) Count {
-	if n == 1 {
+	switch {
+	case n <= 0:
+		return Zero()
+	case n == 1:
 		return c
 	}
+
 	half := c.Repeated(n / 2)
-	if half = half.Plus(half); n%2 == 1 {
-		return half.Plus(c)
+	even := half.Plus(half)
+	if n%2 == 1 {
+		return even.Plus(c)
 	}
-	return half
+	return even
 }
 
 // Negated returns the count with its sign changed.
 func (c Count) Negated() Count {
+	last := c.First + len(c.P) - 1
 	p := slices.Clone(c.P)
 	slices.Reverse(p)
-	return Count{1 - c.First - len(p), p}
+	return Count{-last, p}
 }
 
 // Moments returns the mean and the variance.
@@ -115,15 +135,21 @@ func (c Count) Below(x float64) (p float64) {
 	return p
 }
 
-// Narrowed returns the count given the value of a sum with which it is close
-// to jointly normal, where that value is the sum's mean and explains this share of its variance.
+// Narrowed returns the count given that a sum, with which it is close to jointly normal, is at its own mean.
+// The sum explains this share of the count's variance, so about 1 - share of the variance remains.
+//
+// Counts of separate units are independent Poisson variables until their total is fixed at the sample's size.
+// This is how that is done without listing them all.
 func (c Count) Narrowed(share float64) Count {
 	mean, variance := c.Moments()
-	out := Count{c.First, slices.Clone(c.P)}
-	for i := range out.P {
-		if d := float64(c.First+i) - mean; variance > 0 {
-			out.P[i] *= math.Exp(-d * d / (2 * variance) * share / (1 - share))
+	p := slices.Clone(c.P)
+	if variance > 0 {
+		for i := range p {
+			d := float64(c.First+i) - mean
+			p[i] *= math.Exp(-d * d / (2 * variance) * share / (1 - share))
 		}
 	}
-	return out.normalised()
+
+	normalise(p)
+	return Count{c.First, p}
 }

@@ -5,12 +5,10 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/stat/distuv"
-
-	"github.com/abmq/abmq/internal/circuit"
 )
 
 func TestConvolvedBinomialsAreBinomial(t *testing.T) {
-	sum := Binomial(3, 0.3).Repeated(333).Plus(Binomial(1, 0.3))
+	sum := binomial(3, 0.3).Repeated(333).Plus(binomial(1, 0.3))
 	for _, x := range []float64{250, 299, 300, 301, 350} {
 		if got, want := sum.Below(x), (distuv.Binomial{N: 1000, P: 0.3}).CDF(x-1); math.Abs(got-want) > 1e-10 {
 			t.Errorf("below %v: got %v, want %v", x, got, want)
@@ -21,28 +19,40 @@ func TestConvolvedBinomialsAreBinomial(t *testing.T) {
 	}
 }
 
-func TestWorldsAreMultinomialWithinStrata(t *testing.T) {
-	w := Enumerate([]circuit.Cell{{Size: 1}, {Size: 2, Stratum: 1}, {Size: 2}}, []int64{4, 2}, 0, 100)
-	if len(w.Probability) != 15 {
-		t.Fatalf("got %d worlds, want 15", len(w.Probability))
-	}
-	for i, p := range w.Probability {
-		a, b := w.Weights[0][i], w.Weights[2][i]
-		want := 24 / (math.Gamma(a+1) * math.Gamma(b+1) * math.Gamma(5-a-b)) * math.Pow(0.25, 4-b) * math.Pow(0.5, b)
-		if math.Abs(p-want) > 1e-15 || w.Weights[1][i] != 2 {
-			t.Errorf("world %v, %v, %v has probability %v, want %v", a, w.Weights[1][i], b, p, want)
-		}
-	}
-	if Enumerate([]circuit.Cell{{Size: 1}, {Size: 2}}, []int64{4}, 0, 14) != nil {
-		t.Error("more worlds than the limit were listed")
+func near(t *testing.T, what string, got, want, tolerance float64) {
+	t.Helper()
+	if !(math.Abs(got-want) <= tolerance) {
+		t.Errorf("%s = %v, want %v within %v", what, got, want, tolerance)
 	}
 }
 
-// Each partial world allocates one law, and these cells have over 100,000 that lead nowhere.
-func TestSearchForWorldsGivesUpEarly(t *testing.T) {
-	cells := []circuit.Cell{{Size: 120}, {Size: 130, Stratum: 1}, {Size: 110, Stratum: 2}, {Size: 125, Stratum: 3}}
-	var w *Worlds
-	if laws := testing.AllocsPerRun(1, func() { w = Enumerate(cells, []int64{1500, 1500, 1500, 1500}, 1e-6, 4096) }); w != nil || laws > 100 {
-		t.Errorf("got %v after %v allocations", w, laws)
+func TestPoissonCountsMatchTheirClosedForm(t *testing.T) {
+	for _, mean := range []float64{0.01, 1, 7.5, 900} {
+		for name, c := range map[string]Count{
+			"direct":   Poisson(mean),
+			"sum":      Poisson(mean / 4).Plus(Poisson(3 * mean / 4)).Plus(Zero()),
+			"repeated": Poisson(mean / 11).Repeated(11),
+			"negated":  Poisson(mean).Negated().Negated(),
+		} {
+			for i, p := range c.P {
+				near(t, name, p, distuv.Poisson{Lambda: mean}.Prob(float64(c.First+i)), 1e-12)
+			}
+			near(t, name+" in all", c.Below(math.Inf(1)), 1, 1e-11)
+		}
 	}
+
+	near(t, "no copies", Poisson(3).Repeated(0).Below(1), 1, 0)
+	near(t, "mean of 0", Poisson(0).Below(1), 1, 0)
+	near(t, "-X < 0", Poisson(2).Negated().Below(0), 1-math.Exp(-2), 1e-14)
+}
+
+// Given that a Poisson count of mean 1000 is 1000, a part of it with mean 300 is binomial.
+func TestNarrowedPoissonIsNearlyBinomial(t *testing.T) {
+	narrowed := Poisson(300).Narrowed(0.3)
+	for _, x := range []float64{270, 290, 300, 315, 330} {
+		near(t, "probability", narrowed.Below(x), distuv.Binomial{N: 1000, P: 0.3}.CDF(x-1), 0.005)
+	}
+
+	_, variance := narrowed.Moments()
+	near(t, "variance", variance, 210, 0.5)
 }

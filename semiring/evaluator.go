@@ -5,86 +5,124 @@ import (
 	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
-// Vector holds a value for each world, or one value for all of them.
-type Vector = formula.Vector
-
-// State is what becomes of a key in each world.
+// State is what becomes of a group in each world.
 type State struct {
-	// Drawn is the key's multiplicity before HAVING and LIMIT, and Times that after them.
+	// Drawn is the group's multiplicity before HAVING and LIMIT, and Times that after them.
 	Drawn, Times Vector
-	Values       []Vector
+	// Values holds the block's estimated values, with NaN for NULL.
+	Values []Vector
 }
 
-// Evaluator evaluates keys in a batch of worlds. It is not safe for concurrent use.
+// Evaluator evaluates groups in a batch of worlds. It is not safe for concurrent use.
+//
+// The first one comes from [OnSample], and each goroutine then uses [Evaluator.Derive] for one of its own. For each
+// batch it calls [Evaluator.Begin], supplies the multiplicities, and asks [Evaluator.Group] for the groups that it
+// wants. Those that they refer to are evaluated on demand, once in a batch.
+//
+// Either Weights or Weigh must be set. The other hooks are optional, and let a caller replace or watch a step.
 type Evaluator struct {
-	// Weights holds the multiplicity of each cell that evaluation reaches.
+	// Weights holds, by cell, the multiplicity in each world. Only the cells that evaluation reaches need one.
 	Weights []Vector
-	// Weigh, if set, gives the multiplicity of a term's numbered cell instead. It lasts until the term is added.
+	// Weigh, if set, is asked instead of Weights. scan is the place of the cell among those of the term.
+	// The result need last only until the term is added, so it may be a buffer for that scan, or come from Take.
 	Weigh func(scan int, cell int32) Vector
-	// Given, if set, supplies the keys that are not to be evaluated.
-	Given func(key int32) (State, bool)
-	// Reduced, if set, may add to a key's sums in place of some of its terms. It then returns the others.
-	Reduced func(key int32, sums []Vector) ([]int32, bool)
-	// Probe, if set, sees the leaves of each key.
-	Probe func(key int32, leaves []Vector)
-	// Touched, if set, marks each block of which a key is evaluated.
-	Touched []bool
-	formula.Machine
 
-	c     *circuit.Circuit
-	width int
-	// centres holds the shifts of each key's variables, and is written only on the sample itself.
-	centres map[[2]int32]float64
-	// weighted has, for each key, a bit for each quantile that ranks a row whose weight is not 1. It is written likewise.
+	// Given is asked first by Group. Where it returns true, its state stands for the group, which is not evaluated.
+	Given func(group int32) (State, bool)
+	// Reduced is called before a group's terms are added, with its sums at 0. It may add what it already knows of some
+	// terms, and return the others and true. If it returns false it must leave the sums alone, and all terms are added.
+	Reduced func(group int32, sums []Vector) (terms []int32, ok bool)
+	// Probe is shown the leaves of a group's formulas once it is evaluated. They last only for the call.
+	Probe func(group int32, leaves []Vector)
+	// Touched has an element for each block, which is set when one of the block's groups is evaluated.
+	Touched []bool
+
+	// Tie is the relative difference below which two values compare as equal, as given to OnSample. It is read only.
+	Tie float64
+	// Tied is set once a comparison on the sample itself has met values that rounding errors could reorder.
+	Tied bool
+
+	c *circuit.Circuit
+	// centres holds the shift of each centred variable. weighted has, for each group, a bit for each quantile that
+	// ranks a row whose weight is not 1. All evaluators share both, and only the one on the sample writes them.
+	centres  map[groupVariable]float64
 	weighted []uint64
 	onSample bool
 
-	// A key's state is states[place[key]-base], if that is not negative.
+	// These last for a batch of width worlds. A group's state is states[place[group]-base], if that is not negative,
+	// so raising base forgets them all. limited marks the blocks whose LIMIT has been applied.
+	width   int
 	place   []int
 	base    int
 	states  []State
 	limited []bool
 	kept    formula.Stack[float64]
 	values  formula.Stack[Vector]
+
+	// These last while a group or a term is evaluated. The machine's stack holds the numbers.
+	machine formula.Machine
 	scratch formula.Stack[Vector]
-	// ranked holds the entries of the keys being evaluated, and chosen those of one quantile.
-	ranked, chosen []entry
-	entered        formula.Stack[float64]
+
+	// entries holds those of the groups being evaluated, entered their numbers, and chosen those of one quantile.
+	entries, chosen []entry
+	entered         formula.Stack[float64]
 }
 
-var one = Vector{1}
+type groupVariable struct{ group, variable int32 }
 
-// OnSample returns an evaluator whose one world is the sample itself. All other
-// evaluators derive from it, and may reach only keys that it has evaluated.
+// OnSample returns an evaluator whose one world is the sample itself. All other evaluators derive from it, and may
+// reach only groups that it has evaluated. Values that differ by less than the share tie compare as equal.
 func OnSample(c *circuit.Circuit, tie float64) *Evaluator {
-	e := (&Evaluator{c: c, centres: map[[2]int32]float64{}, weighted: make([]uint64, len(c.Groups)), Machine: formula.Machine{Tie: tie}}).Derive()
-	e.Weigh = func(_ int, cell int32) Vector { return append(e.Take(1)[:0], float64(c.Cells[cell].Size)) }
-	e.onSample, e.Watchful, e.states = true, true, make([]State, 0, len(c.Groups))
+	e := newEvaluator(c, tie)
+	e.onSample = true
+	e.centres = map[groupVariable]float64{}
+	e.weighted = make([]uint64, len(c.Groups))
+	e.states = make([]State, 0, len(c.Groups))
+	e.machine.Tied = &e.Tied
+	e.Weigh = func(_ int, cell int32) Vector { return e.constant(float64(c.Cells[cell].Size)) }
+
 	e.Begin(1)
 	return e
 }
 
-// Derive returns a new evaluator of the same circuit. It needs Weights or Weigh.
+// Derive returns a new evaluator of the same circuit, with no hooks. It needs Weights or Weigh.
 func (e *Evaluator) Derive() *Evaluator {
+	derived := newEvaluator(e.c, e.Tie)
+	derived.centres = e.centres
+	derived.weighted = e.weighted
+	return derived
+}
+
+func newEvaluator(c *circuit.Circuit, tie float64) *Evaluator {
 	return &Evaluator{
-		c: e.c, centres: e.centres, weighted: e.weighted, Machine: formula.Machine{Tie: e.Tie}, base: 1,
-		place: make([]int, len(e.c.Groups)), limited: make([]bool, len(e.c.Blocks)),
+		Tie:     tie,
+		c:       c,
+		place:   make([]int, len(c.Groups)),
+		base:    1,
+		limited: make([]bool, len(c.Blocks)),
+		machine: formula.Machine{Tie: tie},
 	}
 }
 
 // Begin starts a batch of so many worlds. It ends the life of all earlier results.
 func (e *Evaluator) Begin(width int) {
-	e.width, e.base, e.states = width, e.base+len(e.states), e.states[:0]
+	e.width = width
+	e.base += len(e.states)
+	e.states = e.states[:0]
 	clear(e.limited)
+
 	e.kept.Release(0)
 	e.entered.Release(0)
 	e.values.Release(0)
 }
 
-// Zeros returns so many vectors of sums, which last for the batch.
-func (e *Evaluator) Zeros(n int) []Vector { return e.zeros(e.values.Take(n), &e.kept) }
+// Take returns room for n numbers, not cleared, for Weigh to fill. It lasts until the term is added.
+func (e *Evaluator) Take(n int) Vector { return e.machine.Take(n) }
 
-func (e *Evaluator) zeros(sums []Vector, stack *formula.Stack[float64]) []Vector {
+// Zeros returns so many vectors of sums, which last for the batch.
+func (e *Evaluator) Zeros(n int) []Vector { return e.fillWithZeros(e.values.Take(n), &e.kept) }
+
+func (e *Evaluator) fillWithZeros(sums []Vector, stack *formula.Stack[float64]) []Vector {
 	all := stack.Take(len(sums) * e.width)
 	clear(all)
 	for i := range sums {
@@ -93,115 +131,5 @@ func (e *Evaluator) zeros(sums []Vector, stack *formula.Stack[float64]) []Vector
 	return sums
 }
 
+// keep returns a copy that lasts for the batch.
 func (e *Evaluator) keep(v Vector) Vector { return append(e.kept.Take(len(v))[:0], v...) }
-
-// Group returns the state of a key.
-func (e *Evaluator) Group(k int32) State {
-	if e.Given != nil {
-		if state, ok := e.Given(k); ok {
-			return state
-		}
-	}
-	if b := e.c.Groups[k].Block; b.Limited() && !e.limited[b.ID] {
-		e.limited[b.ID] = true
-		e.limit(b)
-	}
-	return e.BeforeLimit(k)
-}
-
-// BeforeLimit returns the state of a key without its block's LIMIT, unless Key has applied that.
-func (e *Evaluator) BeforeLimit(k int32) State {
-	if i := e.place[k] - e.base; i >= 0 {
-		return e.states[i]
-	}
-	numbers, vectors, entries := e.Mark(), e.scratch.Mark(), len(e.ranked)
-	b, entered := e.c.Groups[k].Block, e.entered.Mark()
-	if e.Touched != nil {
-		e.Touched[b.ID] = true
-	}
-	leaves := e.keyLeaves(k, e.sum(k), entries)
-	state := State{Drawn: leaves[0], Values: e.values.Take(len(b.Values))}
-	if b.Always {
-		state.Drawn = one
-	} else if !b.Bag {
-		state.Drawn = e.gate(one, state.Drawn)
-	}
-	state.Drawn = e.keep(state.Drawn)
-	state.Times = state.Drawn
-	for _, condition := range b.Group.Conditions {
-		state.Times = e.keep(e.gate(state.Times, e.Eval(condition, leaves)))
-	}
-	for i, value := range b.Values {
-		state.Values[i] = e.keep(e.Eval(value, leaves))
-	}
-	if e.Probe != nil {
-		e.Probe(k, leaves)
-	}
-	e.Release(numbers)
-	e.scratch.Release(vectors)
-	e.entered.Release(entered)
-	e.ranked, e.place[k], e.states = e.ranked[:entries], e.base+len(e.states), append(e.states, state)
-	return state
-}
-
-// sum adds up a key's terms.
-func (e *Evaluator) sum(k int32) []Vector {
-	key := &e.c.Groups[k]
-	sums := e.zeros(e.scratch.Take(key.Block.Width()), &e.Stack)
-	if e.Reduced != nil {
-		if terms, ok := e.Reduced(k, sums); ok {
-			for _, t := range terms {
-				e.Add(t, sums)
-			}
-			return sums
-		}
-	}
-	for t := key.First; t < key.End; t++ {
-		e.Add(t, sums)
-	}
-	return sums
-}
-
-// Fixed returns the value of a formula of a key's inputs, such as a LIMIT or a quantile's share.
-func (e *Evaluator) Fixed(k int32, n *formula.Node) float64 {
-	defer e.Release(e.Mark())
-	defer e.scratch.Release(e.scratch.Mark())
-	return e.Eval(n, e.leaves(&e.c.Groups[k].Block.Group, e.c.Group(k)))[0]
-}
-
-// keyLeaves returns the leaves of a key, of which the first counts its rows.
-func (e *Evaluator) keyLeaves(k int32, sums []Vector, entries int) []Vector {
-	b := e.c.Groups[k].Block
-	leaves := e.leaves(&b.Group, e.c.Group(k))
-	for i, leaf := range b.Group.Leaves {
-		switch leaf.Kind {
-		case circuit.LeafSum:
-			leaves[i] = sums[e.c.Slot(b, leaf.Index)]
-		case circuit.LeafCentre:
-			leaves[i] = append(e.Take(1)[:0], e.centres[[2]int32{k, int32(leaf.Index)}])
-		case circuit.LeafQuantile:
-			leaves[i] = e.quantile(k, leaf.Index, e.Eval(b.Quantiles[leaf.Index].Share, leaves)[0], sums, e.ranked[entries:])
-		}
-	}
-	return leaves
-}
-
-// leaves returns the leaves that come from a row's inputs and references.
-func (e *Evaluator) leaves(level *circuit.Level, row circuit.Row) []Vector {
-	leaves := e.scratch.Take(len(level.Leaves))
-	for i, leaf := range level.Leaves {
-		switch leaf.Kind {
-		case circuit.LeafInput:
-			leaves[i] = row.Inputs[leaf.Index:][:1]
-		case circuit.LeafExists:
-			leaves[i] = e.Group(row.Refs[leaf.Index]).Times
-		case circuit.LeafValue:
-			ref := row.Refs[leaf.Index]
-			state := e.Group(ref)
-			if leaves[i] = state.Values[leaf.Column]; e.c.Groups[ref].Block.Nullable() {
-				leaves[i] = e.nullUnless(leaves[i], state.Times)
-			}
-		}
-	}
-	return leaves
-}

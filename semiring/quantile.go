@@ -20,57 +20,100 @@ type entry struct {
 	more []Vector
 }
 
-// rank records a term for a quantile. Outside the key's band it is only counted, in outside[0] or outside[1].
-func (e *Evaluator) rank(k int32, quantile int, variables []Vector, weight Vector, outside []Vector) {
-	q := &e.c.Groups[k].Block.Quantiles[quantile]
-	value, band := variables[q.Variable], formula.Unknown
+// outsideBand returns the two of a group's sums that hold the weight below and above a quantile's band.
+func outsideBand(b *circuit.Block, quantile int, sums []Vector) (below, above Vector) {
+	first := len(b.Slots) + 2*quantile
+	return sums[first], sums[first+1]
+}
+
+// quantileBit is a quantile's bit in Evaluator.weighted.
+func quantileBit(quantile int) uint64 { return 1 << (quantile % 64) }
+
+// addToQuantile records a term for a quantile. Outside the group's band, only its weight is added to the sums.
+func (e *Evaluator) addToQuantile(group int32, quantile int, variables []Vector, weight Vector, sums []Vector) {
+	b := e.c.Groups[group].Block
+	q := &b.Quantiles[quantile]
+	value := variables[q.Variable]
+
 	if q.Weight >= 0 {
 		weight = e.times(weight, variables[q.Weight])
 		if e.onSample && weight[0] > 0 && !math.IsNaN(value[0]) && !isOne(variables[q.Weight]) {
-			e.weighted[k] |= 1 << (quantile % 64)
+			e.weighted[group] |= quantileBit(quantile)
 		}
 	}
-	if bands := e.c.Bands[k]; bands != nil {
+	if len(value) == 1 && math.IsNaN(value[0]) || math.IsNaN(weight[0]) {
+		return
+	}
+
+	band := formula.Unknown
+	if bands := e.c.Bands[group]; bands != nil {
 		band = bands[quantile]
 	}
-	switch x := value[0]; {
-	case len(value) == 1 && math.IsNaN(x) || math.IsNaN(weight[0]):
-	case x < band.Lo:
-		accumulate(outside[0], weight, one)
-	case x > band.Hi:
-		accumulate(outside[1], weight, one)
+	below, above := outsideBand(b, quantile, sums)
+
+	switch {
+	case value[0] < band.Lo:
+		accumulate(below, weight, one)
+	case value[0] > band.Hi:
+		accumulate(above, weight, one)
 	default:
 		more := e.values.Take(len(q.More))
 		for i, v := range q.More {
 			more[i] = e.enter(variables[v])
 		}
-		e.ranked = append(e.ranked, entry{quantile, e.enter(value), e.enter(weight), more})
+		added := entry{quantile: quantile, value: e.enter(value), weight: e.enter(weight), more: more}
+		e.entries = append(e.entries, added)
 	}
 }
 
-// enter returns a copy that lasts until the key is evaluated.
+// enter returns a copy that lasts until the group is evaluated.
 func (e *Evaluator) enter(v Vector) Vector { return append(e.entered.Take(len(v))[:0], v...) }
 
-// quantile returns a quantile of the key's entries in each world, as DuckDB defines it.
-func (e *Evaluator) quantile(k int32, quantile int, share float64, sums []Vector, all []entry) Vector {
-	b := e.c.Groups[k].Block
-	below, above := sums[len(b.Slots)+2*quantile], sums[len(b.Slots)+2*quantile+1]
-	e.chosen = slices.DeleteFunc(append(e.chosen[:0], all...), func(en entry) bool { return en.quantile != quantile })
-	entries := e.chosen
-	if q := &b.Quantiles[quantile]; q.Custom != nil {
-		return e.custom(q, entries)
+// quantile returns a quantile of the group's entries in each world, as DuckDB defines it.
+func (e *Evaluator) quantile(group int32, quantile int, share float64, sums []Vector, all []entry) Vector {
+	e.chosen = append(e.chosen[:0], all...)
+	e.chosen = slices.DeleteFunc(e.chosen, func(en entry) bool { return en.quantile != quantile })
+
+	b := e.c.Groups[group].Block
+	q := &b.Quantiles[quantile]
+	if q.Custom != nil {
+		return e.custom(q, e.chosen)
 	}
-	out, discrete := e.Take(e.width), b.Quantiles[quantile].Discrete || e.weighted[k]>>(quantile%64)&1 == 1
-	defer e.Release(e.Mark())
-	if slices.ContainsFunc(entries, func(en entry) bool { return len(en.value) > 1 }) {
-		return movingQuantile(out, entries, below, above, e.Take(len(entries)), share, discrete)
+
+	s := selection{entries: e.chosen, share: share}
+	s.below, s.above = outsideBand(b, quantile, sums)
+	s.discrete = q.Discrete || e.weighted[group]&quantileBit(quantile) != 0
+
+	out := e.machine.Take(e.width)
+	defer e.machine.Release(e.machine.Mark())
+
+	if slices.ContainsFunc(s.entries, func(en entry) bool { return len(en.value) > 1 }) {
+		s.sortEachWorld(out, e.machine.Take(len(s.entries)))
+	} else {
+		s.sortOnce(out, e.machine.Take(len(s.entries)*e.width))
 	}
-	// The order is the same in every world, so the weights add up for all at once.
+	return out
+}
+
+// selection is the search for one quantile of one group.
+type selection struct {
+	entries []entry
+	// below and above are the weights of the rows that have no entry.
+	below, above Vector
+	share        float64
+	discrete     bool
+}
+
+// sortOnce fills out where the entries have the same values in every world, so that the weights add up for all worlds
+// at once. cumulative is room for each entry in each world.
+func (s *selection) sortOnce(out, cumulative Vector) {
+	entries, width := s.entries, len(out)
 	slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(a.value[0], b.value[0]) })
-	cumulative, before := e.Take(len(entries)*e.width), below
+
+	before := s.below
 	for i := range entries {
-		after := cumulative[i*e.width:][:e.width]
-		if weight := entries[i].weight; len(weight) == len(after) {
+		after := cumulative[i*width:][:width]
+		if weight := entries[i].weight; len(weight) == width {
 			floats.AddTo(after, before, weight)
 		} else {
 			copy(after, before)
@@ -78,70 +121,94 @@ func (e *Evaluator) quantile(k int32, quantile int, share float64, sums []Vector
 		}
 		before = after
 	}
+
 	for w := range out {
-		out[w] = interpolate(len(entries), before[w]+above[w], share, discrete,
-			func(i int) float64 { return cumulative[i*e.width+w] }, func(i int) float64 { return entries[i].value[0] })
+		out[w] = s.pick(before[w]+s.above[w],
+			func(i int) float64 { return cumulative[i*width+w] },
+			func(i int) float64 { return entries[i].value[0] })
 	}
-	return out
 }
 
-// movingQuantile fills out where the entries' values differ between worlds.
-func movingQuantile(out Vector, entries []entry, below, above, cumulative Vector, share float64, discrete bool) Vector {
+// sortEachWorld fills out where the entries' values differ between worlds. cumulative is room for each entry.
+func (s *selection) sortEachWorld(out, cumulative Vector) {
+	entries := s.entries
 	for w := range out {
-		value := func(en *entry) float64 { return en.value[w&formula.Mask(en.value)] }
-		slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(value(&a), value(&b)) })
-		total := below[w]
+		slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(inWorld(a.value, w), inWorld(b.value, w)) })
+
+		total := s.below[w]
 		for i := range entries {
-			if en := &entries[i]; !math.IsNaN(value(en)) {
-				total += en.weight[w&formula.Mask(en.weight)]
+			if en := &entries[i]; !math.IsNaN(inWorld(en.value, w)) {
+				total += inWorld(en.weight, w)
 			}
 			cumulative[i] = total
 		}
-		out[w] = interpolate(len(entries), total+above[w], share, discrete,
-			func(i int) float64 { return cumulative[i] }, func(i int) float64 { return value(&entries[i]) })
+
+		out[w] = s.pick(total+s.above[w],
+			func(i int) float64 { return cumulative[i] },
+			func(i int) float64 { return inWorld(entries[i].value, w) })
 	}
-	return out
 }
 
-// interpolate returns a quantile of n ascending values, given the weight up to each and that of all.
-func interpolate(n int, total, share float64, discrete bool, upTo, value func(i int) float64) float64 {
+// pick returns the quantile in one world, given the total weight, the weight up to each sorted entry, and its value.
+func (s *selection) pick(total float64, upTo, value func(i int) float64) float64 {
+	const leastPlace = 1e-300 // The share 0 must pass over entries without weight.
+
+	n := len(s.entries)
 	if total == 0 || n == 0 {
 		return math.NaN()
 	}
+
 	at := func(place float64) float64 { // The value in this place, from 1.
-		place = min(max(place, 1e-300), total)
+		place = min(max(place, leastPlace), total)
 		return value(sort.Search(n-1, func(i int) bool { return upTo(i) >= place }))
 	}
-	if discrete {
-		return at(total * share * formula.JustBelow)
+	if s.discrete {
+		return at(total * s.share * formula.JustBelow)
 	}
-	whole, part := math.Modf((total - 1) * share)
+
+	whole, part := math.Modf((total - 1) * s.share)
 	lower := at(whole + 1)
 	return lower + part*(at(whole+2)-lower)
 }
 
 // custom applies a user's aggregate, in each world, to the rows that occur there and have no NULL.
 func (e *Evaluator) custom(q *circuit.Quantile, entries []entry) Vector {
-	out, weights, columns := e.Take(e.width), e.Take(len(entries)), e.scratch.Take(1+len(q.More))
-	all := e.Take(len(columns) * len(entries))
+	out := e.machine.Take(e.width)
+	weights := e.machine.Take(len(entries))
+	columns := e.scratch.Take(1 + len(q.More))
+	table := e.machine.Take(len(columns) * len(entries))
+
 	for w := range out {
-		at, n := func(v Vector) float64 { return v[w&formula.Mask(v)] }, 0
-		for _, en := range entries {
-			weights[n], all[n] = at(en.weight), at(en.value)
-			present := weights[n] > 0 && !math.IsNaN(all[n])
-			for i, v := range en.more {
-				all[(i+1)*len(entries)+n], present = at(v), present && !math.IsNaN(at(v))
-			}
-			if present {
-				n++
-			}
+		n := gatherRows(entries, w, table, weights)
+		if n == 0 {
+			out[w] = math.NaN()
+			continue
 		}
+
 		for i := range columns {
-			columns[i] = all[i*len(entries):][:n:n]
+			columns[i] = table[i*len(entries):][:n:n]
 		}
-		if out[w] = math.NaN(); n > 0 {
-			out[w] = q.Custom(columns, weights[:n:n])
-		}
+		out[w] = q.Custom(columns, weights[:n:n])
 	}
 	return out
+}
+
+// gatherRows copies the entries that count in a world to the start of weights, and of each column of the table.
+// A column has room for all entries. It returns how many there are.
+func gatherRows(entries []entry, world int, table, weights []float64) (n int) {
+	for _, en := range entries {
+		weights[n] = inWorld(en.weight, world)
+		table[n] = inWorld(en.value, world)
+		counts := weights[n] > 0 && !math.IsNaN(table[n])
+
+		for i, v := range en.more {
+			x := inWorld(v, world)
+			table[(i+1)*len(entries)+n] = x
+			counts = counts && !math.IsNaN(x)
+		}
+		if counts {
+			n++
+		}
+	}
+	return n
 }

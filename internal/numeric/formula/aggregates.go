@@ -32,7 +32,7 @@ func (m Monomial) Degree() int {
 	return degree
 }
 
-// Sums supplies the sums that aggregates are made of.
+// Sums supplies the sums that aggregates are made of. It may number them in the order in which they are asked for.
 type Sums interface {
 	// Variable numbers a value of the rows. centred asks for it to be shifted towards 0.
 	Variable(value *algebra.Expr, centred bool) int
@@ -51,6 +51,7 @@ type operands struct {
 	y, x int
 }
 
+// definition is how an aggregate follows from sums.
 type definition struct {
 	arguments int
 	// centred aggregates lose all precision unless their arguments are shifted towards 0.
@@ -63,8 +64,10 @@ var (
 	one  = algebra.Number("1")
 )
 
+// divide is NULL where b is 0.
 func divide(a, b *expr) *expr { return algebra.Op("/", a, algebra.Call("nullif", b, zero)) }
 
+// n counts the rows that have the arguments.
 func (o operands) n() *expr { return o.Sum(Monomial{o.y: 0}) }
 
 func (o operands) mean(v int) *expr {
@@ -80,15 +83,17 @@ func (o operands) scatter(a, b int) *expr {
 	products := o.Sum(Monomial{a: 1}.Times(Monomial{b: 1}))
 	means := algebra.Op("*", o.Sum(Monomial{a: 1}), divide(o.Sum(Monomial{b: 1}), o.n()))
 	if a == b {
-		return algebra.Call(Excess, products, means)
+		return algebra.Call(excessName, products, means)
 	}
 	return algebra.Op("-", products, means)
 }
 
+// population and unbiased are covariances, and so variances where there is one argument.
 func population(o operands) *expr { return divide(o.scatter(o.y, o.x), o.n()) }
 func unbiased(o operands) *expr   { return divide(o.scatter(o.y, o.x), algebra.Op("-", o.n(), one)) }
-func slope(o operands) *expr      { return divide(o.scatter(o.y, o.x), o.scatter(o.x, o.x)) }
-func meanOfY(o operands) *expr    { return o.mean(o.y) }
+
+func slope(o operands) *expr   { return divide(o.scatter(o.y, o.x), o.scatter(o.x, o.x)) }
+func meanOfY(o operands) *expr { return o.mean(o.y) }
 
 func total(o operands) *expr {
 	sum := o.Sum(Monomial{o.y: 1})
@@ -99,24 +104,28 @@ func total(o operands) *expr {
 }
 
 func correlation(o operands) *expr {
-	return divide(o.scatter(o.y, o.x), algebra.Call("sqrt", algebra.Op("*", o.scatter(o.y, o.y), o.scatter(o.x, o.x))))
+	joint := o.scatter(o.y, o.x)
+	separate := algebra.Op("*", o.scatter(o.y, o.y), o.scatter(o.x, o.x))
+	return divide(joint, algebra.Call("sqrt", separate))
 }
 
 // determination is 1 where y is constant and x is not, as the SQL standard says.
 func determination(o operands) *expr {
-	return algebra.Op("COALESCE", algebra.Call("pow", correlation(o), algebra.Number("2")),
-		divide(o.scatter(o.x, o.x), o.scatter(o.x, o.x)))
+	squared := algebra.Call("pow", correlation(o), algebra.Number("2"))
+	oneIfXVaries := divide(o.scatter(o.x, o.x), o.scatter(o.x, o.x))
+	return algebra.Op("COALESCE", squared, oneIfXVaries)
 }
 
 func intercept(o operands) *expr {
 	return algebra.Op("-", o.mean(o.y), algebra.Op("*", slope(o), o.mean(o.x)))
 }
 
-func root(variance func(operands) *expr) func(operands) *expr {
+func squareRoot(variance func(operands) *expr) func(operands) *expr {
 	return func(o operands) *expr { return algebra.Call("sqrt", variance(o)) }
 }
 
-// definitions spells out, under its usual name, each aggregate that is a function of sums.
+// definitions holds each aggregate that is a function of sums, under its usual name.
+// What else is known of an aggregate, and its other names, are in the table of algebra.LookupAggregate.
 var definitions = map[string]definition{
 	"count_star":     {0, false, operands.n},
 	"count":          {1, false, operands.n},
@@ -125,8 +134,8 @@ var definitions = map[string]definition{
 	"avg":            {1, false, meanOfY},
 	"var_pop":        {1, true, population},
 	"var_samp":       {1, true, unbiased},
-	"stddev_pop":     {1, true, root(population)},
-	"stddev_samp":    {1, true, root(unbiased)},
+	"stddev_pop":     {1, true, squareRoot(population)},
+	"stddev_samp":    {1, true, squareRoot(unbiased)},
 	"covar_pop":      {2, true, population},
 	"covar_samp":     {2, true, unbiased},
 	"corr":           {2, true, correlation},
@@ -143,38 +152,78 @@ var definitions = map[string]definition{
 
 // Lower returns an aggregate as an expression over the group's sums.
 func Lower(e *algebra.Expr, sums Sums) (*algebra.Expr, error) {
-	if e.Name == "count" && len(e.Args) == 0 {
-		e = &expr{Kind: e.Kind, Name: "count_star", Filter: e.Filter, Weight: e.Weight}
-	}
-	def, ok := definitions[algebra.LookupAggregate(e.Name).Name]
-	switch {
-	case e.Distinct:
-		return nil, fault.Unsupported(e.Name + "(DISTINCT)")
-	case !ok || def.arguments != len(e.Args):
-		return nil, fault.Unsupported("the aggregate " + e.Name)
+	def, err := definitionOf(e)
+	if err != nil {
+		return nil, err
 	}
 	if e.Weight != nil {
-		sums = weighted{sums, sums.Weight(e.Weight)}
+		sums = weightedSums{sums, sums.Weight(e.Weight)}
 	}
-	args, present := e.Args, e.Filter
+
+	args := e.Args
+	counted := countedRows(e)
 	if len(args) == 0 {
-		if present == nil {
+		if counted == nil {
 			return sums.Sum(Monomial{}), nil
 		}
 		args = []*expr{one}
 	}
-	for i := 0; len(args) == 2 && i < 2; i++ {
-		if isSet := algebra.Op("IS NOT NULL", args[i]); present == nil {
-			present = isSet
-		} else {
-			present = algebra.Op("AND", present, isSet)
-		}
-	}
+
 	variable := func(value *expr) int {
-		if present != nil {
-			value = algebra.When(present, value)
+		if counted != nil {
+			value = algebra.When(counted, value)
 		}
 		return sums.Variable(value, def.centred)
 	}
-	return def.build(operands{sums, variable(args[0]), variable(args[len(args)-1])}), nil
+	y := variable(args[0])
+	x := variable(args[len(args)-1])
+	return def.build(operands{sums, y, x}), nil
+}
+
+func definitionOf(e *expr) (definition, error) {
+	if e.Name == "count" && len(e.Args) == 0 {
+		return definitions["count_star"], nil
+	}
+
+	def, ok := definitions[algebra.LookupAggregate(e.Name).Name]
+	switch {
+	case e.Distinct:
+		return def, fault.Unsupported(e.Name + "(DISTINCT)")
+	case !ok || def.arguments != len(e.Args):
+		return def, fault.Unsupported("the aggregate " + e.Name)
+	}
+	return def, nil
+}
+
+// countedRows returns the condition for a row to count in an aggregate, or nil if there is none:
+// the FILTER, and that neither of two arguments is NULL.
+func countedRows(e *expr) *expr {
+	condition := e.Filter
+	if len(e.Args) != 2 {
+		return condition
+	}
+
+	for _, arg := range e.Args {
+		present := algebra.Op("IS NOT NULL", arg)
+		if condition == nil {
+			condition = present
+		} else {
+			condition = algebra.Op("AND", condition, present)
+		}
+	}
+	return condition
+}
+
+// weightedSums multiplies each row by a variable.
+type weightedSums struct {
+	Sums
+	weight int
+}
+
+func (w weightedSums) Sum(m Monomial) *expr {
+	sum := w.Sums.Sum(m.Times(Monomial{w.weight: 1}))
+	if m.Degree() == 0 { // A count of nothing is 0, though it is now a sum of weights.
+		return algebra.Op("COALESCE", sum, zero)
+	}
+	return sum
 }

@@ -2,13 +2,28 @@ package formula
 
 import (
 	"math"
-	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/fault"
 )
+
+// Formula is a compiled smooth expression.
+type Formula func(*Point) Jet
+
+// Point is where a formula is evaluated.
+type Point struct {
+	// At holds the inputs, and Along the direction, by slot.
+	At, Along []float64
+	// Rounding adds each rounding's step to the slope, to measure how much it matters.
+	Rounding bool
+}
+
+// Input returns the formula of one input slot.
+func Input(slot int) Formula {
+	return func(p *Point) Jet { return Jet{Value: p.At[slot], Slope: p.Along[slot]} }
+}
+
+func constant(value float64) Formula { return func(*Point) Jet { return Jet{Value: value} } }
 
 // Compiler turns expressions into formulas.
 type Compiler struct {
@@ -20,43 +35,46 @@ type Compiler struct {
 	Rounds bool
 }
 
-// Compile returns the formula of e, or refuses the part that is not differentiable.
+// Compile returns the formula of e. A part that is not differentiable is unsupported.
 func (c *Compiler) Compile(e *algebra.Expr) (Formula, error) {
-	if value, err := strconv.ParseFloat(e.Name, 64); e.Kind == algebra.KindNumber && err == nil {
+	if value, ok := literal(e); ok {
 		return constant(value), nil
 	}
 	if e.Kind == algebra.KindColumn || !c.Uncertain(e) {
 		return c.Leaf(e), nil
 	}
-	switch e.Kind {
-	case algebra.KindCase:
-		for i := 0; i+1 < len(e.Args); i += 2 {
-			if c.Uncertain(e.Args[i]) {
-				return nil, fault.Unsupported("CASE on an estimate")
-			}
-		}
-	case algebra.KindCall, algebra.KindOperator, algebra.KindCast:
-	default:
-		return nil, fault.Unsupported("an estimate inside a subquery, list or collation")
+
+	if err := checkOperation(e); err != nil {
+		return nil, err
 	}
-	args := make([]Formula, len(e.Args))
-	for i, arg := range e.Args {
-		var err error
-		if args[i], err = c.Compile(arg); err != nil {
-			return nil, err
-		}
+	if e.Kind == algebra.KindCase && c.hasUncertainCondition(e) {
+		return nil, fault.Unsupported("CASE on an estimate")
+	}
+
+	args, err := compileEach(e.Args, c.Compile)
+	if err != nil {
+		return nil, err
 	}
 	if f := c.combine(e, args); f != nil {
 		return f, nil
 	}
-	if e.Kind == algebra.KindCast {
-		return nil, fault.Unsupported("a cast of an estimate to " + e.Type)
-	}
-	return nil, fault.Unsupported("applying " + e.Name + ", which is not smooth, to an estimate")
+	return nil, unsupportedOperation(e)
 }
 
-func (c *Compiler) combine(e *algebra.Expr, args []Formula) Formula {
-	unary, binary := functions[e.Name], binaries[e.Name]
+func (c *Compiler) hasUncertainCondition(choice *expr) bool {
+	for i := 0; i+1 < len(choice.Args); i += 2 {
+		if c.Uncertain(choice.Args[i]) {
+			return true
+		}
+	}
+	return false
+}
+
+// combine returns the formula of e given those of its arguments, or nil if there is no rule for it.
+func (c *Compiler) combine(e *expr, args []Formula) Formula {
+	unary := functions[e.Name]
+	binary := binaries[e.Name]
+
 	switch {
 	case e.Kind == algebra.KindCase:
 		return choose(args)
@@ -71,12 +89,9 @@ func (c *Compiler) combine(e *algebra.Expr, args []Formula) Formula {
 	case unary != nil && len(args) == 1:
 		return func(p *Point) Jet { return args[0](p).through(unary) }
 	case binary != nil && (len(args) == 2 || e.Name == "COALESCE"):
-		f := args[0]
-		for _, right := range args[1:] {
-			left := f
-			f = func(p *Point) Jet { return binary(left(p), right(p)) }
-		}
-		return f
+		return foldLeft(args, func(left, right Formula) Formula {
+			return func(p *Point) Jet { return binary(left(p), right(p)) }
+		})
 	}
 	return nil
 }
@@ -103,24 +118,6 @@ func (c *Compiler) cast(f Formula, typ string) Formula {
 	default:
 		return c.round(f, constant(digits))
 	}
-}
-
-// CastDigits returns the decimal places that a numeric type keeps, which are infinite for floats.
-func CastDigits(typ string) (digits float64, numeric bool) {
-	name, sizes, _ := strings.Cut(strings.TrimSuffix(typ, ")"), "(")
-	switch {
-	case slices.Contains([]string{"DOUBLE", "FLOAT", "REAL", "FLOAT4", "FLOAT8"}, name):
-		return math.Inf(1), true
-	case slices.Contains([]string{"SMALLINT", "INT", "INTEGER", "BIGINT", "HUGEINT", "INT4", "INT8"}, name):
-		return 0, true
-	case name != "DECIMAL" && name != "NUMERIC":
-		return 0, false
-	case sizes == "":
-		return 3, true
-	}
-	_, scale, _ := strings.Cut(sizes, ",")
-	digits, _ = strconv.ParseFloat(scale, 64) // No scale means 0.
-	return digits, true
 }
 
 // round passes the value through: rounding is presentation as long as its step

@@ -17,17 +17,53 @@ func logarithm(lnBase float64) function {
 
 // functions holds the differentiable SQL functions of one argument.
 var functions = map[string]function{
-	"+": linear(1), "-": linear(-1), "degrees": linear(180 / math.Pi), "radians": linear(math.Pi / 180),
-	"ln": logarithm(1), "log": logarithm(math.Ln10), "log10": logarithm(math.Ln10), "log2": logarithm(math.Ln2),
-	"exp":  func(x float64) (f, f1, f2 float64) { f = math.Exp(x); return f, f, f },
-	"sqrt": func(x float64) (f, f1, f2 float64) { f = math.Sqrt(x); return f, 0.5 / f, -0.25 / (f * x) },
-	"cbrt": func(x float64) (f, f1, f2 float64) { f = math.Cbrt(x); return f, f / (3 * x), -2 * f / (9 * x * x) },
-	"sin":  func(x float64) (f, f1, f2 float64) { f, f1 = math.Sincos(x); return f, f1, -f },
-	"cos":  func(x float64) (f, f1, f2 float64) { f1, f = math.Sincos(x); return f, -f1, -f },
-	"tan":  func(x float64) (f, f1, f2 float64) { f = math.Tan(x); f1 = 1 + f*f; return f, f1, 2 * f * f1 },
-	"sinh": func(x float64) (f, f1, f2 float64) { f = math.Sinh(x); return f, math.Cosh(x), f },
-	"cosh": func(x float64) (f, f1, f2 float64) { f = math.Cosh(x); return f, math.Sinh(x), f },
-	"tanh": func(x float64) (f, f1, f2 float64) { f = math.Tanh(x); f1 = 1 - f*f; return f, f1, -2 * f * f1 },
+	"+":       linear(1),
+	"-":       linear(-1),
+	"degrees": linear(180 / math.Pi),
+	"radians": linear(math.Pi / 180),
+
+	"ln":    logarithm(1),
+	"log":   logarithm(math.Ln10),
+	"log10": logarithm(math.Ln10),
+	"log2":  logarithm(math.Ln2),
+	"exp": func(x float64) (f, f1, f2 float64) {
+		f = math.Exp(x)
+		return f, f, f
+	},
+	"sqrt": func(x float64) (f, f1, f2 float64) {
+		f = math.Sqrt(x)
+		return f, 0.5 / f, -0.25 / (f * x)
+	},
+	"cbrt": func(x float64) (f, f1, f2 float64) {
+		f = math.Cbrt(x)
+		return f, f / (3 * x), -2 * f / (9 * x * x)
+	},
+	"sin": func(x float64) (f, f1, f2 float64) {
+		sin, cos := math.Sincos(x)
+		return sin, cos, -sin
+	},
+	"cos": func(x float64) (f, f1, f2 float64) {
+		sin, cos := math.Sincos(x)
+		return cos, -sin, -cos
+	},
+	"tan": func(x float64) (f, f1, f2 float64) {
+		f = math.Tan(x)
+		f1 = 1 + f*f
+		return f, f1, 2 * f * f1
+	},
+	"sinh": func(x float64) (f, f1, f2 float64) {
+		f = math.Sinh(x)
+		return f, math.Cosh(x), f
+	},
+	"cosh": func(x float64) (f, f1, f2 float64) {
+		f = math.Cosh(x)
+		return f, math.Sinh(x), f
+	},
+	"tanh": func(x float64) (f, f1, f2 float64) {
+		f = math.Tanh(x)
+		f1 = 1 - f*f
+		return f, f1, -2 * f * f1
+	},
 	"asin": func(x float64) (f, f1, f2 float64) {
 		f1 = 1 / math.Sqrt(1-x*x)
 		return math.Asin(x), f1, x * f1 * f1 * f1
@@ -36,40 +72,59 @@ var functions = map[string]function{
 		f1 = -1 / math.Sqrt(1-x*x)
 		return math.Acos(x), f1, x * f1 * f1 * f1
 	},
-	"atan": func(x float64) (f, f1, f2 float64) { f1 = 1 / (1 + x*x); return math.Atan(x), f1, -2 * x * f1 * f1 },
+	"atan": func(x float64) (f, f1, f2 float64) {
+		f1 = 1 / (1 + x*x)
+		return math.Atan(x), f1, -2 * x * f1 * f1
+	},
 	"asinh": func(x float64) (f, f1, f2 float64) {
 		f1 = 1 / math.Sqrt(1+x*x)
 		return math.Asinh(x), f1, -x * f1 * f1 * f1
 	},
-	"atanh": func(x float64) (f, f1, f2 float64) { f1 = 1 / (1 - x*x); return math.Atanh(x), f1, 2 * x * f1 * f1 },
+	"atanh": func(x float64) (f, f1, f2 float64) {
+		f1 = 1 / (1 - x*x)
+		return math.Atanh(x), f1, 2 * x * f1 * f1
+	},
 }
 
-// binaries holds the operators and functions of two arguments.
+// binaries holds the differentiable operators and functions of two arguments.
 var binaries = map[string]func(a, b Jet) Jet{
-	"+": Jet.plus, "add": Jet.plus, "-": Jet.minus, "subtract": Jet.minus, "*": Jet.times, "multiply": Jet.times,
-	"/": Jet.over, "^": Jet.power, "**": Jet.power, "pow": Jet.power, "power": Jet.power,
-	"log": func(base, x Jet) Jet { return x.through(functions["ln"]).over(base.through(functions["ln"])) },
-	"nullif": func(a, b Jet) Jet {
-		if a.Value == b.Value {
-			return null
-		}
-		return a
-	},
+	"+": Jet.plus, "add": Jet.plus,
+	"-": Jet.minus, "subtract": Jet.minus,
+	"*": Jet.times, "multiply": Jet.times,
+	"/": Jet.over,
+	"^": Jet.power, "**": Jet.power, "pow": Jet.power, "power": Jet.power,
 	"COALESCE": coalesce, "ifnull": coalesce,
-	Excess: func(a, b Jet) Jet {
-		if a.Value-b.Value <= Noise*a.Value {
-			return Jet{}
-		}
-		return a.minus(b)
-	},
+	"nullif":   nullIf,
+	"log":      logToBase,
+	excessName: excess,
 }
 
-// Excess names the function a - b for a sum of squares a that cannot be less
-// than b. A difference within Noise times a is rounding error, and gives 0.
-const (
-	Excess = "excess"
-	Noise  = 1e-13
-)
+// Noise is the rounding error of a long sum, relative to its size.
+const Noise = 1e-13
+
+// excessName is the name by which a lowered aggregate calls excess.
+const excessName = "excess"
+
+// excess is a - b for a sum of squares a that cannot be less than b.
+// A difference within Noise times a is rounding error, and gives 0.
+func excess(a, b Jet) Jet {
+	if a.Value-b.Value <= Noise*a.Value {
+		return Jet{}
+	}
+	return a.minus(b)
+}
+
+func logToBase(base, x Jet) Jet {
+	ln := functions["ln"]
+	return x.through(ln).over(base.through(ln))
+}
+
+func nullIf(a, b Jet) Jet {
+	if a.Value == b.Value {
+		return null
+	}
+	return a
+}
 
 func coalesce(a, b Jet) Jet {
 	if math.IsNaN(a.Value) {

@@ -5,7 +5,7 @@ import "math"
 // Vector holds a value for each world, or one value for all of them.
 type Vector = []float64
 
-// Mask returns what to AND a world's number with to index the vector.
+// Mask returns what to AND a world's number with to index the vector: v[w&Mask(v)] is its value in world w.
 func Mask(v Vector) int {
 	if len(v) == 1 {
 		return 0
@@ -13,47 +13,13 @@ func Mask(v Vector) int {
 	return -1
 }
 
-// Stack hands out slices that stay valid until it is released to an earlier mark.
-type Stack[T any] struct {
-	buffer []T
-	used   int
-}
-
-// Take returns n elements, which are not cleared.
-func (s *Stack[T]) Take(n int) []T {
-	if s.used+n > len(s.buffer) {
-		s.buffer = make([]T, 2*(s.used+n)+64)
-	}
-	s.used += n
-	return s.buffer[s.used-n : s.used : s.used]
-}
-
-// Mark returns the present height.
-func (s *Stack[T]) Mark() int { return s.used }
-
-// Release takes back everything handed out since the mark.
-func (s *Stack[T]) Release(mark int) { s.used = mark }
-
-// Arena hands out slices that are never taken back, with few allocations.
-type Arena[T any] struct{ free []T }
-
-// Take returns n zero elements.
-func (a *Arena[T]) Take(n int) []T {
-	if n > len(a.free) {
-		a.free = make([]T, max(n, 2048))
-	}
-	taken := a.free[:n:n]
-	a.free = a.free[n:]
-	return taken
-}
-
 // Machine evaluates nodes. Results lie on its stack.
 type Machine struct {
 	Stack[float64]
 	// Tie is the relative difference below which two values compare as equal.
 	Tie float64
-	// Tied is set, if Watchful is, once a comparison has met values that rounding errors could reorder.
-	Tied, Watchful bool
+	// Tied, unless it is nil, is set once a comparison in the first world meets values that are Close.
+	Tied *bool
 }
 
 // The values of Machine.Tie for engines that compare decimals, which sums of
@@ -63,12 +29,18 @@ const (
 	FloatTie   = 1e-30
 )
 
-func (m *Machine) greater(a, b float64) bool { return a > b && a-b >= m.Tie*math.Abs(b) }
+// Finite reports whether x is neither NULL nor infinite.
+func Finite(x float64) bool { return x-x == 0 }
 
 // Close reports whether rounding errors could decide which value is larger. Equal whole numbers have none.
 func Close(a, b float64) bool {
-	return math.Abs(a-b) <= 1e-11*max(math.Abs(a), math.Abs(b), 1) && (a != b || a != math.Trunc(a))
+	const tolerance = 1e-11
+
+	near := math.Abs(a-b) <= tolerance*max(math.Abs(a), math.Abs(b), 1)
+	return near && (a != b || a != math.Trunc(a))
 }
+
+func (m *Machine) greater(a, b float64) bool { return a > b && a-b >= m.Tie*math.Abs(b) }
 
 func truth(b bool) float64 {
 	if b {
@@ -85,25 +57,19 @@ func (m *Machine) Eval(n *Node, leaves []Vector) Vector {
 	case opConstant:
 		return n.value
 	}
+
 	a := m.Eval(n.args[0], leaves)
 	if len(n.args) == 1 {
-		return m.one(n, a)
+		return m.unary(n, a)
 	}
 	b := m.Eval(n.args[1], leaves)
 	if len(n.args) == 2 {
-		return m.two(n, a, b)
+		return m.binary(n, a, b)
 	}
-	c := m.Eval(n.args[2], leaves)
-	out, ma, mb, mc := m.Take(max(len(a), len(b), len(c))), Mask(a), Mask(b), Mask(c)
-	for i := range out {
-		if out[i] = c[i&mc]; a[i&ma] > 0 {
-			out[i] = b[i&mb]
-		}
-	}
-	return out
+	return m.choose(a, b, m.Eval(n.args[2], leaves))
 }
 
-func (m *Machine) one(n *Node, a Vector) Vector {
+func (m *Machine) unary(n *Node, a Vector) Vector {
 	out := m.Take(len(a))
 	switch n.op {
 	case opNot:
@@ -122,8 +88,10 @@ func (m *Machine) one(n *Node, a Vector) Vector {
 	return out
 }
 
-func (m *Machine) two(n *Node, a, b Vector) Vector {
-	out, ma, mb := m.Take(max(len(a), len(b))), Mask(a), Mask(b)
+func (m *Machine) binary(n *Node, a, b Vector) Vector {
+	out := m.Take(max(len(a), len(b)))
+	ma, mb := Mask(a), Mask(b)
+
 	switch n.op {
 	case opAdd:
 		for i := range out {
@@ -142,23 +110,46 @@ func (m *Machine) two(n *Node, a, b Vector) Vector {
 			out[i] = a[i&ma] / b[i&mb]
 		}
 	case opGreater:
-		m.Tied = m.Tied || m.Watchful && Close(a[0], b[0])
-		for i := range out {
-			x, y := a[i&ma], b[i&mb]
-			if out[i] = truth(m.greater(x, y)); math.IsNaN(x) || math.IsNaN(y) {
-				out[i] = math.NaN()
-			}
-		}
+		m.compare(out, a, b)
 	case opAnd:
 		for i := range out {
 			x, y := a[i&ma], b[i&mb]
-			if out[i] = x * y; x == 0 || y == 0 {
+			out[i] = x * y
+			if x == 0 || y == 0 { // NULL AND false is false.
 				out[i] = 0
 			}
 		}
 	default:
 		for i := range out {
 			out[i] = n.binary(a[i&ma], b[i&mb])
+		}
+	}
+	return out
+}
+
+// compare writes a > b.
+func (m *Machine) compare(out, a, b Vector) {
+	if m.Tied != nil && Close(a[0], b[0]) {
+		*m.Tied = true
+	}
+
+	ma, mb := Mask(a), Mask(b)
+	for i := range out {
+		x, y := a[i&ma], b[i&mb]
+		out[i] = truth(m.greater(x, y))
+		if math.IsNaN(x) || math.IsNaN(y) {
+			out[i] = math.NaN()
+		}
+	}
+}
+
+func (m *Machine) choose(condition, then, otherwise Vector) Vector {
+	out := m.Take(max(len(condition), len(then), len(otherwise)))
+	mc, mt, mo := Mask(condition), Mask(then), Mask(otherwise)
+	for i := range out {
+		out[i] = otherwise[i&mo]
+		if condition[i&mc] > 0 {
+			out[i] = then[i&mt]
 		}
 	}
 	return out

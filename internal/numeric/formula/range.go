@@ -1,13 +1,17 @@
 package formula
 
-import "math"
+import (
+	"math"
 
-// Range bounds a value over all worlds that matter. A value that is always
-// NULL has NaN bounds, and one that is NULL in only some worlds is Unknown.
-type Range struct{ Lo, Hi float64 }
+	"github.com/abmq/abmq/internal/numeric/interval/bounds"
+)
+
+// Range bounds a value over all worlds that matter. A value that is always NULL has NaN bounds, and one that is NULL
+// in only some worlds is Unknown. Package bounds has its arithmetic, and says why it is not an interval.Span.
+type Range bounds.Pair
 
 // Unknown is the range of a value about which nothing is known.
-var Unknown = Range{math.Inf(-1), math.Inf(1)}
+var Unknown = Range(bounds.All())
 
 // Exactly is the range of one value.
 func Exactly(x float64) Range { return Range{x, x} }
@@ -19,12 +23,14 @@ func (r Range) Fixed() bool { return !(r.Lo < r.Hi) }
 func (r Range) Fails() bool { return r.Fixed() && !(r.Lo > 0) }
 
 func (r Range) null() bool { return math.IsNaN(r.Lo) }
+func (r Range) zero() bool { return r == Range{} }
 
-func spanning(a, b, c, d float64) Range {
-	if r := (Range{min(a, b, c, d), max(a, b, c, d)}); !math.IsNaN(r.Lo) && !math.IsInf(r.Hi-r.Lo, 0) {
-		return r
+// finiteOrUnknown gives up on bounds that are undefined or infinitely far apart.
+func finiteOrUnknown(p bounds.Pair) Range {
+	if p.Undefined() || math.IsInf(p.Hi-p.Lo, 0) {
+		return Unknown
 	}
-	return Unknown
+	return Range(p)
 }
 
 // Bound returns a range of the node by interval arithmetic. known gives the
@@ -36,61 +42,75 @@ func (m *Machine) Bound(n *Node, known func(*Node) (Range, bool)) Range {
 	if r, ok := known(n); ok {
 		return r
 	}
+
 	a := m.Bound(n.args[0], known)
 	if n.op == opChoose {
-		if a.Lo > 0 {
+		switch {
+		case a.Lo > 0:
 			return m.Bound(n.args[1], known)
-		} else if a.Fails() {
+		case a.Fails():
 			return m.Bound(n.args[2], known)
 		}
 		return Unknown
 	}
+
 	b := a
 	if len(n.args) > 1 {
 		b = m.Bound(n.args[1], known)
 	}
 	if a.Fixed() && b.Fixed() {
-		defer m.Release(m.Mark())
-		args := m.Take(2)
-		if args[0], args[1] = a.Lo, b.Lo; len(n.args) == 1 {
-			return Exactly(m.one(n, args[:1])[0])
-		}
-		return Exactly(m.two(n, args[:1], args[1:])[0])
+		return Exactly(m.valueAt(n, a.Lo, b.Lo))
 	}
-	return m.between(n, a, b)
+	return m.boundVarying(n, a, b)
 }
 
-// between bounds an operator of which at least one argument varies.
-func (m *Machine) between(n *Node, a, b Range) Range {
+// valueAt applies the node's operator to one or two numbers.
+func (m *Machine) valueAt(n *Node, a, b float64) float64 {
+	defer m.Release(m.Mark())
+
+	args := m.Take(2)
+	args[0], args[1] = a, b
+	if len(n.args) == 1 {
+		return m.unary(n, args[:1])[0]
+	}
+	return m.binary(n, args[:1], args[1:])[0]
+}
+
+// boundVarying bounds an operator of which at least one argument varies. If it has only one, b is a.
+func (m *Machine) boundVarying(n *Node, a, b Range) Range {
 	switch {
-	case n.op == opAnd && (a == Range{} || b == Range{}):
-		return Range{}
-	case n.op <= opGreater && (a.null() || b.null()):
+	case n.op == opAnd && (a.zero() || b.zero()):
+		return Exactly(0)
+	case n.op.passesNull() && (a.null() || b.null()):
 		return Exactly(math.NaN())
 	case a == Unknown || b == Unknown:
 		return Unknown
 	}
+
+	x, y := bounds.Pair(a), bounds.Pair(b)
 	switch n.op {
 	case opAdd:
-		return Range{a.Lo + b.Lo, a.Hi + b.Hi}
+		return Range(x.Plus(y))
 	case opSubtract:
-		return Range{a.Lo - b.Hi, a.Hi - b.Lo}
+		return Range(x.Minus(y))
 	case opMultiply:
-		return spanning(a.Lo*b.Lo, a.Lo*b.Hi, a.Hi*b.Lo, a.Hi*b.Hi)
+		return finiteOrUnknown(x.Times(y))
 	case opDivide:
 		if b.Lo > 0 || b.Hi < 0 {
-			return spanning(a.Lo/b.Lo, a.Lo/b.Hi, a.Hi/b.Lo, a.Hi/b.Hi)
+			return finiteOrUnknown(x.Over(y))
 		}
 	case opGreater:
-		if always := m.greater(a.Lo, b.Hi); always || !m.greater(a.Hi, b.Lo) {
-			return Exactly(truth(always))
+		if m.greater(a.Lo, b.Hi) {
+			return Exactly(1)
 		}
-	case opIsNull:
-		return Range{}
+		if !m.greater(a.Hi, b.Lo) {
+			return Exactly(0)
+		}
+	case opIsNull: // A value that varies and is not Unknown is never NULL.
+		return Exactly(0)
 	case opUnary:
 		if n.rising {
-			lo, hi := n.unary(a.Lo), n.unary(a.Hi)
-			return spanning(lo, lo, hi, hi)
+			return finiteOrUnknown(x.Map(n.unary))
 		}
 	}
 	return Unknown
