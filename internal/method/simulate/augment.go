@@ -2,9 +2,7 @@ package simulate
 
 import (
 	"context"
-	"encoding/binary"
 	"fmt"
-	"math/bits"
 
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/task"
@@ -18,17 +16,10 @@ const mostAugmented = 1 << 31
 type Augmentation struct {
 	urns   []Urn
 	trials int
-	// firsts numbers the first unit of each urn.
+	// firsts numbers the first unit of each urn, and ends with the number of all units.
 	firsts []int64
 	// batches hold batchTrials trials each.
 	batches []packed
-}
-
-// packed is the counts of one unit after another. starts gives each one's first bit.
-type packed struct {
-	words  []uint64
-	starts []uint32
-	bits   uint
 }
 
 // AugmentationName tells apart the augmentations that can differ.
@@ -36,18 +27,31 @@ func AugmentationName(urns []Urn, trials int, seed int64) string {
 	return fmt.Sprint(urns, trials, seed)
 }
 
+// newAugmentation returns one without counts, unless they would take more than so many bytes.
 func newAugmentation(urns []Urn, trials int, most int64) (*Augmentation, error) {
-	a := &Augmentation{urns: urns, trials: trials, firsts: []int64{0}, batches: make([]packed, (trials+batchTrials-1)/batchTrials)}
-	var size int64
-	for _, urn := range urns {
-		size, a.firsts = size+urn.Units+urn.Draws, append(a.firsts, a.firsts[len(a.firsts)-1]+urn.Units)
+	a := &Augmentation{
+		urns:    urns,
+		trials:  trials,
+		firsts:  make([]int64, len(urns)+1),
+		batches: make([]packed, (trials+batchTrials-1)/batchTrials),
 	}
-	if size*int64(trials)/8 > most || size*batchTrials >= 1<<32 {
-		return nil, fault.New(fault.ErrUnsupported, "the counts of so many rows and trials are too large to hold: use the odm method")
+
+	var trialBits int64
+	for i, urn := range urns {
+		trialBits += urn.Units + urn.Draws
+		a.firsts[i+1] = a.firsts[i] + urn.Units
+	}
+
+	if trialBits*int64(trials)/8 > most || trialBits*batchTrials > mostPackedBits {
+		return nil, fault.New(fault.ErrUnsupported,
+			"the counts of so many rows and trials are too large to hold: use the odm method")
 	}
 	return a, nil
 }
 
+func (a *Augmentation) units() int64 { return a.firsts[len(a.urns)] }
+
+// width returns the trials of a batch.
 func (a *Augmentation) width(batch int) int { return min(batchTrials, a.trials-batch*batchTrials) }
 
 // Augment draws and compresses all counts.
@@ -56,78 +60,40 @@ func Augment(ctx context.Context, urns []Urn, trials int, seed int64) (*Augmenta
 	if err != nil {
 		return nil, err
 	}
-	units := a.firsts[len(urns)]
+
 	err = task.Parallel(ctx, len(a.batches), func() func(int) {
 		t := newTree(urns, seed, batchTrials, 0)
 		return func(batch int) {
-			t.start(batch*batchTrials, a.width(batch))
-			p := &a.batches[batch]
-			p.words, p.starts = make([]uint64, 1, units*int64(t.width)/32+2), make([]uint32, 0, units)
-			for i, urn := range urns {
-				for unit := int64(0); unit < urn.Units && (unit%leafUnits > 0 || ctx.Err() == nil); unit++ {
-					p.add(t.counts(int32(i), unit))
-				}
-			}
+			a.drawBatch(ctx, t, batch)
 			task.Progress(ctx, "drawing counts", float64(batch)/float64(len(a.batches)))
 		}
 	})
 	return a, err
 }
 
-// add appends one unit's counts, level by level from 0: a bit for each count
-// that has come so far, which is set if the count is larger still.
-func (p *packed) add(counts []uint8) {
-	var left [batchTrials]uint8
-	p.starts = append(p.starts, uint32(p.bits))
-	for level, n := uint8(0), copy(left[:], counts); n > 0; level++ {
-		kept := 0
-		for first := 0; first < n; first += 64 {
-			var word uint64
-			chunk := left[first:min(first+64, n)]
-			for i, count := range chunk {
-				larger := uint(int(level)-int(count)) >> (bits.UintSize - 1)
-				word, left[kept], kept = word|uint64(larger)<<(i&63), count, kept+int(larger)
+func (a *Augmentation) drawBatch(ctx context.Context, t *tree, batch int) {
+	const countsPerWord = 32 // A count takes two bits on average.
+
+	t.start(batch*batchTrials, a.width(batch))
+	p := &a.batches[batch]
+	p.words = make([]uint64, 1, a.units()*int64(t.width)/countsPerWord+2)
+	p.starts = make([]uint32, 0, a.units())
+
+	for i, urn := range a.urns {
+		for unit := range urn.Units {
+			if unit%leafUnits == 0 && ctx.Err() != nil {
+				return
 			}
-			p.words[p.bits/64] |= word << (p.bits % 64)
-			if p.bits%64+uint(len(chunk)) >= 64 {
-				p.words = append(p.words, word>>(64-p.bits%64))
-			}
-			p.bits += uint(len(chunk))
+			p.add(t.counts(int32(i), unit))
 		}
-		n = kept
 	}
 }
 
-// read decodes counts from a bit on, and returns the bit after them, or 0 if the words end too soon.
-func (p *packed) read(at uint, counts []uint8) uint {
-	var left [batchTrials]uint8
-	for i := range counts {
-		counts[i], left[i] = 0, uint8(i)
-	}
-	for n := len(counts); n > 0; {
-		kept := 0
-		for first := 0; first < n; first += 64 {
-			size := uint(min(64, n-first))
-			if (at+size)/64 >= uint(len(p.words)) {
-				return 0
-			}
-			word := (p.words[at/64]>>(at%64) | p.words[(at+size)/64]<<(64-at%64)) & (1<<size - 1)
-			for at += size; word != 0; word &= word - 1 {
-				trial := left[first+bits.TrailingZeros64(word)]
-				counts[trial]++
-				left[kept], kept = trial, kept+1
-			}
-		}
-		n = kept
-	}
-	return at
-}
-
-// Bytes returns each batch in its stored form: its words, little-endian.
+// Bytes returns each batch in its stored form.
 func (a *Augmentation) Bytes() [][]byte {
 	out := make([][]byte, len(a.batches))
 	for i, p := range a.batches {
-		out[i], _ = binary.Append(nil, binary.LittleEndian, p.words) // It fails only for values without a fixed size.
+		out[i] = p.bytes()
 	}
 	return out
 }
@@ -139,17 +105,10 @@ func Restore(urns []Urn, trials int, stored [][]byte) (*Augmentation, error) {
 	if err != nil || len(stored) != len(a.batches) {
 		return nil, damaged
 	}
+
 	for i, data := range stored {
-		p, counts := &a.batches[i], make([]uint8, a.width(i))
-		p.words = make([]uint64, len(data)/8)
-		if _, err := binary.Decode(data, binary.LittleEndian, p.words); err != nil {
+		if !a.batches[i].restore(data, a.units(), a.width(i)) {
 			return nil, damaged
-		}
-		for range a.firsts[len(urns)] {
-			p.starts = append(p.starts, uint32(p.bits))
-			if p.bits = p.read(p.bits, counts); p.bits == 0 {
-				return nil, damaged
-			}
 		}
 	}
 	return a, nil
@@ -162,10 +121,14 @@ type reader struct {
 	decoded       [batchTrials]uint8
 }
 
-func (r *reader) start(first, width int) { r.first, r.trials = first, width }
+func (r *reader) start(first, width int) {
+	r.first = first
+	r.trials = width
+}
 
 func (r *reader) counts(urn int32, unit int64) []uint8 {
-	p := &r.batches[r.first/batchTrials]
-	p.read(uint(p.starts[r.firsts[urn]+unit]), r.decoded[:r.width(r.first/batchTrials)])
+	batch := r.first / batchTrials
+	p := &r.batches[batch]
+	p.read(uint(p.starts[r.firsts[urn]+unit]), r.decoded[:r.width(batch)])
 	return r.decoded[r.first%batchTrials:][:r.trials]
 }

@@ -5,6 +5,7 @@ const nodeBytes = 128
 
 // cache holds the values of a bounded number of nodes, and evicts the one that was used longest ago.
 type cache[T any] struct {
+	// capacity is the most nodes, and size the values of each.
 	capacity, size int
 	places         map[node]int32
 	// slots form a ring from the newest to the oldest, through slot 0, which holds nothing.
@@ -25,25 +26,32 @@ func newCache[T any](capacity, size int) *cache[T] {
 // reset forgets all nodes, and keeps their memory.
 func (c *cache[T]) reset() {
 	clear(c.places)
-	c.used, c.slots[0] = 0, slot[T]{}
+	c.used = 0
+	c.slots[0] = slot[T]{}
 }
 
+// unlink takes a slot out of the ring.
 func (c *cache[T]) unlink(i int32) {
 	s := &c.slots[i]
-	c.slots[s.newer].older, c.slots[s.older].newer = s.older, s.newer
+	c.slots[s.newer].older = s.older
+	c.slots[s.older].newer = s.newer
 }
 
+// link puts a slot into the ring as the newest.
 func (c *cache[T]) link(i int32) {
 	newest := c.slots[0].older
-	c.slots[i].older, c.slots[i].newer = newest, 0
-	c.slots[newest].newer, c.slots[0].older = i, i
+	c.slots[i].older = newest
+	c.slots[i].newer = 0
+	c.slots[newest].newer = i
+	c.slots[0].older = i
 }
 
-// peek returns a node's values if the cache holds them.
+// peek returns a node's values if the cache holds them, and makes it the newest.
 func (c *cache[T]) peek(n node) ([]T, bool) {
 	if newest := &c.slots[c.slots[0].older]; c.used > 0 && newest.node == n {
 		return newest.values, true
 	}
+
 	i, known := c.places[n]
 	if known {
 		c.unlink(i)
@@ -52,22 +60,31 @@ func (c *cache[T]) peek(n node) ([]T, bool) {
 	return c.slots[i].values, known
 }
 
-// get returns a node's values, or else room for them, which holds anything.
+// get returns a node's values and true, or else room for them, which is not cleared, and false.
 func (c *cache[T]) get(n node) ([]T, bool) {
 	if values, known := c.peek(n); known {
 		return values, true
 	}
-	i := c.slots[0].newer
-	if int(c.used) < c.capacity {
-		if c.used++; int(c.used) == len(c.slots) {
-			c.slots = append(c.slots, slot[T]{values: make([]T, c.size)})
-		}
-		i = c.used
-	} else {
-		delete(c.places, c.slots[i].node)
-		c.unlink(i)
-	}
+
+	i := c.freeSlot()
 	c.link(i)
-	c.slots[i].node, c.places[n] = n, i
+	c.slots[i].node = n
+	c.places[n] = i
 	return c.slots[i].values, false
+}
+
+// freeSlot returns a slot outside the ring: an unused one, or else the oldest.
+func (c *cache[T]) freeSlot() int32 {
+	if int(c.used) >= c.capacity {
+		oldest := c.slots[0].newer
+		delete(c.places, c.slots[oldest].node)
+		c.unlink(oldest)
+		return oldest
+	}
+
+	c.used++
+	if int(c.used) == len(c.slots) {
+		c.slots = append(c.slots, slot[T]{values: make([]T, c.size)})
+	}
+	return c.used
 }

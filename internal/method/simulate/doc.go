@@ -18,6 +18,10 @@
 // On-demand materialisation keeps only the nodes in use. Tuple augmentation
 // keeps every unit's counts, in two bits each. Both give the same counts.
 //
+// Start at OnDemand and Augmented in run.go. Both make a pass (pass.go) for each
+// batch of trials. Little and Diagnose make passes over subsets of the sample
+// (subset.go), and Accelerations over the sample less one unit.
+//
 // Three things differ from the paper. A table need not have a power of two of
 // rows. A leaf holds many units, which spares most random bits. And compression
 // starts from the count 0, without which 0 and 1 would look alike.

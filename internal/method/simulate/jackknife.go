@@ -19,44 +19,76 @@ func Accelerations(ctx context.Context, job Job) ([][]float64, error) {
 	if len(c.Strata) > 1 || len(c.Cells) > mostJackknifed || c.Strata[0] < 2 {
 		return nil, nil
 	}
-	// World i lacks cell i. The last lacks a unit that the query does not read, and counts for all of those.
-	worlds, n, values := len(c.Cells)+1, float64(c.Strata[0]), len(c.Blocks[0].Values)
-	width, terms := subsetWidth(job, 0), newSchedule(c)
-	p, left := newPass(ctx, c, job.Sample, width), make([][]float64, len(c.Roots())*values)
+
+	estimates, err := leaveOneOut(ctx, job)
+	if err != nil {
+		return nil, err
+	}
+
+	values := len(c.Blocks[0].Values)
+	out := make([][]float64, len(c.Roots()))
+	for i, list := range estimates {
+		root := i / values
+		out[root] = append(out[root], acceleration(list, float64(c.Strata[0])))
+	}
+	return out, nil
+}
+
+// leaveOneOut returns, for each value of each root in turn, its estimate in each world of the jackknife.
+// World i lacks cell i. The last lacks a unit that the query does not read, and counts for all of those.
+func leaveOneOut(ctx context.Context, job Job) ([][]float64, error) {
+	c := job.Circuit
+	worlds := len(c.Cells) + 1
+	values := len(c.Blocks[0].Values)
+	width := subsetWidth(job, 0)
+	terms := newSchedule(c)
+	p := newPass(ctx, c, job.Sample, width)
+
+	estimates := make([][]float64, len(c.Roots())*values)
 	for first := 0; first < worlds; first += width {
-		size := min(width, worlds-first)
-		if p.run(terms, size, func(cell int32, into semiring.Vector) {
+		weigh := func(cell int32, into semiring.Vector) {
 			for w := range into {
-				if into[w] = 1; first+w == int(cell) {
+				into[w] = 1
+				if first+w == int(cell) {
 					into[w] = 0
 				}
 			}
-		}); ctx.Err() != nil {
+		}
+		n := min(width, worlds-first)
+		if !p.run(terms, n, weigh) {
 			return nil, ctx.Err()
 		}
-		for root, k := range c.Roots() {
-			for j, v := range p.Group(k).Values {
-				for w := range size {
-					left[root*values+j] = append(left[root*values+j], v[w&formula.Mask(v)])
+
+		for root, group := range c.Roots() {
+			for j, v := range p.Group(group).Values {
+				i := root*values + j
+				for w := range n {
+					estimates[i] = append(estimates[i], v[w&formula.Mask(v)])
 				}
 			}
 		}
 	}
-	out := make([][]float64, len(c.Roots()))
-	for i, estimates := range left {
-		unread := estimates[worlds-1]
-		var sum, squares, cubes float64
-		for _, x := range estimates {
-			if d := unread - x; formula.Finite(d) {
-				sum, squares, cubes = sum+d, squares+d*d, cubes+d*d*d
-			}
+	return estimates, nil
+}
+
+// acceleration returns Σd³ / (6 (Σd²)^1.5), where d is the mean of the n units' estimates less each one.
+// It is 0 where that is not finite.
+func acceleration(estimates []float64, n float64) float64 {
+	// Measured from the last estimate, the units that are not listed add nothing to the sums.
+	unread := estimates[len(estimates)-1]
+	var sum, squares, cubes float64
+	for _, x := range estimates {
+		if d := unread - x; formula.Finite(d) {
+			sum += d
+			squares += d * d
+			cubes += d * d * d
 		}
-		mean := sum / n
-		a := (cubes - 3*mean*squares + 2*n*mean*mean*mean) / (6 * math.Pow(squares-n*mean*mean, 1.5))
-		if !formula.Finite(a) {
-			a = 0
-		}
-		out[i/values] = append(out[i/values], a)
 	}
-	return out, nil
+
+	mean := sum / n
+	a := (cubes - 3*mean*squares + 2*n*mean*mean*mean) / (6 * math.Pow(squares-n*mean*mean, 1.5))
+	if !formula.Finite(a) {
+		return 0
+	}
+	return a
 }

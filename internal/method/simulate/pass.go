@@ -1,167 +1,137 @@
 package simulate
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/abmq/abmq/internal/circuit"
-	"github.com/abmq/abmq/internal/numeric/order"
 	"github.com/abmq/abmq/semiring"
 )
 
 // weigher writes a cell's multiplicity in each world of a batch.
 type weigher func(cell int32, into semiring.Vector)
 
-// schedule lists each block's terms in the order in which a pass reads them.
-type schedule [][]int32
-
-// newSchedule orders the terms by their units, so that neighbours need the same
-// nodes of a tree. The terms of a block with quantiles go by key and value instead, as it sorts them in the circuit.
-func newSchedule(c *circuit.Circuit) schedule {
-	c.SortForQuantiles()
-	s := make(schedule, len(c.Blocks))
-	for t := range int32(len(c.Terms)) {
-		id := c.Groups[c.Terms[t].Group].Block.ID
-		s[id] = append(s[id], t)
-	}
-	for _, b := range c.Blocks {
-		if len(b.Quantiles) > 0 {
-			continue
-		}
-		point := make([]uint32, len(b.Scans))
-		type placed struct {
-			place uint64
-			term  int32
-		}
-		terms := make([]placed, len(s[b.ID]))
-		for i, t := range s[b.ID] {
-			for j, cell := range c.Term(t).Cells {
-				if point[j] = 0; cell != circuit.Certain {
-					point[j] = uint32(c.Units[cell] >> leafBits)
-				}
-			}
-			terms[i] = placed{hilbert(point), t}
-		}
-		terms = order.By(terms, func(p placed) float64 { return float64(p.place) }, func(x, y placed) int {
-			return cmp.Or(cmp.Compare(x.place, y.place), cmp.Compare(x.term, y.term))
-		})
-		for i, p := range terms {
-			s[b.ID][i] = p.term
-		}
-	}
-	return s
-}
-
-// hilbert returns a point's place along the Hilbert curve, and overwrites the
-// point. The method is Skilling's, "Programming the Hilbert Curve" (2004).
-func hilbert(x []uint32) (place uint64) {
-	if len(x) == 0 {
-		return 0
-	} else if len(x) == 1 {
-		return uint64(x[0])
-	}
-	depth := min(64/len(x), 24)
-	for bit := uint32(1) << (depth - 1); bit > 1; bit >>= 1 {
-		for i := range x {
-			if x[i]&bit != 0 {
-				x[0] ^= bit - 1
-			} else {
-				swapped := (x[0] ^ x[i]) & (bit - 1)
-				x[0], x[i] = x[0]^swapped, x[i]^swapped
-			}
-		}
-	}
-	// Interleaved, the coordinates' bits are the place's Gray code.
-	var last uint64
-	for shift := depth - 1; shift >= 0; shift-- {
-		for _, coordinate := range x {
-			last ^= uint64(coordinate >> shift & 1)
-			place = place<<1 | last
-		}
-	}
-	return place
-}
-
 // pass evaluates a circuit in a batch of worlds, reading each term once.
+//
+// An evaluator by itself goes group by group, and would come back to a leaf of the tree for each. A pass adds the terms
+// in the order of a schedule, and hands the evaluator the finished sums.
 type pass struct {
 	*semiring.Evaluator
-	ctx   context.Context
-	c     *circuit.Circuit
-	weigh weigher
-	// sums holds those of each key of the present block. ranked holds instead the terms of a key with quantiles.
-	sums    [][]semiring.Vector
-	ranked  [][]int32
-	weights []semiring.Vector
-	width   int
+	ctx context.Context
+	c   *circuit.Circuit
 	// progress, if set, is told of the terms that have been read.
 	progress func(terms int)
+
+	width int
+	weigh weigher
+	// weights has room for the multiplicities of each of a term's cells.
+	weights []semiring.Vector
+
+	// sums holds those of each group of the present block. A group with quantiles has its terms in deferred instead:
+	// the evaluator ranks only the terms that are added while it evaluates their group.
+	sums     [][]semiring.Vector
+	deferred [][]int32
 }
 
+// newPass returns a pass for batches of at most so many worlds.
 func newPass(ctx context.Context, c *circuit.Circuit, sample *semiring.Evaluator, width int) *pass {
-	p := &pass{ctx: ctx, c: c, sums: make([][]semiring.Vector, len(c.Groups)), ranked: make([][]int32, len(c.Groups))}
+	p := &pass{
+		Evaluator: sample.Derive(),
+		ctx:       ctx,
+		c:         c,
+		sums:      make([][]semiring.Vector, len(c.Groups)),
+		deferred:  make([][]int32, len(c.Groups)),
+	}
 	for _, b := range c.Blocks {
 		for len(p.weights) < len(b.Scans) {
 			p.weights = append(p.weights, make(semiring.Vector, width))
 		}
 	}
-	p.Evaluator = sample.Derive()
+
 	p.Weigh = func(scan int, cell int32) semiring.Vector {
-		p.weigh(cell, p.weights[scan][:p.width])
-		return p.weights[scan][:p.width]
+		weights := p.weights[scan][:p.width]
+		p.weigh(cell, weights)
+		return weights
 	}
-	p.Reduced = func(k int32, sums []semiring.Vector) ([]int32, bool) {
-		for i, sum := range p.sums[k] {
-			copy(sums[i], sum)
-		}
-		for _, t := range p.ranked[k] {
-			p.Add(t, sums)
-		}
-		p.sums[k], p.ranked[k] = nil, nil
-		return nil, true
-	}
+	p.Reduced = p.handOver
 	return p
 }
 
-// run evaluates every key, from the innermost blocks out.
-func (p *pass) run(s schedule, width int, weigh weigher) {
-	const chunk = 2048
+// handOver gives the evaluator a group's sums, and leaves it no terms to add.
+func (p *pass) handOver(group int32, sums []semiring.Vector) ([]int32, bool) {
+	for i, sum := range p.sums[group] {
+		copy(sums[i], sum)
+	}
+	for _, term := range p.deferred[group] {
+		p.Add(term, sums)
+	}
+
+	p.sums[group] = nil
+	p.deferred[group] = nil
+	return nil, true
+}
+
+// run evaluates every group, from the innermost blocks out. It returns false if the context has ended.
+func (p *pass) run(s schedule, width int, weigh weigher) bool {
 	p.Begin(width)
-	p.width, p.weigh = width, weigh
+	p.width = width
+	p.weigh = weigh
+
 	for _, b := range p.c.Upward {
-		terms, first := s[b.ID], 0
-		for i, t := range terms {
-			if i%chunk == chunk-1 {
-				if p.ctx.Err() != nil {
-					return
-				} else if p.progress != nil {
-					p.progress(chunk)
-				}
-			}
-			k := p.c.Terms[t].Group
-			if len(b.Quantiles) > 0 {
-				if p.ranked[k] == nil {
-					first = i
-				}
-				p.ranked[k] = terms[first : i+1]
-				continue
-			}
-			if p.sums[k] == nil {
-				p.sums[k] = p.Zeros(b.Width())
-			}
-			p.Add(t, p.sums[k])
+		if !p.readTerms(b, s[b.ID]) {
+			return false
 		}
-		for _, k := range p.c.Members[b.ID] {
-			p.Group(k)
+		for _, group := range p.c.Members[b.ID] {
+			p.Group(group)
 		}
 	}
+	return p.ctx.Err() == nil
+}
+
+// readTerms fills sums or deferred for a block. It returns false if it stops because the context has ended.
+func (p *pass) readTerms(b *circuit.Block, terms []int32) bool {
+	const checkEvery = 2048
+
+	groupStart := 0
+	for i, term := range terms {
+		if i%checkEvery == checkEvery-1 {
+			if p.ctx.Err() != nil {
+				return false
+			}
+			if p.progress != nil {
+				p.progress(checkEvery)
+			}
+		}
+
+		group := p.c.Terms[term].Group
+		if len(b.Quantiles) > 0 { // The terms of a group are then consecutive.
+			if p.deferred[group] == nil {
+				groupStart = i
+			}
+			p.deferred[group] = terms[groupStart : i+1]
+			continue
+		}
+
+		if p.sums[group] == nil {
+			p.sums[group] = p.Zeros(b.Width())
+		}
+		p.Add(term, p.sums[group])
+	}
+	return true
 }
 
 // worldBytes returns what a pass needs for each world of its batch.
 func worldBytes(c *circuit.Circuit) int {
+	const (
+		multiplicities = 3 // of a group, beside one for each of its conditions
+		numberBytes    = 8
+		growth         = 2 // The stacks grow by doubling.
+	)
+
 	numbers := 1
-	for _, key := range c.Groups {
-		b := key.Block
-		numbers += b.Width() + 3 + len(b.Group.Conditions) + len(b.Values) + 2*len(b.Quantiles)*int(key.End-key.First)
+	for _, group := range c.Groups {
+		b := group.Block
+		ranked := 2 * len(b.Quantiles) * int(group.End-group.First)
+		numbers += b.Width() + multiplicities + len(b.Group.Conditions) + len(b.Values) + ranked
 	}
-	return 2 * 8 * numbers // Its stacks grow by doubling.
+	return growth * numberBytes * numbers
 }

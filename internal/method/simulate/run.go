@@ -25,23 +25,33 @@ type Job struct {
 	Seed   int64
 	// Budget bounds the bytes of the counts and sums at work.
 	Budget int
-	// Record takes the state of the numbered root in some trials. It is called concurrently for different trials.
+	// Record takes the state of the numbered root, a group of the outermost block, in some trials.
+	// It is called concurrently for different trials.
 	Record func(root, first, width int, state semiring.State)
 }
 
 // source gives the multiplicities of units in some trials.
 type source interface {
+	// start moves to so many trials, from first on.
 	start(first, width int)
+	// counts returns a unit's multiplicity in each of them. It is valid until the next call.
 	counts(urn int32, unit int64) []uint8
+}
+
+// Urn is a stratum from which each trial draws.
+type Urn struct {
+	Units, Draws int64
 }
 
 // Urns returns what a trial draws from each stratum of the designs. It draws nothing from a whole one.
 func Urns(designs []*design.Design) (urns []Urn) {
 	for _, d := range designs {
 		for i, s := range d.Strata {
-			if urns = append(urns, Urn{}); !s.Whole {
-				urns[len(urns)-1] = Urn{s.Units, d.Draws(i)}
+			var urn Urn
+			if !s.Whole {
+				urn = Urn{s.Units, d.Draws(i)}
 			}
+			urns = append(urns, urn)
 		}
 	}
 	return urns
@@ -50,14 +60,20 @@ func Urns(designs []*design.Design) (urns []Urn) {
 // OnDemand simulates with counts that are drawn as the rows need them.
 func OnDemand(ctx context.Context, job Job) error {
 	urns := Urns(job.Circuit.Designs)
-	// A single scan of a single block meets each leaf once, so keeping leaves would only waste the processor's cache.
-	streams := len(job.Circuit.Blocks) == 1 && len(job.Circuit.Blocks[0].Scans) == 1 && len(job.Circuit.Blocks[0].Quantiles) == 0 && len(urns) == 1
+	once := meetsEachLeafOnce(job.Circuit, urns)
+
 	return run(ctx, job, func(width, budget int) source {
-		if streams {
+		if once { // Keeping leaves would only waste the processor's cache.
 			budget = 0
 		}
 		return newTree(urns, job.Seed, width, budget)
 	})
+}
+
+// meetsEachLeafOnce reports whether a pass is a single scan of one urn, in the order of its units.
+func meetsEachLeafOnce(c *circuit.Circuit, urns []Urn) bool {
+	b := c.Blocks[0]
+	return len(c.Blocks) == 1 && len(b.Scans) == 1 && len(b.Quantiles) == 0 && len(urns) == 1
 }
 
 // Augmented simulates with counts that were drawn beforehand.
@@ -65,19 +81,26 @@ func Augmented(ctx context.Context, job Job, a *Augmentation) error {
 	return run(ctx, job, func(int, int) source { return &reader{Augmentation: a} })
 }
 
+// run shares the trials among workers, in batches. Each worker has its own pass and its own source.
 func run(ctx context.Context, job Job, newSource func(width, budget int) source) error {
-	c, workers := job.Circuit, runtime.GOMAXPROCS(0)
-	width, bytes := batchTrials, worldBytes(c)
-	for width > 1 && (width*bytes > job.Budget/workers/2 || width/2*workers >= job.Trials) {
-		width /= 2
+	c := job.Circuit
+	workers := runtime.GOMAXPROCS(0)
+	budget := job.Budget / workers / 2 // for a worker's sums, and as much for its counts
+	width := batchWidth(job, workers, budget)
+	batches := (job.Trials + width - 1) / width
+	terms := newSchedule(c)
+	urns := Urns(c.Designs)
+
+	var termsRead atomic.Int64
+	progress := func(more int) {
+		task.Progress(ctx, "simulating", float64(termsRead.Add(int64(more)))/float64(batches*len(c.Terms)))
 	}
-	batches, s, urns := (job.Trials+width-1)/width, newSchedule(c), Urns(c.Designs)
-	var read atomic.Int64
+
 	return task.Parallel(ctx, batches, func() func(int) {
-		p, counts := newPass(ctx, c, job.Sample, width), newSource(width, job.Budget/workers/2)
-		p.progress = func(terms int) {
-			task.Progress(ctx, "simulating", float64(read.Add(int64(terms)))/float64(batches*len(c.Terms)))
-		}
+		p := newPass(ctx, c, job.Sample, width)
+		p.progress = progress
+
+		counts := newSource(width, budget)
 		weigh := func(cell int32, into semiring.Vector) {
 			stratum := c.Cells[cell].Stratum
 			into = semiring.Widen(into, counts.counts(stratum, c.Units[cell]))
@@ -85,18 +108,28 @@ func run(ctx context.Context, job Job, newSource func(width, budget int) source)
 				floats.Scale(float64(urn.Units)/float64(urn.Draws), into)
 			}
 		}
+
 		return func(batch int) {
-			first, n := batch*width, min(width, job.Trials-batch*width)
+			first := batch * width
+			n := min(width, job.Trials-first)
 			counts.start(first, n)
-			if p.run(s, n, weigh); ctx.Err() == nil {
-				p.record(job, first, n)
+
+			if !p.run(terms, n, weigh) {
+				return
+			}
+			for root, group := range c.Roots() {
+				job.Record(root, first, n, p.Group(group))
 			}
 		}
 	})
 }
 
-func (p *pass) record(job Job, first, width int) {
-	for i, k := range p.c.Roots() {
-		job.Record(i, first, width, p.Group(k))
+// batchWidth returns the trials of a batch: a power of two that fits a worker's budget and leaves few workers idle.
+func batchWidth(job Job, workers, budget int) int {
+	bytes := worldBytes(job.Circuit)
+	width := batchTrials
+	for width > 1 && (width*bytes > budget || width/2*workers >= job.Trials) {
+		width /= 2
 	}
+	return width
 }

@@ -49,8 +49,8 @@ func evaluate(t *testing.T, engine *backend.Engine, query string, counts given, 
 	text, _ := backend.Render(program.Query)
 	c := must(program.Load(t.Context(), must(engine.DB.Query(text))))
 	sample, out := semiring.OnSample(c, formula.DecimalTie), map[string]float64{}
-	for _, k := range c.Roots() {
-		sample.BeforeLimit(k)
+	for _, group := range c.Roots() {
+		sample.BeforeLimit(group)
 	}
 	must(0, run(t.Context(), Job{Circuit: c, Sample: sample, Trials: 1, Record: func(root, _, _ int, state semiring.State) {
 		if state.Times[0] > 0 {
