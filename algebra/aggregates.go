@@ -16,11 +16,15 @@ type Family uint8
 
 // The families of aggregates.
 const (
+	// FamilyOther holds all that belong to none of the families below.
 	FamilyOther Family = iota
-	// FamilyCount counts rows, and FamilySum adds up its argument.
+	// FamilyCount counts rows.
 	FamilyCount
+	// FamilySum adds up its argument.
 	FamilySum
+	// FamilyMean is the arithmetic mean of its argument.
 	FamilyMean
+	// FamilyQuantile is an exact quantile of its argument.
 	FamilyQuantile
 	// FamilyExtreme is decided by the one row with the least or the greatest value.
 	FamilyExtreme
@@ -46,19 +50,23 @@ type Bounds uint8
 
 // The kinds of bounds.
 const (
+	// BoundsUnknown can be anything.
 	BoundsUnknown Bounds = iota
 	// BoundsArgument lies between the least and the greatest value of the first argument.
 	BoundsArgument
+	// BoundsNonNegative is at least 0.
 	BoundsNonNegative
-	// BoundsUnit lies from 0 to 1, and BoundsSignedUnit from -1 to 1.
+	// BoundsUnit lies from 0 to 1.
 	BoundsUnit
+	// BoundsSignedUnit lies from -1 to 1.
 	BoundsSignedUnit
 )
 
 // aggregateTable has a row for each of DuckDB's aggregates, and of its macros that hide one.
 // The first name of a row is the usual one, and the others are its synonyms.
 //
-// Asking the engine for them takes longer than most queries, so a test keeps the table complete.
+// Asking the engine for them takes longer than most queries, so the table is written out.
+// A test in package bind checks that it is complete.
 var aggregateTable = []struct {
 	names  string
 	family Family
@@ -125,8 +133,9 @@ func indexAggregates() map[string]AggregateInfo {
 
 	for _, row := range aggregateTable {
 		names := strings.Fields(row.names)
+		info := AggregateInfo{Name: names[0], Family: row.family, Growth: row.growth, Bounds: row.bounds}
 		for _, name := range names {
-			byName[name] = AggregateInfo{Name: names[0], Family: row.family, Growth: row.growth, Bounds: row.bounds}
+			byName[name] = info
 		}
 	}
 	return byName
@@ -140,3 +149,18 @@ func IsAggregate(name string) bool { return aggregatesByName[name].Name != "" }
 
 // Total reports whether the aggregate counts rows, or adds up its argument.
 func (a AggregateInfo) Total() bool { return a.Family == FamilyCount || a.Family == FamilySum }
+
+// Only names the aggregate that returns the value of a scalar subquery's one row. No engine has it.
+const Only = "only"
+
+// customPrefix starts the name of a user's own aggregate, which the engine does not know.
+const customPrefix = "user "
+
+// CustomAggregate returns a call of the user's own aggregate of this name.
+func CustomAggregate(name string, args ...*Expr) *Expr { return Aggregate(customPrefix+name, args...) }
+
+// Custom returns the name of the user's own aggregate that e applies, and whether it applies one.
+func (e *Expr) Custom() (string, bool) {
+	name, ok := strings.CutPrefix(e.Name, customPrefix)
+	return name, ok && e.Kind == KindAggregate
+}

@@ -56,7 +56,8 @@ type unionColumn struct {
 
 // column refers to a column of the union, which it adds if it is new.
 func (u *distinctUnion) column(value, distinct *expr) *expr {
-	i := slices.IndexFunc(u.columns, func(c unionColumn) bool { return c.value.Equal(value) && c.distinct.Equal(distinct) })
+	same := func(c unionColumn) bool { return c.value.Equal(value) && c.distinct.Equal(distinct) }
+	i := slices.IndexFunc(u.columns, same)
 	if i < 0 {
 		i = len(u.columns)
 		u.columns = append(u.columns, unionColumn{value, distinct})

@@ -77,8 +77,8 @@ func Canonicalize(q *algebra.Query) (*algebra.Query, []string) {
 	return r.applyPhase(canonical, q), r.form.Rules
 }
 
-// Apply returns the forms of a query, the cheapest first. The last is equivalent to it, and those before take a shortcut.
-// All are unnested, but for one with a Limit. The plan must hold no opaque SQL that reads a sampled table.
+// Apply returns the forms of a query, the cheapest first. The last is equivalent to it, and those before take a
+// shortcut. All are unnested, but for one with a Limit. The plan must hold no opaque SQL that reads a sampled table.
 //
 // If the query cannot be unnested, the error says why, and the forms are those that do not need it.
 func Apply(q *algebra.Query, opt Options) ([]Form, error) {

@@ -126,7 +126,9 @@ func (r *rewriter) anyMatch(e *expr) *expr {
 	// Only one group can match, so the subquery need not be grouped.
 	valueOfKey := func(i int) *expr { return values[i] }
 	unchanged := func(aggregate *expr) *expr { return aggregate }
-	having := mapEach(q.Having, func(condition *expr) *expr { return condition.OverGroups(q.Keys, valueOfKey, unchanged) })
+	having := mapEach(q.Having, func(condition *expr) *expr {
+		return condition.OverGroups(q.Keys, valueOfKey, unchanged)
+	})
 	group := &query{
 		From:    q.From,
 		Where:   slices.Concat(q.Where, compare(q.Keys)),

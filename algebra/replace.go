@@ -1,0 +1,134 @@
+package algebra
+
+import "slices"
+
+// Replace returns e with some nodes replaced. It offers each node to the rule, from the top down and also inside
+// subqueries. If the rule returns an expression, that takes the place of the node and of all below it.
+// If it returns nil, Replace goes on below.
+func (e *Expr) Replace(rule func(*Expr) *Expr) *Expr {
+	if e == nil {
+		return nil
+	}
+	if replaced := rule(e); replaced != nil {
+		return replaced
+	}
+
+	isLeaf := len(e.Args) == 0 && e.Filter == nil && e.Weight == nil && e.From == nil
+	if isLeaf {
+		return e
+	}
+
+	out := *e
+	out.Args = mapAll(e.Args, func(arg *Expr) *Expr { return arg.Replace(rule) })
+	out.Filter = e.Filter.Replace(rule)
+	out.Weight = e.Weight.Replace(rule)
+	if e.From != nil {
+		out.From = e.From.replace(rule)
+	}
+	return &out
+}
+
+// OverGroups restates an expression of a grouped block in terms of its groups. Each occurrence of keys[i], also inside
+// a subquery, becomes key(i), unless the key is a constant. Each of the block's own aggregates a becomes aggregate(a).
+func (e *Expr) OverGroups(keys []*Expr, key func(i int) *Expr, aggregate func(*Expr) *Expr) *Expr {
+	// Replace also meets the aggregates of subqueries, and Contains does not.
+	isOwnAggregate := map[*Expr]bool{}
+	e.Contains(func(n *Expr) bool {
+		isOwnAggregate[n] = n.Kind == KindAggregate
+		return false
+	})
+
+	return e.Replace(func(n *Expr) *Expr {
+		if i := slices.IndexFunc(keys, n.Equal); i >= 0 && !n.Constant() {
+			return key(i)
+		}
+		if isOwnAggregate[n] {
+			return aggregate(n)
+		}
+		return nil
+	})
+}
+
+// Map returns a copy of the block and of its sources, with f applied to each whole expression of its own clauses.
+// The blocks that those sources hold are not copied.
+func (q *Query) Map(f func(*Expr) *Expr) *Query {
+	out := *q
+
+	out.From = make([]*Source, len(q.From))
+	for i, source := range q.From {
+		copied := *source
+		copied.On = mapAll(source.On, f)
+		out.From[i] = &copied
+	}
+
+	out.Where = mapAll(q.Where, f)
+	out.Keys = mapAll(q.Keys, f)
+	out.Having = mapAll(q.Having, f)
+
+	out.Select = slices.Clone(q.Select)
+	for i, output := range q.Select {
+		out.Select[i].Expr = f(output.Expr)
+	}
+
+	out.Order = slices.Clone(q.Order)
+	for i, order := range q.Order {
+		out.Order[i].Expr = f(order.Expr)
+	}
+
+	if q.Limit != nil {
+		out.Limit = f(q.Limit)
+	}
+	if q.Offset != nil {
+		out.Offset = f(q.Offset)
+	}
+	return &out
+}
+
+// Replace returns a copy of the block with Expr.Replace applied to every expression, at any depth.
+func (q *Query) Replace(rule func(*Expr) *Expr) *Query {
+	out := q.Map(func(e *Expr) *Expr { return e.Replace(rule) })
+	for _, source := range out.From {
+		if source.Query != nil {
+			source.Query = source.Query.Replace(rule)
+		}
+	}
+	return out
+}
+
+// Clone returns a copy that shares no block or source with the original, but for the definitions in With.
+func (q *Query) Clone() *Query { return q.Replace(func(*Expr) *Expr { return nil }) }
+
+// Reading returns a copy in which every scan of tables[i] reads replacements[i] instead.
+func (q *Query) Reading(tables, replacements []*Table) *Query {
+	out := q.Clone()
+	out.swapTables(tables, replacements)
+	return out
+}
+
+// swapTables is Reading in place.
+func (q *Query) swapTables(tables, replacements []*Table) {
+	for source := range q.Sources() {
+		if i := slices.Index(tables, source.Table); i >= 0 {
+			source.Table = replacements[i]
+		} else if source.Query != nil {
+			source.Query.swapTables(tables, replacements)
+		}
+	}
+}
+
+// replace returns a copy of an expression's subquery with the rule applied inside it.
+func (s *Source) replace(rule func(*Expr) *Expr) *Source {
+	out := *s
+	if s.Query != nil {
+		out.Query = s.Query.Replace(rule)
+	}
+	return &out
+}
+
+func mapAll(exprs []*Expr, f func(*Expr) *Expr) []*Expr {
+	out := make([]*Expr, len(exprs))
+	for i, e := range exprs {
+		out[i] = f(e)
+	}
+	return out
+}
