@@ -21,4 +21,7 @@
 //
 // A subquery with a construct that has no plan form stays as opaque SQL, with
 // the tables that it reads. It is harmless unless one of those is sampled.
+//
+// Start reading at [Select]. A block is bound in block.go, its FROM clause in from.go
+// and join.go, its names in scope.go, and its expressions in expr.go.
 package bind

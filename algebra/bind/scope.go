@@ -8,6 +8,9 @@ import (
 	"github.com/abmq/abmq/internal/input/syntax"
 )
 
+// maxQualifiers is the number of parts before the column in database.schema.table.column.
+const maxQualifiers = 3
+
 // field is a column that a FROM clause makes visible.
 type field struct {
 	// qualifier is an alias, or a table's database, schema and name.
@@ -16,13 +19,15 @@ type field struct {
 	expr      *algebra.Expr
 	// unqualified, if set, is what the bare name means after a RIGHT JOIN with USING.
 	unqualified *algebra.Expr
-	// joined marks the right copy of a USING column while its join is bound;
-	// afterwards it is qualifiedOnly.
-	joined, qualifiedOnly bool
+	// qualifiedOnly marks the right copy of a USING column, which a bare name or star does not reach.
+	qualifiedOnly bool
 	// hidden leaves it out of a star.
 	hidden bool
 }
 
+func (f field) hasName(name string) bool { return strings.EqualFold(f.name, name) }
+
+// value returns what the field means when it is named with this qualifier, which may be empty.
 func (f field) value(qualifier []string) *algebra.Expr {
 	if len(qualifier) == 0 && f.unqualified != nil {
 		return f.unqualified
@@ -30,187 +35,136 @@ func (f field) value(qualifier []string) *algebra.Expr {
 	return f.expr
 }
 
-func (f field) under(qualifier []string) bool {
+// visibleAs reports whether the field can be named with this qualifier, which may be empty.
+func (f field) visibleAs(qualifier []string) bool {
 	own := f.qualifier
-	switch {
-	case len(qualifier) == 0:
+	if len(qualifier) == 0 {
 		return !f.qualifiedOnly
-	case len(qualifier) == 2 && len(own) == 3 && strings.EqualFold(qualifier[0], own[0]) && strings.EqualFold(qualifier[1], own[2]):
-		return true
 	}
-	return len(qualifier) <= len(own) && slices.EqualFunc(qualifier, own[len(own)-len(qualifier):], strings.EqualFold)
+
+	if len(qualifier) == 2 && len(own) == maxQualifiers {
+		withoutSchema := []string{own[0], own[2]}
+		if slices.EqualFunc(qualifier, withoutSchema, strings.EqualFold) {
+			return true
+		}
+	}
+
+	omitted := len(own) - len(qualifier)
+	return omitted >= 0 && slices.EqualFunc(qualifier, own[omitted:], strings.EqualFold)
 }
 
-func matching(fields []field, qualifier []string, name string) []int {
+// findFields returns the positions of the fields that a name with this qualifier may mean.
+func findFields(fields []field, qualifier []string, name string) []int {
 	var found []int
 	for i, f := range fields {
-		if strings.EqualFold(f.name, name) && f.under(qualifier) {
+		if f.hasName(name) && f.visibleAs(qualifier) {
 			found = append(found, i)
 		}
 	}
 	return found
 }
 
-// scope is what column names mean in one block.
+// scope is what column names mean in one block. Its methods bind that block's expressions.
 type scope struct {
 	*binder
-	env    environment
+	env environment
+	// outer is the scope of the block around this one, if any.
 	outer  *scope
 	fields []field
+
 	// aliases holds the select items by their alias in lower case, which other clauses may use.
 	aliases map[string][]*syntax.Expr
-	// bound holds the items bound so far, and nil for one being bound.
-	bound map[*syntax.Expr]*algebra.Expr
-	// grouped is true in HAVING outside aggregates, where an alias comes
-	// before a column that is not among the keys.
-	grouped   bool
-	keys      []*algebra.Expr
+	// boundItems holds the select items bound so far, and nil for one being bound.
+	boundItems map[*syntax.Expr]*algebra.Expr
+
+	// inHaving is true in HAVING outside aggregates, where an alias comes before a column that is not among the keys.
+	inHaving bool
+	keys     []*algebra.Expr
+
+	// variables names those of the lambdas being bound, the innermost first.
 	variables []string
 }
 
-var keywords = []string{"current_date", "current_time", "current_timestamp", "localtime", "localtimestamp"}
+func (b *binder) newScope(fields []field, outer *scope, env environment) *scope {
+	return &scope{binder: b, env: env, outer: outer, fields: fields}
+}
 
-// column resolves a dotted name. Parts after the column are fields of a struct.
+// valueKeywords lists the keywords that are parsed as columns, and have a value if there is no such column.
+var valueKeywords = []string{"current_date", "current_time", "current_timestamp", "localtime", "localtimestamp"}
+
+const errOuterAggregate = noPlanForm("an outer query's aggregate in a subquery")
+
+// column resolves a dotted name, here or else in an outer block. Parts after the column are fields of a struct.
 func (s *scope) column(path []string) (*algebra.Expr, error) {
-	for at := s; at != nil; at = at.outer {
-		e, rest, err := at.own(path)
+	for owner := s; owner != nil; owner = owner.outer {
+		e, rest, err := owner.resolve(path)
 		if err != nil {
 			return nil, err
 		}
 		if e == nil {
 			continue
 		}
+
 		if err := s.countInlined(e, s.depth); err != nil {
 			return nil, err
 		}
-		if at != s && e.HasAggregate() {
-			return nil, unbound("an outer query's aggregate in a subquery")
+		if owner != s && e.HasAggregate() {
+			return nil, errOuterAggregate
 		}
+
 		for _, name := range rest {
 			e = algebra.Call("struct_extract", e, algebra.Text(name))
 		}
 		return e, nil
 	}
-	if name := strings.ToLower(path[0]); len(path) == 1 && slices.Contains(keywords, name) {
-		return &algebra.Expr{Kind: algebra.KindKeyword, Name: name}, nil
+
+	if name := strings.ToLower(path[0]); len(path) == 1 && slices.Contains(valueKeywords, name) {
+		return algebra.Keyword(name), nil
 	}
-	return nil, unbound("the name " + strings.Join(path, "."))
+	return nil, noPlanForm("the name " + strings.Join(path, "."))
 }
 
-// own resolves a name in this scope alone, and returns the parts left over.
-func (s *scope) own(path []string) (*algebra.Expr, []string, error) {
-	if i := slices.IndexFunc(s.variables, func(v string) bool { return strings.EqualFold(v, path[0]) }); i >= 0 {
-		return &algebra.Expr{Kind: algebra.KindVariable, Name: s.variables[i]}, path[1:], nil
-	}
-	item := s.aliased(path[0])
-	for i := min(len(path), 4) - 1; i >= 0; i-- {
-		found := matching(s.fields, path[:i], path[i])
-		if len(found) > 1 {
-			return nil, nil, unbound("the ambiguous name " + strings.Join(path, "."))
+// resolve looks a dotted name up in this scope alone: as a lambda variable, then a field, then an alias.
+// It returns nil if it is none of these, and else also the parts of the name that are left over.
+func (s *scope) resolve(path []string) (e *algebra.Expr, rest []string, err error) {
+	for _, variable := range s.variables {
+		if strings.EqualFold(variable, path[0]) {
+			return &algebra.Expr{Kind: algebra.KindVariable, Name: variable}, path[1:], nil
 		}
-		if len(found) == 1 {
-			e := s.fields[found[0]].value(path[:i])
-			if i == 0 && s.grouped && item != nil && !slices.ContainsFunc(s.keys, e.Equal) {
-				break
-			}
-			return e, path[i+1:], nil
+	}
+
+	column, qualifiers, err := s.resolveField(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	item := s.aliasedItem(path[0])
+
+	if column != nil {
+		aliasWins := item != nil && qualifiers == 0 && s.inHaving && !slices.ContainsFunc(s.keys, column.Equal)
+		if !aliasWins {
+			return column, path[qualifiers+1:], nil
 		}
 	}
 	if item == nil {
 		return nil, nil, nil
 	}
-	e, err := s.item(item)
+
+	e, err = s.item(item)
 	return e, path[1:], err
 }
 
-func byAlias(items []*syntax.Expr) map[string][]*syntax.Expr {
-	aliases := map[string][]*syntax.Expr{}
-	for _, item := range items {
-		alias := strings.ToLower(item.Alias)
-		aliases[alias] = append(aliases[alias], item)
-	}
-	return aliases
-}
-
-// aliased returns the last select item with this alias that is not being bound.
-func (s *scope) aliased(name string) *syntax.Expr {
-	for _, item := range slices.Backward(s.aliases[strings.ToLower(name)]) {
-		if e, started := s.bound[item]; strings.EqualFold(item.Alias, name) && (!started || e != nil) {
-			return item
+// resolveField returns the value of the field that a dotted name starts with, or nil, and the number of its qualifiers.
+// The most qualifiers win, so a.b is the column b of a table a before it is the member b of a struct a.
+func (s *scope) resolveField(path []string) (*algebra.Expr, int, error) {
+	for n := min(len(path)-1, maxQualifiers); n >= 0; n-- {
+		qualifier := path[:n]
+		found := findFields(s.fields, qualifier, path[n])
+		if len(found) > 1 {
+			return nil, 0, noPlanForm("the ambiguous name " + strings.Join(path, "."))
+		}
+		if len(found) == 1 {
+			return s.fields[found[0]].value(qualifier), n, nil
 		}
 	}
-	return nil
-}
-
-// item binds a select item once.
-func (s *scope) item(node *syntax.Expr) (*algebra.Expr, error) {
-	if e := s.bound[node]; e != nil {
-		return e, nil
-	}
-	if s.bound == nil {
-		s.bound = map[*syntax.Expr]*algebra.Expr{}
-	}
-	s.bound[node] = nil
-	e, err := s.expr(node)
-	s.bound[node] = e
-	return e, err
-}
-
-// outputs binds the select list.
-func (s *scope) outputs(items []*syntax.Expr) ([]algebra.Output, error) {
-	var out []algebra.Output
-	for _, node := range items {
-		if node.Class == "STAR" {
-			expanded, err := s.star(node)
-			if err != nil {
-				return nil, err
-			}
-			out = append(out, expanded...)
-			continue
-		}
-		e, err := s.item(node)
-		if err != nil {
-			return nil, err
-		}
-		out = append(out, algebra.Output{Name: s.outputName(node), Expr: e})
-	}
-	return out, nil
-}
-
-func (s *scope) star(node *syntax.Expr) ([]algebra.Output, error) {
-	if node.Pattern || node.Body != nil || len(node.Rename)+len(node.QualifiedExclude) > 0 {
-		return nil, unbound("COLUMNS, RENAME or a qualified EXCLUDE")
-	}
-	var qualifier []string
-	if node.Relation != "" {
-		qualifier = []string{node.Relation}
-	}
-	for _, name := range node.Exclude {
-		if len(matching(s.fields, qualifier, name)) == 0 {
-			return nil, unbound("the name " + name)
-		}
-	}
-	var out []algebra.Output
-	for _, f := range s.fields {
-		if f.hidden || !f.under(qualifier) || slices.ContainsFunc(node.Exclude, func(name string) bool { return strings.EqualFold(name, f.name) }) {
-			continue
-		}
-		o := algebra.Output{Name: f.name, Expr: f.value(qualifier)}
-		for _, r := range node.Replace {
-			if strings.EqualFold(r.Name, f.name) {
-				var err error
-				if o.Expr, err = s.expr(r.Expr); err != nil {
-					return nil, err
-				}
-			}
-		}
-		if err := s.countInlined(o.Expr, 1); err != nil {
-			return nil, err
-		}
-		out = append(out, o)
-	}
-	if len(out) == 0 {
-		return nil, unbound(node.Relation + ".*")
-	}
-	return out, nil
+	return nil, 0, nil
 }

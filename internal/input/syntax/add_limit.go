@@ -13,12 +13,16 @@ func (q *Query) TakesLimit() bool {
 		return false
 	}
 
+	if q.Type == "SET_OPERATION_NODE" {
+		return true
+	}
+
 	// SHOW, DESCRIBE and SUMMARIZE are parsed as a SELECT from their result.
-	return q.Type == "SET_OPERATION_NODE" || q.Type == "SELECT_NODE" && q.From != nil && q.From.Type != "SHOW_REF"
+	return q.Type == "SELECT_NODE" && q.From != nil && q.From.Type != "SHOW_REF"
 }
 
-// WithLimit adds a LIMIT to the text of a Statement that TakesLimit, unless a comment follows its semicolon.
-// The places in the text stay the same.
+// WithLimit adds a LIMIT to the text of a query that TakesLimit, unless a comment follows its semicolon.
+// It only appends, so the position of an error is still that in the user's text.
 func WithLimit(sql string, rows int64) string {
 	text := strings.TrimRight(sql, "; \t\r\n")
 	if StatementEnd(text) >= 0 {

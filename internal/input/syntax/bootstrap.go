@@ -2,7 +2,6 @@ package syntax
 
 import (
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -13,15 +12,65 @@ import (
 //
 //	SELECT BOOTSTRAP ... [FROM ...] INCOMPLETE t1, t2 [WHERE ...] [RESAMPLE b TIMES]
 type Bootstrap struct {
-	// SQL is the plain SELECT. The words that it lacks are blanked, so that places stay the same.
-	SQL    string
+	// SQL is the plain SELECT. The words that it lacks are overwritten with spaces,
+	// so that the position of an error in it is also that in the user's text.
+	SQL string
+	// Tables names the tables after INCOMPLETE, which are the samples.
 	Tables []string
-	// Times is 0 if the statement does not say.
+	// Times is the number of resamples, or 0 if the statement does not say.
 	Times int
 }
 
-// outerWords returns the words outside all brackets.
-func outerWords(sql string) (words []word) {
+// ParseBootstrap returns the statement, or nil if sql is not in that syntax.
+func ParseBootstrap(sql string) (*Bootstrap, error) {
+	if len(sql) > maxBytes || !strings.Contains(strings.ToLower(sql), "bootstrap") {
+		return nil, nil
+	}
+
+	p := &bootstrapParser{sql: sql, words: outerWords(sql), plain: []byte(sql)}
+	marker := p.find(0, "SELECT") + 1
+	if !p.wordIs(marker, "BOOTSTRAP") {
+		return nil, nil
+	}
+
+	incomplete := p.find(marker, "INCOMPLETE")
+	resample := p.find(marker, "RESAMPLE")
+	hasTables := incomplete < len(p.words)
+	if !hasTables && !p.wordIs(resample+2, "TIMES") {
+		return nil, nil // It selects a column called bootstrap.
+	}
+	p.overwrite(marker, marker, "")
+
+	var b Bootstrap
+	var err error
+	if resample < len(p.words) {
+		b.Times, err = p.takeTimes(resample)
+		if err != nil {
+			return nil, err
+		}
+	}
+	if hasTables {
+		b.Tables, err = p.takeTables(p.find(marker, "FROM"), incomplete)
+		if err != nil {
+			return nil, err
+		}
+	}
+
+	b.SQL = string(p.plain)
+	return &b, nil
+}
+
+// bootstrapParser takes the clauses of a Bootstrap off a statement. Its methods refer to words by their index.
+type bootstrapParser struct {
+	sql   string
+	words []word
+	// plain is a copy of sql that becomes the plain SELECT.
+	plain []byte
+}
+
+// outerWords returns the words outside all brackets, without comments.
+func outerWords(sql string) []word {
+	var words []word
 	depth := 0
 	for w := range lex(sql) {
 		switch {
@@ -36,85 +85,113 @@ func outerWords(sql string) (words []word) {
 	return words
 }
 
-// ParseBootstrap returns the statement, or nil if sql is not in that syntax.
-func ParseBootstrap(sql string) (*Bootstrap, error) {
-	if len(sql) > maxBytes || !strings.Contains(strings.ToLower(sql), "bootstrap") {
-		return nil, nil
-	}
-	words := outerWords(sql)
-	find := func(from int, keywords ...string) int {
-		return from + slices.IndexFunc(append(slices.Clip(words[from:]), word{text: keywords[0]}), func(w word) bool { return w.is(keywords...) })
-	}
-	marker := find(0, "SELECT") + 1
-	if marker >= len(words) || !words[marker].is("BOOTSTRAP") {
-		return nil, nil
-	}
-	list, times := find(marker, "INCOMPLETE"), find(marker, "RESAMPLE")
-	if list == len(words) && (times+2 >= len(words) || !words[times+2].is("TIMES")) {
-		return nil, nil // It selects a column of that name.
-	}
-	text, b := []byte(sql), &Bootstrap{}
-	write := func(first, last int, with string) {
-		for i := words[first].start; i < words[last].end; i++ {
-			if text[i] != '\n' {
-				text[i] = ' '
-			}
-		}
-		copy(text[words[first].start:], with)
-	}
-	if write(marker, marker, ""); times < len(words) {
-		if times+2 >= len(words) || !words[times+2].is("TIMES") {
-			return nil, fault.At(fault.ErrSyntax, sql, words[times].start, "write the number of resamples like RESAMPLE 1000 TIMES")
-		}
-		var err error
-		if b.Times, err = strconv.Atoi(words[times+1].text); err != nil || b.Times == 0 {
-			return nil, fault.At(fault.ErrSyntax, sql, words[times+1].start, "the number of resamples must be a positive whole number, like 1000")
-		}
-		write(times, times+2, "")
-	}
-	if list < len(words) {
-		from, end := min(find(marker, "FROM"), list), find(list, "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "QUALIFY", "WINDOW", "RESAMPLE", ";")
-		if err := b.list(words, from, list, end, write); err != nil {
-			return nil, fault.At(fault.ErrSyntax, sql, words[list].start, err.Error())
-		}
-	}
-	b.SQL = string(text)
-	return b, nil
+// wordIs reports whether there is a word i, and it is the keyword.
+func (p *bootstrapParser) wordIs(i int, keyword string) bool {
+	return i < len(p.words) && p.words[i].is(keyword)
 }
 
-// list reads the tables after INCOMPLETE, and adds to FROM those that it does not have.
-func (b *Bootstrap) list(words []word, from, list, end int, write func(first, last int, with string)) error {
-	joiner := "FROM"
-	if from < list {
-		if joiner = ","; from+1 == list && words[list].start-words[from].end < 2 {
-			joiner = ""
+// find returns the first of the keywords from a word on, or the number of words if there is none.
+func (p *bootstrapParser) find(start int, keywords ...string) int {
+	for i := start; i < len(p.words); i++ {
+		if p.words[i].is(keywords...) {
+			return i
 		}
 	}
-	for separator := list; separator < end; {
-		next := separator + 1
-		for next < end && !words[next].is(",") {
-			next++
+	return len(p.words)
+}
+
+// overwrite blanks the words from first to last but for their line breaks, and writes a shorter text at their start.
+func (p *bootstrapParser) overwrite(first, last int, text string) {
+	start := p.words[first].start
+	for i := start; i < p.words[last].end; i++ {
+		if p.plain[i] != '\n' {
+			p.plain[i] = ' '
 		}
-		if next == separator+1 {
-			return fault.New(fault.ErrSyntax, "INCOMPLETE takes the names of the sampled tables, with commas between them")
+	}
+	copy(p.plain[start:], text)
+}
+
+func (p *bootstrapParser) errorAt(i int, message string) error {
+	return fault.At(fault.ErrSyntax, p.sql, p.words[i].start, message)
+}
+
+// takeTimes reads and removes RESAMPLE b TIMES.
+func (p *bootstrapParser) takeTimes(resample int) (int, error) {
+	if !p.wordIs(resample+2, "TIMES") {
+		return 0, p.errorAt(resample, "write the number of resamples like RESAMPLE 1000 TIMES")
+	}
+
+	times, err := strconv.Atoi(p.words[resample+1].text)
+	if err != nil || times == 0 {
+		return 0, p.errorAt(resample+1, "the number of resamples must be a positive whole number, like 1000")
+	}
+
+	p.overwrite(resample, resample+2, "")
+	return times, nil
+}
+
+// takeTables reads the tables after INCOMPLETE. It removes those that FROM has already, and joins the others to it:
+//
+//	FROM a INCOMPLETE a, b
+//	FROM a             , b
+func (p *bootstrapParser) takeTables(from, incomplete int) ([]string, error) {
+	end := p.find(incomplete, "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "QUALIFY", "WINDOW", "RESAMPLE", ";")
+	joiner := p.firstJoiner(from, incomplete)
+
+	// Each table, with its alias if it has one, stands between two separators: INCOMPLETE, a comma or the end.
+	var tables []string
+	separator := incomplete
+	for separator < end {
+		next := min(p.find(separator+1, ","), end)
+		length := next - separator - 1
+		if length == 0 {
+			const message = "INCOMPLETE takes the names of the sampled tables, with commas between them"
+			return nil, p.errorAt(incomplete, message)
 		}
-		name, present := words[separator+1], false
-		for i := from + 1; i < list; i++ {
-			present = present || next == separator+2 && words[i].is(name.text) && words[i-1].is("FROM", "JOIN", ",")
-		}
-		if b.Tables = append(b.Tables, unquoted(name.text)); present {
-			write(separator, next-1, "")
+
+		name := p.words[separator+1].text
+		tables = append(tables, unquoted(name))
+
+		if length == 1 && p.listsTable(from, incomplete, name) {
+			p.overwrite(separator, next-1, "")
 		} else {
-			write(separator, separator, joiner)
+			p.overwrite(separator, separator, joiner)
 			joiner = ","
 		}
 		separator = next
 	}
-	return nil
+	return tables, nil
 }
 
-var quoted = regexp.MustCompile(`"(?:[^"]|"")*"`)
+// firstJoiner returns what must stand before the first table that is added to the FROM clause.
+func (p *bootstrapParser) firstJoiner(from, incomplete int) string {
+	if from > incomplete {
+		return "FROM"
+	}
 
+	// A subquery in brackets has no outer words, but it takes up at least two bytes between them.
+	gap := p.words[incomplete].start - p.words[from].end
+	if from+1 == incomplete && gap < len("()") {
+		return ""
+	}
+	return ","
+}
+
+// listsTable reports whether the FROM clause, which ends before the word end, names a table.
+func (p *bootstrapParser) listsTable(from, end int, name string) bool {
+	for i := from + 1; i < end; i++ {
+		if p.words[i].is(name) && p.words[i-1].is("FROM", "JOIN", ",") {
+			return true
+		}
+	}
+	return false
+}
+
+var quotedName = regexp.MustCompile(`"(?:[^"]|"")*"`)
+
+// unquoted returns a dotted name without the double quotes around its parts.
 func unquoted(name string) string {
-	return quoted.ReplaceAllStringFunc(name, func(part string) string { return strings.ReplaceAll(part[1:len(part)-1], `""`, `"`) })
+	return quotedName.ReplaceAllStringFunc(name, func(part string) string {
+		return strings.ReplaceAll(part[1:len(part)-1], `""`, `"`)
+	})
 }

@@ -3,8 +3,6 @@ package syntax
 import (
 	"bytes"
 	"context"
-	"encoding/json"
-	"maps"
 	"slices"
 	"strings"
 
@@ -12,96 +10,87 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 )
 
-// inward holds the table functions that reach nothing outside the database.
-var inward = set(`range generate_series unnest repeat repeat_row json_each json_tree tpch_queries tpch_answers duckdb_columns
-	duckdb_constraints duckdb_functions duckdb_indexes duckdb_keywords duckdb_schemas duckdb_tables duckdb_types duckdb_views`)
+// allowedTableFunctions lists the table functions that reach nothing outside the database.
+var allowedTableFunctions = strings.Fields(`range generate_series unnest repeat repeat_row json_each json_tree
+	tpch_queries tpch_answers duckdb_columns duckdb_constraints duckdb_functions duckdb_indexes duckdb_keywords
+	duckdb_schemas duckdb_tables duckdb_types duckdb_views`)
 
-// outward holds the scalar functions that do.
-var outward = []string{"json_serialize_plan", "write_log", "getenv"}
+// deniedFunctions lists the scalar functions that reach outside it.
+var deniedFunctions = strings.Fields(`json_serialize_plan write_log getenv`)
 
-var informationSchema = set(`tables columns views schemata table_constraints key_column_usage referential_constraints`)
+// informationSchemaViews lists the views of information_schema that a query may read. No Catalog finds them.
+var informationSchemaViews = strings.Fields(`tables columns views schemata
+	table_constraints key_column_usage referential_constraints`)
 
-// Confine refuses a query that names a file, or a function that could reach one.
+// Confine returns an error for a query, given as JSON, that names a file or a function that could reach one.
 // The views and macros of the database are its owner's, and are trusted.
 func Confine(ctx context.Context, cat algebra.Catalog, node []byte) error {
 	if !mayReachOut(node) {
 		return nil
 	}
-	refuse := func(what string) error {
-		return fault.New(fault.ErrDenied, "%s, and SQL may not reach outside the database: load the data first, or open the database with AllowFiles", what)
-	}
 	found := Mentions(node)
+
 	for _, name := range found.tableFunctions {
-		if !inward[name] && cat.Definition(name) == "" {
-			return refuse("the query calls the table function " + name)
+		if !slices.Contains(allowedTableFunctions, name) && cat.Definition(name) == "" {
+			return denied("the query calls the table function " + name)
 		}
 	}
-	if i := slices.IndexFunc(found.Functions, func(name string) bool { return slices.Contains(outward, name) }); i >= 0 {
-		return refuse("the query calls " + found.Functions[i])
+
+	for _, name := range found.Functions {
+		if slices.Contains(deniedFunctions, name) {
+			return denied("the query calls " + name)
+		}
 	}
-	for _, name := range found.Tables {
-		// The engine takes an unknown name with a dot for a file's.
-		path := strings.Join(name, ".")
-		table, err := cat.Lookup(ctx, name, nil)
+
+	for _, path := range found.Tables {
+		table, err := cat.Lookup(ctx, path, nil)
 		if err != nil {
 			return err
 		}
-		if view, ok := strings.CutPrefix(strings.ToLower(path), "information_schema."); table == nil && strings.ContainsAny(path, `./\:`) && (!ok || !informationSchema[view]) {
-			return refuse("there is no table " + path)
+		if name := strings.Join(path, "."); table == nil && mayBeFile(name) {
+			return denied("there is no table " + name)
 		}
 	}
 	return nil
 }
 
-// mayReachOut spares most queries the walk over their tree. No pattern can match inside a JSON string, where quotes are escaped.
+func denied(reason string) error {
+	return fault.New(fault.ErrDenied, "%s, and SQL may not reach outside the database: "+
+		"load the data first, or open the database with AllowFiles", reason)
+}
+
+// mayBeFile reports whether the engine could take a name that is no table's for that of a file, as in FROM data.csv.
+func mayBeFile(name string) bool {
+	view, inSchema := strings.CutPrefix(strings.ToLower(name), "information_schema.")
+	if inSchema && slices.Contains(informationSchemaViews, view) {
+		return false
+	}
+	return strings.ContainsAny(name, `./\:`)
+}
+
+// mayReachOut is a quick search of the JSON's text, which spares most queries the walk over their tree.
+// No pattern can match inside a JSON string, where quotes are escaped.
 func mayReachOut(tree []byte) bool {
 	for _, sign := range []string{`"TABLE_FUNCTION"`, `"SHOW_REF"`, `"schema_name"`, `"catalog_name"`} {
 		if bytes.Contains(tree, []byte(sign)) {
 			return true
 		}
 	}
-	suspect := func(field string, test func(name string) bool) bool {
-		return slices.ContainsFunc(bytes.Split(tree, []byte(`"`+field+`":"`))[1:], func(rest []byte) bool {
-			name, _, _ := bytes.Cut(rest, []byte(`"`))
-			return bytes.ContainsRune(name, '\\') || test(strings.ToLower(string(name)))
-		})
-	}
-	return suspect("table_name", func(name string) bool { return strings.ContainsAny(name, "./:") }) ||
-		suspect("function_name", func(name string) bool { return slices.Contains(outward, name) })
+
+	isPath := func(name string) bool { return strings.ContainsAny(name, "./:") }
+	isDenied := func(name string) bool { return slices.Contains(deniedFunctions, name) }
+	return fieldMayMatch(tree, "table_name", isPath) || fieldMayMatch(tree, "function_name", isDenied)
 }
 
-type mentioned struct {
-	Tables [][]string
-	// Functions includes the table functions.
-	Functions, tableFunctions []string
-}
-
-// Mentions lists the table and function names anywhere in a node's JSON, also inside
-// constructs that the typed tree leaves out.
-func Mentions(node []byte) (found mentioned) {
-	path := func(value any) []string { return substTexts(substField(value, "qualified_name"), "path") }
-	last := func(parts []string) string { return strings.ToLower(strings.Join(parts[max(len(parts)-1, 0):], "")) }
-	var visit func(value any)
-	visit = func(value any) {
-		children, _ := value.([]any)
-		object, _ := value.(map[string]any)
-		switch name := path(object); {
-		case object["type"] == "TABLE_FUNCTION":
-			found.tableFunctions = append(found.tableFunctions, last(path(object["function"])))
-		case len(name) > 0 && object["table_name"] != nil:
-			found.Tables = append(found.Tables, name)
-		case len(name) > 0 && object["function_name"] != nil:
-			found.Functions = append(found.Functions, last(name))
-		}
-		for _, key := range slices.Sorted(maps.Keys(object)) {
-			visit(object[key])
-		}
-		for _, child := range children {
-			visit(child)
+// fieldMayMatch reports whether some string field of this name has a value that matches in lower case.
+// A value with an escape in it is not decoded, and counts as a match.
+func fieldMayMatch(tree []byte, field string, match func(value string) bool) bool {
+	pieces := bytes.Split(tree, []byte(`"`+field+`":"`))
+	for _, piece := range pieces[1:] {
+		value, _, _ := bytes.Cut(piece, []byte(`"`))
+		if bytes.ContainsRune(value, '\\') || match(strings.ToLower(string(value))) {
+			return true
 		}
 	}
-	var tree any
-	_ = json.Unmarshal(node, &tree) // It has been decoded once already.
-	visit(tree)
-	return found
+	return false
 }

@@ -8,16 +8,16 @@ import (
 	"github.com/abmq/abmq/internal/task"
 )
 
-// The limits on a plan, which can grow exponentially as views, CTEs and aliases are inlined.
-// Together they bound every recursion over it.
+// The limits that a query's text shares with its plan. Parse rejects a text that is plainly past them,
+// and the binder checks them again as it inlines views, CTEs and aliases.
 const (
+	// MaxSources bounds the tables and subqueries that a query reads.
 	MaxSources = 2000
-	MaxNodes   = 1_000_000
 	// MaxDepth bounds an expression, whose cost to the engine grows with the cube of its depth.
 	MaxDepth = 500
 )
 
-// The limits on SQL text. They come before DuckDB's parser, which cannot be
+// The limits on SQL text alone. They are checked before DuckDB's parser, which cannot be
 // interrupted and does not keep to the memory limit.
 const (
 	maxBytes   = 1 << 20
@@ -29,18 +29,18 @@ const (
 	tokenBytes = 2000
 )
 
-var (
-	ErrTooManySources = fault.Limit("the query reads more than %d tables and subqueries once its views and CTEs are inlined: "+
-		"store a part of it as a table", MaxSources)
-	ErrTooManyNodes = fault.Limit("the query has more than %d operators and columns once its aliases are inlined: "+
-		"store a part of it as a table", MaxNodes)
-	ErrTooDeep = fault.Limit("an expression is nested to a depth of more than %d once its aliases are inlined: "+
-		"bracket a long sum in parts, or use a list function", MaxDepth)
-	errTooNested = fault.Limit("brackets, subqueries or CASE are nested to a depth of more than %d: "+
-		"store a part of the query as a table", maxNesting)
-)
+// ErrTooManySources is the error for a query that is past MaxSources.
+var ErrTooManySources = fault.Limit("the query reads more than %d tables and subqueries "+
+	"once its views and CTEs are inlined: store a part of it as a table", MaxSources)
 
-// checkText refuses SQL that is too long, too deep or too costly to parse.
+// ErrTooDeep is the error for an expression that is past MaxDepth.
+var ErrTooDeep = fault.Limit("an expression is nested to a depth of more than %d once its aliases are inlined: "+
+	"bracket a long sum in parts, or use a list function", MaxDepth)
+
+var errTooNested = fault.Limit("brackets, subqueries or CASE are nested to a depth of more than %d: "+
+	"store a part of the query as a table", maxNesting)
+
+// checkText returns an error for SQL that is too long, too deep or too costly to parse.
 func checkText(ctx context.Context, sql string) error {
 	if len(sql) > maxBytes {
 		return fault.Limit("the query has %d bytes, and the limit is %d: put long lists in a table", len(sql), maxBytes)
@@ -61,8 +61,9 @@ func checkText(ctx context.Context, sql string) error {
 	return nil
 }
 
-// CheckRewritten refuses a statement of abmq's own that DuckDB could not parse within the memory limit.
+// CheckRewritten returns an error for generated SQL that DuckDB could not parse within the memory limit.
 func CheckRewritten(ctx context.Context, sql string) error {
+	// A token has at least one byte, so most statements need no counting.
 	fitting := task.Fit(ctx, tokenBytes, int64(len(sql)))
 	if fitting == int64(len(sql)) {
 		return nil
@@ -72,7 +73,8 @@ func CheckRewritten(ctx context.Context, sql string) error {
 	for range lex(sql) {
 		tokens++
 		if tokens > fitting {
-			return task.OverBudget("tokens in the rewritten query", fitting, "simplify the query, or raise the memory limit")
+			const remedy = "simplify the query, or raise the memory limit"
+			return task.OverBudget("tokens in the rewritten query", fitting, remedy)
 		}
 	}
 	return nil
@@ -95,5 +97,6 @@ func (s *textSize) check(fitting int) error {
 	if fitting < maxTokens {
 		remedy += ", or raise the memory limit"
 	}
-	return fault.Limit("the query has more than %d tokens, counting those that the engine repeats: %s", fitting, remedy)
+	return fault.Limit("the query has more than %d tokens, counting those that the engine repeats: %s",
+		fitting, remedy)
 }

@@ -5,22 +5,24 @@ import (
 	"fmt"
 )
 
-// span is where a query or a table starts and ends in the JSON of its statement.
-type span [2]int
+// Span is where a query or a table starts and ends in the JSON of its statement.
+type Span [2]int
 
-func (s span) Of(tree []byte) []byte { return tree[s[0]:s[1]] }
+// Of returns the node's JSON, given that of the statement.
+func (s Span) Of(tree []byte) []byte { return tree[s[0]:s[1]] }
 
 // withSpans returns a syntax tree's JSON with the field "span" added to each query and table.
-// A node that kept its own JSON in UnmarshalJSON would be scanned again by each node around it.
+// That takes one pass. If each node kept its own JSON in UnmarshalJSON, each node around it would scan it again.
 func withSpans(tree []byte) []byte {
 	out := make([]byte, 0, len(tree)+len(tree)/8)
-	var starts []int
-	copied, quoted := 0, false
+	var starts []int // The offsets of the objects that are open.
+	copied := 0
+	quoted := false
 
 	for i := 0; i < len(tree); i++ {
 		switch c := tree[i]; {
 		case c == '\\':
-			i++
+			i++ // Skip the escaped character.
 		case c == '"':
 			quoted = !quoted
 		case c == '{' && !quoted:

@@ -1,7 +1,6 @@
 package syntax
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -13,210 +12,242 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 )
 
-// Substitute returns sql with every reference to a table of with reading the
-// named temporary table instead, under the original alias. Views that read such
-// a table are inlined. It refuses a query that could reach a table unseen, as
-// through a macro.
+// Substitute returns sql with every reference to a table in with reading the named temporary table instead,
+// under the original alias. If with maps t to "resample":
 //
-// It walks the untyped syntax tree, so it does not depend on what Bind understands.
+//	SELECT sum(t.x) FROM t
+//
+//	SELECT sum(t.x) FROM temp.main.resample AS t
+//
+// Views that read such a table are inlined. A query that could reach one unseen, as through a macro, is unsupported.
+//
+// It walks the untyped syntax tree, so it does not depend on what the binder understands.
 func Substitute(ctx context.Context, cat algebra.Catalog, sql string, with map[*algebra.Table]string) (string, error) {
-	stmt, err := substParse(ctx, cat, sql)
+	stmt, err := parseUntyped(ctx, cat, sql)
 	if err != nil {
 		return "", err
 	}
+
 	s := substituter{ctx: ctx, cat: cat, with: with}
-	if err := s.walk(stmt, substScope{}); err != nil {
+	if err := s.walk(stmt, scope{}); err != nil {
 		return "", err
 	}
-	tree, err := json.Marshal(substNode{"error": false, "statements": []any{stmt}})
+
+	tree, err := json.Marshal(object{"error": false, "statements": []any{stmt}})
 	if err != nil {
 		return "", err
 	}
 	return cat.Unparse(ctx, tree)
 }
 
-type substNode = map[string]any
-
+// substituter changes an untyped tree in place.
 type substituter struct {
 	ctx  context.Context
 	cat  algebra.Catalog
 	with map[*algebra.Table]string
-	// replaced and inlined count table references and views so far.
-	replaced, inlined int
+	// replaced counts the table references that were replaced so far, and views the views that were entered.
+	replaced, views int
 }
 
-// substScope is what names mean at one place in the tree.
-type substScope struct {
+// scope is what names mean at one place in the tree.
+type scope struct {
 	ctes []string
+	// view is the view whose definition this is, if any.
 	view *algebra.Table
 	// relations are the FROM items in sight, the innermost last.
-	relations []substRelation
+	relations []relation
 }
 
-type substRelation struct {
+// relation is an item of FROM, and the name by which columns refer to it.
+type relation struct {
 	name string
 	// table is nil for a subquery, CTE or function.
 	table   *algebra.Table
 	aliased bool
 }
 
-// substParse returns the untyped tree of one SELECT, with its numbers kept as text.
-func substParse(ctx context.Context, cat algebra.Catalog, sql string) (substNode, error) {
-	stmt, err := Parse(ctx, cat, sql)
-	if err != nil {
-		return nil, err
-	}
-	decoder := json.NewDecoder(bytes.NewReader(stmt.Raw()))
-	decoder.UseNumber()
-	var node substNode
-	if err := decoder.Decode(&node); err != nil {
-		return nil, err
-	}
-	return substNode{"node": node}, nil
+func (in scope) withCTE(name string) scope {
+	in.ctes = append(slices.Clip(in.ctes), name)
+	return in
 }
 
-func (s *substituter) walk(value any, scope substScope) error {
-	switch value := value.(type) {
-	case []any:
-		for _, child := range value {
-			if err := s.walk(child, scope); err != nil {
-				return err
-			}
-		}
-	case substNode:
-		return s.node(value, scope)
+// walk substitutes in any value of the tree.
+func (s *substituter) walk(value any, in scope) error {
+	if node := asObject(value); node != nil {
+		return s.walkNode(node, in)
 	}
-	return nil
-}
 
-func (s *substituter) node(node substNode, scope substScope) error {
-	if node["type"] == "RECURSIVE_CTE_NODE" {
-		return s.recursive(node, scope)
-	}
-	scope, err := s.ctes(node, scope)
-	if err != nil {
-		return err
-	}
-	switch {
-	case node["type"] == "BASE_TABLE":
-		return s.table(node, scope)
-	case node["class"] == "COLUMN_REF":
-		return s.column(node, scope)
-	case node["type"] == "SELECT_NODE":
-		scope.relations, err = s.relations(node["from_table"], scope)
-	case node["function_name"] != nil:
-		err = s.function(substText(node, "function_name"))
-	case node["type"] == "TABLE_FUNCTION":
-		if name := substText(node["function"], "function_name"); Indirect[strings.ToLower(name)] {
-			err = fault.New(fault.ErrUnsupported, "the table that %s() reads cannot be resampled: name it in FROM", name)
-		}
-	}
-	if err != nil {
-		return err
-	}
-	for _, key := range slices.Sorted(maps.Keys(node)) {
-		if key == "cte_map" {
-			continue
-		}
-		if err := s.walk(node[key], scope); err != nil {
+	for _, item := range asList(value) {
+		if err := s.walk(item, in); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// ctes walks a node's CTEs, each of which sees those before it, and brings them into scope.
-func (s *substituter) ctes(node substNode, scope substScope) (substScope, error) {
-	defs, _ := substField(node["cte_map"], "map").([]any)
-	for _, def := range defs {
-		if err := s.walk(def, scope); err != nil {
-			return scope, err
-		}
-		scope.ctes = append(slices.Clip(scope.ctes), substText(def, "key"))
-	}
-	return scope, nil
-}
-
-// recursive walks a recursive CTE, which only its second branch can read.
-func (s *substituter) recursive(node substNode, scope substScope) error {
-	scope, err := s.ctes(node, scope)
+func (s *substituter) walkNode(node object, in scope) error {
+	in, err := s.walkCTEs(node, in)
 	if err != nil {
 		return err
 	}
-	if err := s.walk(node["left"], scope); err != nil {
+
+	switch {
+	case node["type"] == "RECURSIVE_CTE_NODE":
+		return s.walkRecursiveCTE(node, in)
+	case node["type"] == "BASE_TABLE":
+		return s.replaceTable(node, in)
+	case node["class"] == "COLUMN_REF":
+		return s.requalifyColumn(node, in)
+	case node["type"] == "SELECT_NODE":
+		in, err = s.withRelations(node.child("from_table"), in)
+	case node["function_name"] != nil:
+		err = s.checkMacro(node.text("function_name"))
+	case node["type"] == "TABLE_FUNCTION":
+		err = checkTableFunction(node.child("function").text("function_name"))
+	}
+	if err != nil {
 		return err
 	}
-	scope.ctes = append(slices.Clip(scope.ctes), substText(node, "cte_name"))
-	return s.walk([]any{node["right"], node["modifiers"]}, scope)
-}
 
-func (s *substituter) function(name string) error {
-	definition := s.cat.Definition(name)
-	reads := slices.ContainsFunc(identifier.FindAllString(definition, -1), func(word string) bool {
-		table, _ := s.cat.Lookup(s.ctx, []string{word}, nil) // An error shows again when the query runs.
-		return Indirect[word] || table != nil && table.View != ""
-	})
-	for table := range s.with {
-		reads = reads || strings.Contains(definition, "from") && strings.Contains(definition, strings.ToLower(table.Name))
-	}
-	if reads {
-		return fault.New(fault.ErrUnsupported, "the macro %s may read a table that cannot be resampled there: write out its definition", name)
+	for _, key := range slices.Sorted(maps.Keys(node)) {
+		if key == "cte_map" {
+			continue
+		}
+		if err := s.walk(node[key], in); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// lookup returns the table that a BASE_TABLE node names, or nil for a CTE or a file.
-func (s *substituter) lookup(node any, scope substScope) (*algebra.Table, error) {
-	path := substTexts(substField(node, "qualified_name"), "path")
-	if len(path) == 0 || len(path) == 1 && slices.ContainsFunc(scope.ctes, func(c string) bool { return strings.EqualFold(c, path[0]) }) {
+// walkCTEs walks a node's CTEs, each of which sees those before it, and returns the scope that has them all.
+func (s *substituter) walkCTEs(node object, in scope) (scope, error) {
+	for _, cte := range node.ctes() {
+		if err := s.walk(cte, in); err != nil {
+			return in, err
+		}
+		in = in.withCTE(cte.text("key"))
+	}
+	return in, nil
+}
+
+// walkRecursiveCTE walks the two branches of a recursive CTE, of which only the second can read it.
+func (s *substituter) walkRecursiveCTE(node object, in scope) error {
+	if err := s.walk(node["left"], in); err != nil {
+		return err
+	}
+	return s.walk([]any{node["right"], node["modifiers"]}, in.withCTE(node.text("cte_name")))
+}
+
+// withRelations returns the scope with the items of a FROM clause added.
+func (s *substituter) withRelations(from object, in scope) (scope, error) {
+	if from["type"] == "JOIN" {
+		withLeft, err := s.withRelations(from.child("left"), in)
+		if err != nil {
+			return in, err
+		}
+		return s.withRelations(from.child("right"), withLeft)
+	}
+
+	table, err := s.lookup(from, in)
+	if err != nil {
+		return in, err
+	}
+
+	alias := from.text("alias")
+	name := cmp.Or(alias, from.text("table_name"), from.child("function").text("function_name"))
+	in.relations = append(slices.Clip(in.relations), relation{name: name, table: table, aliased: alias != ""})
+	return in, nil
+}
+
+// lookup returns the table that an item of FROM names, or nil if it is anything else, such as a CTE or a file.
+func (s *substituter) lookup(node object, in scope) (*algebra.Table, error) {
+	path := node.path()
+	isCTE := len(path) == 1 && containsFold(in.ctes, path[0])
+	if len(path) == 0 || isCTE {
 		return nil, nil
 	}
-	return s.cat.Lookup(s.ctx, path, scope.view)
+	return s.cat.Lookup(s.ctx, path, in.view)
 }
 
-// relations returns the scope's relations followed by those of a FROM clause.
-func (s *substituter) relations(from any, scope substScope) (_ []substRelation, err error) {
-	if substText(from, "type") == "JOIN" {
-		if scope.relations, err = s.relations(substField(from, "left"), scope); err != nil {
-			return nil, err
-		}
-		return s.relations(substField(from, "right"), scope)
+// checkTableFunction returns an error for a function such as query_table, which takes a table's name in a string.
+func checkTableFunction(name string) error {
+	if HidesTables(strings.ToLower(name)) {
+		return fault.New(fault.ErrUnsupported, "the table that %s() reads cannot be resampled: name it in FROM", name)
 	}
-	alias := substText(from, "alias")
-	table, err := s.lookup(from, scope)
-	name := cmp.Or(alias, substText(from, "table_name"), substText(substField(from, "function"), "function_name"))
-	return append(slices.Clip(scope.relations), substRelation{name, table, alias != ""}), err
+	return nil
 }
 
-// column shortens schema.table.column to table.column, since an alias has no schema.
-func (s *substituter) column(node substNode, scope substScope) error {
-	names := substTexts(node, "column_names")
-	for i, r := range slices.Backward(scope.relations) {
+// checkMacro returns an error if the function is a macro that may read a replaced table.
+func (s *substituter) checkMacro(name string) error {
+	if s.macroMayReadReplaced(name) {
+		return fault.New(fault.ErrUnsupported,
+			"the macro %s may read a table that cannot be resampled there: write out its definition", name)
+	}
+	return nil
+}
+
+// macroMayReadReplaced judges by the text of a macro, and errs on the side of true. It looks for
+// the name of a replaced table, of any view, or of a function that hides the tables that it reads.
+func (s *substituter) macroMayReadReplaced(name string) bool {
+	definition := s.cat.Definition(name)
+
+	for _, word := range identifier.FindAllString(definition, -1) {
+		table, _ := s.cat.Lookup(s.ctx, []string{word}, nil) // An error shows again when the query runs.
+		isView := table != nil && table.View != ""
+		if isView || HidesTables(word) {
+			return true
+		}
+	}
+
+	if !strings.Contains(definition, "from") {
+		return false
+	}
+	for table := range s.with {
+		if strings.Contains(definition, strings.ToLower(table.Name)) {
+			return true
+		}
+	}
+	return false
+}
+
+// requalifyColumn shortens schema.table.column to table.column if that table
+// may be replaced or inlined. Its name is then an alias, which has no schema.
+func (s *substituter) requalifyColumn(node object, in scope) error {
+	names := node.texts("column_names")
+
+	for i, r := range slices.Backward(in.relations) {
 		if r.table == nil {
 			continue
 		}
+
 		_, replaced := s.with[r.table]
 		if replaced && strings.EqualFold(names[len(names)-1], "rowid") && !r.table.Has("rowid") {
 			return fault.New(fault.ErrUnsupported, "a resample of %s has no rowid: use a key column", r.table.Name)
 		}
-		drop := substQualifiers(names, r.table)
-		if r.aliased || drop == 0 {
+
+		qualifiers := countQualifiers(names, r.table)
+		if r.aliased || qualifiers == 0 {
 			continue
 		}
 		if !replaced && r.table.View == "" {
 			return nil
 		}
-		if slices.ContainsFunc(scope.relations[i+1:], func(inner substRelation) bool { return strings.EqualFold(inner.name, r.name) }) {
-			return fault.New(fault.ErrUnsupported, "two tables named %s cannot be told apart in a resample: give each an alias", r.name)
+
+		sameName := func(inner relation) bool { return strings.EqualFold(inner.name, r.name) }
+		if slices.ContainsFunc(in.relations[i+1:], sameName) {
+			return fault.New(fault.ErrUnsupported,
+				"two tables named %s cannot be told apart in a resample: give each an alias", r.name)
 		}
-		node["column_names"] = names[drop:]
+
+		node["column_names"] = names[qualifiers:]
 		return nil
 	}
 	return nil
 }
 
-// substQualifiers counts the parts of a column reference that qualify the table's name.
-func substQualifiers(names []string, t *algebra.Table) int {
+// countQualifiers counts the parts of a column reference that stand before the table's name: 1 in main.t.x.
+func countQualifiers(names []string, t *algebra.Table) int {
 	for _, prefix := range [][]string{{t.Database, t.Schema, t.Name}, {t.Schema, t.Name}, {t.Database, t.Name}} {
 		if len(names) > len(prefix) && slices.EqualFunc(names[:len(prefix)], prefix, strings.EqualFold) {
 			return len(prefix) - 1
@@ -225,74 +256,77 @@ func substQualifiers(names []string, t *algebra.Table) int {
 	return 0
 }
 
-func (s *substituter) table(node substNode, scope substScope) error {
-	table, err := s.lookup(node, scope)
+// replaceTable substitutes in one reference to a table or view.
+func (s *substituter) replaceTable(node object, in scope) error {
+	table, err := s.lookup(node, in)
 	if table == nil {
 		return err
 	}
-	alias := cmp.Or(substText(node, "alias"), substText(node, "table_name"))
-	if temp, ok := s.with[table]; ok {
+	alias := cmp.Or(node.text("alias"), node.text("table_name"))
+
+	if temporary, ok := s.with[table]; ok {
 		if node["at_clause"] != nil {
-			return fault.New(fault.ErrUnsupported, "an earlier version of %s cannot be resampled: remove AT", table.Name)
+			return fault.New(fault.ErrUnsupported,
+				"an earlier version of %s cannot be resampled: remove AT", table.Name)
 		}
+
 		s.replaced++
 		node["alias"] = alias
-		substRename(node, "temp", "main", temp)
+		setTableName(node, "temp", "main", temporary)
 		return nil
 	}
-	if scope.view != nil {
+
+	if in.view != nil {
 		// Out of its view, a short name could mean a CTE or a table of another schema.
-		substRename(node, table.Database, table.Schema, table.Name)
+		setTableName(node, table.Database, table.Schema, table.Name)
 	}
 	if table.View == "" {
 		return nil
 	}
-	return s.inline(node, table, alias)
+	return s.inlineView(node, table, alias)
 }
 
-// inline turns a reference to a view into a subquery, if the view reads a replaced table.
-func (s *substituter) inline(node substNode, view *algebra.Table, alias string) error {
-	if s.inlined++; s.inlined > MaxSources {
-		return fault.New(fault.ErrUnsupported, "the query reads more than %d views: store a part of it as a table", MaxSources)
+func setTableName(node object, database, schema, name string) {
+	node["catalog_name"] = database
+	node["schema_name"] = schema
+	node["table_name"] = name
+	node["qualified_name"] = object{"path": []string{database, schema, name}}
+}
+
+// inlineView turns a reference to a view into a subquery, if the view reads a replaced table.
+func (s *substituter) inlineView(node object, view *algebra.Table, alias string) error {
+	s.views++
+	if s.views > MaxSources {
+		return fault.New(fault.ErrUnsupported,
+			"the query reads more than %d views: store a part of it as a table", MaxSources)
 	}
-	stmt, err := substParse(s.ctx, s.cat, view.View)
+
+	definition, err := parseUntyped(s.ctx, s.cat, view.View)
 	if err != nil {
 		return err
 	}
+
 	before := s.replaced
-	if err := s.walk(stmt, substScope{view: view}); err != nil || s.replaced == before {
+	if err := s.walk(definition, scope{view: view}); err != nil {
 		return err
 	}
-	columns := substTexts(node, "column_name_alias")
-	for _, c := range view.Columns[min(len(columns), len(view.Columns)):] {
-		columns = append(columns, c.Name)
+	if s.replaced == before {
+		return nil
 	}
-	subquery := substNode{"type": "SUBQUERY", "alias": alias, "sample": node["sample"], "subquery": stmt, "column_name_alias": columns}
+
+	// The columns that the reference does not rename keep the view's names, which its SELECT may not give them.
+	columns := node.texts("column_name_alias")
+	renamed := min(len(columns), len(view.Columns))
+	columns = append(columns, view.Names()[renamed:]...)
+
+	subquery := object{
+		"type":              "SUBQUERY",
+		"alias":             alias,
+		"sample":            node["sample"],
+		"subquery":          definition,
+		"column_name_alias": columns,
+	}
 	clear(node)
 	maps.Copy(node, subquery)
 	return nil
-}
-
-func substRename(node substNode, database, schema, name string) {
-	node["catalog_name"], node["schema_name"], node["table_name"] = database, schema, name
-	node["qualified_name"] = substNode{"path": []string{database, schema, name}}
-}
-
-func substField(value any, key string) any {
-	node, _ := value.(substNode)
-	return node[key]
-}
-
-func substText(value any, key string) string {
-	text, _ := substField(value, key).(string)
-	return text
-}
-
-func substTexts(value any, key string) []string {
-	list, _ := substField(value, key).([]any)
-	texts := make([]string, len(list))
-	for i, item := range list {
-		texts[i], _ = item.(string)
-	}
-	return texts
 }

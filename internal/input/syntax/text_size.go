@@ -8,16 +8,19 @@ type textSize struct {
 	// selects counts blocks, and joins counts joins and set operations.
 	selects, joins int
 	// levels holds the statement, and then each open bracket or CASE.
-	levels   []level
+	levels []level
+	// previous is the token before the current one.
 	previous string
 }
 
-// level is the inside of a bracket or a CASE. Its places are values of textSize.tokens.
+// level is the inside of a bracket or a CASE. A position in it is the value that textSize.tokens had there.
 type level struct {
-	isCase, inFrom bool
+	isCase bool
+	// inFrom is true in a FROM clause, where a comma is a join.
+	inFrom bool
 	// doubled is true if the current operand counts twice.
 	doubled bool
-	// start is the place of the opening token, and operand that of the current operand.
+	// start is the position of the opening token, and operand that of the current operand.
 	start, operand int
 	// subject counts the tokens of x in CASE x WHEN, and is -1 until the first WHEN.
 	subject int
@@ -40,11 +43,11 @@ func (s *textSize) add(token string) {
 	case "+", "-", "*", "/", "%", "|", "&", "^", ":", "<", ">", "=", "~", "NOT", "IS", "COLLATE":
 		at.chain++
 	case "BETWEEN":
-		s.tokens += s.tokens - at.operand
+		s.repeatOperand()
 	case "LAMBDA":
 		at.doubled = true
 	case "WHEN":
-		s.when()
+		s.startWhen()
 	case "AND", "OR", "THEN", "ELSE", "ON":
 		s.endOperand()
 	case ",", "JOIN", "FROM", "SELECT", "VALUES", "WHERE", "GROUP", "HAVING", "QUALIFY", "WINDOW", "ORDER", "LIMIT",
@@ -55,23 +58,30 @@ func (s *textSize) add(token string) {
 	s.previous = token
 }
 
+// open starts a level. A square bracket also counts as an operator, since x[1][2] nests as x + 1 + 2 does.
 func (s *textSize) open(token string) {
 	if token == "[" {
 		s.innermost().chain++
 	}
 
 	s.levels = append(s.levels, level{
-		isCase: token == "CASE", doubled: s.previous == "NULLIF",
-		start: s.tokens, operand: s.tokens, subject: -1,
+		isCase:  token == "CASE",
+		doubled: s.previous == "NULLIF",
+		start:   s.tokens,
+		operand: s.tokens,
+		subject: -1,
 	})
 }
 
 // close ends the innermost level. CASE and END may also be aliases, which match nothing.
 func (s *textSize) close(token string) {
-	for token != "END" && s.innermost().isCase {
+	isBracket := token != "END"
+	for isBracket && s.innermost().isCase {
 		s.levels = s.levels[:len(s.levels)-1]
 	}
-	if len(s.levels) == 1 || token == "END" && !s.innermost().isCase {
+
+	matches := isBracket || s.innermost().isCase
+	if len(s.levels) == 1 || !matches {
 		return
 	}
 
@@ -79,7 +89,8 @@ func (s *textSize) close(token string) {
 	s.levels = s.levels[:len(s.levels)-1]
 }
 
-func (s *textSize) when() {
+// startWhen takes a WHEN. In CASE x WHEN, each but the first repeats x.
+func (s *textSize) startWhen() {
 	at := s.innermost()
 	if at.subject < 0 {
 		at.subject = s.tokens - at.start - 1
@@ -112,11 +123,17 @@ func (s *textSize) separate(token string) {
 	}
 }
 
+// endOperand ends the current operand, and starts the next.
 func (s *textSize) endOperand() {
 	at := s.innermost()
 	if at.doubled {
-		s.tokens += s.tokens - at.operand
+		s.repeatOperand()
 	}
 
-	at.operand, at.chain, at.doubled = s.tokens, 0, false
+	at.operand = s.tokens
+	at.chain = 0
+	at.doubled = false
 }
+
+// repeatOperand counts the tokens of the current operand once more.
+func (s *textSize) repeatOperand() { s.tokens += s.tokens - s.innermost().operand }

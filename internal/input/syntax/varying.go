@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,270 +11,330 @@ import (
 	"github.com/abmq/abmq/algebra"
 )
 
-// Varies reports, for each of a SELECT's columns, whether a resample of the
-// tables changes its values, rather than only which rows it has. It follows
-// names through the untyped syntax tree, so it serves queries that have no plan.
-func Varies(ctx context.Context, cat algebra.Catalog, sql string, columns []algebra.Column, sampled []*algebra.Table) ([]bool, error) {
-	stmt, err := substParse(ctx, cat, sql)
+// Varies reports, for each of a SELECT's columns, whether a resample of the tables changes its values,
+// rather than only which rows it has. In SELECT k, sum(x) FROM t GROUP BY k, the sum varies and k does not.
+//
+// It follows names through the untyped syntax tree, so it serves queries that have no plan.
+// For those that have one, there is algebra.Sampled.Estimated.
+func Varies(
+	ctx context.Context, cat algebra.Catalog, sql string, columns []algebra.Column, sampled []*algebra.Table,
+) ([]bool, error) {
+	stmt, err := parseUntyped(ctx, cat, sql)
 	if err != nil {
 		return nil, err
 	}
+
 	t := &tracer{ctx: ctx, cat: cat, sampled: sampled}
-	shape := t.query(stmt["node"], nil, nil)
-	out := make([]bool, len(columns))
+	result := t.query(stmt.child("node"), nil, nil)
+
+	varies := make([]bool, len(columns))
 	for i, column := range columns {
-		out[i] = shape.at(i, len(columns), column.Name)
+		varies[i] = result.variesAt(i, len(columns), column.Name)
 	}
-	return out, t.err
+	return varies, t.err
 }
 
-// shape is what is known of a relation's columns.
-type shape struct {
-	// sampled is true if a resample changes its rows.
-	sampled bool
-	// leading and trailing tell which of the columns before the first and after the last star vary.
-	leading, trailing []bool
-	// names tells that of the named columns. unnamed tells it of any other.
-	names   map[string]bool
-	unnamed bool
-}
+const (
+	// maxVisits bounds the tracer, which visits a recursive CTE several times, and one inside it as often again.
+	maxVisits = 25 * MaxSources
+	// recursiveRounds is how often the tracer feeds a recursive CTE back into itself, before it takes the result.
+	recursiveRounds = 2
+)
 
-func (s shape) named(name string) bool {
-	varies, known := s.names[strings.ToLower(name)]
-	return varies || !known && s.unnamed
-}
-
-// at reports whether column i of n varies.
-func (s shape) at(i, n int, name string) bool {
-	if i < len(s.leading) {
-		return s.leading[i]
-	} else if j := i - n + len(s.trailing); j >= 0 {
-		return s.trailing[j]
-	}
-	return s.named(name)
-}
-
-func (s *shape) set(name string, varies bool) {
-	if s.names == nil {
-		s.names = map[string]bool{}
-	}
-	s.names[strings.ToLower(name)] = s.names[strings.ToLower(name)] || varies
-}
-
-func (s *shape) merge(o shape) {
-	s.sampled, s.unnamed = s.sampled || o.sampled, s.unnamed || o.unnamed
-	for name, varies := range o.names {
-		s.set(name, varies)
-	}
-}
-
-func (s shape) renamed(aliases []string) shape {
-	s.names = maps.Clone(s.names)
-	for i, alias := range aliases {
-		delete(s.names, strings.ToLower(alias))
-		s.set(alias, i < len(s.leading) && s.leading[i] || i >= len(s.leading) && slices.Contains(slices.Collect(maps.Values(s.names)), true))
-	}
-	return s
-}
-
-// maxVisits bounds the tracer, which visits a recursive CTE several times, and one inside it as often again.
-const maxVisits = 25 * MaxSources
-
+// tracer finds the shapes of relations. Its methods take the CTEs in sight,
+// and the columns of the outer blocks as one shape, which is nil if there are none.
 type tracer struct {
 	ctx     context.Context
 	cat     algebra.Catalog
 	sampled []*algebra.Table
 	// views and blocks count those visited so far.
 	views, blocks int
-	err           error
+	// err is the first error. The shapes mean nothing once it is set.
+	err error
 }
 
-func list(value any) []any {
-	items, _ := value.([]any)
-	return items
-}
+// cteShapes holds the shapes of CTEs by their names in lower case.
+type cteShapes map[string]shape
 
-// query returns the shape of a query node, given the CTEs and the outer columns in sight.
-func (t *tracer) query(node any, ctes map[string]shape, outer *shape) shape {
+// clone returns a copy that can be added to, also of nil.
+func (c cteShapes) clone() cteShapes { return maps.Collect(maps.All(c)) }
+
+func (t *tracer) fail(err error) { t.err = cmp.Or(t.err, err) }
+
+// query returns the shape of any query node.
+func (t *tracer) query(node object, ctes cteShapes, outer *shape) shape {
 	t.blocks++
 	if t.blocks > maxVisits {
-		t.err = cmp.Or(t.err, ErrTooManySources)
+		t.fail(ErrTooManySources)
 	}
 	if t.err != nil {
 		return shape{}
 	}
 
-	if defs := list(substField(substField(node, "cte_map"), "map")); len(defs) > 0 {
-		ctes = maps.Collect(maps.All(ctes))
-		for _, def := range defs {
-			value := substField(def, "value")
-			ctes[strings.ToLower(substText(def, "key"))] = t.query(substField(value, "query_node"), ctes, outer).renamed(substTexts(value, "aliases"))
-		}
-	}
-	if substText(node, "type") == "SELECT_NODE" {
+	ctes = t.withCTEs(node.ctes(), ctes, outer)
+	switch {
+	case node["type"] == "SELECT_NODE":
 		return t.block(node, ctes, outer)
+	case node.text("cte_name") != "":
+		return t.recursiveCTE(node, ctes, outer)
 	}
-	branches := list(substField(node, "children"))
-	if name := substText(node, "cte_name"); name != "" { // Each round can spread an estimate to a further column.
-		left, right := substField(node, "left"), substField(node, "right")
-		ctes, branches = maps.Collect(maps.All(ctes)), []any{left, right}
-		for _, round := range [][]any{{left}, branches, branches} {
-			ctes[strings.ToLower(name)] = t.branches(round, ctes, outer, false).renamed(substTexts(node, "aliases"))
-		}
-	}
-	return t.branches(branches, ctes, outer, strings.HasSuffix(substText(node, "setop_type"), "BY_NAME"))
+
+	byName := strings.HasSuffix(node.text("setop_type"), "BY_NAME")
+	return t.setOperation(node.children("children"), ctes, outer, byName)
 }
 
-// branches returns the shape of a set operation, whose columns take the first branch's names.
-func (t *tracer) branches(nodes []any, ctes map[string]shape, outer *shape, byName bool) (out shape) {
-	for i, node := range nodes {
-		s := t.query(node, ctes, outer)
-		if out.merge(s); i == 0 && !byName {
-			out.leading, out.trailing = slices.Clone(s.leading), s.trailing
+// withCTEs returns the CTEs in sight with those of a WITH clause added.
+func (t *tracer) withCTEs(definitions []object, ctes cteShapes, outer *shape) cteShapes {
+	if len(definitions) == 0 {
+		return ctes
+	}
+
+	ctes = ctes.clone()
+	for _, definition := range definitions {
+		value := definition.child("value")
+		result := t.query(value.child("query_node"), ctes, outer)
+		ctes[strings.ToLower(definition.text("key"))] = result.renamed(value.texts("aliases"))
+	}
+	return ctes
+}
+
+// recursiveCTE starts from the shape of the first branch. Each round can spread an estimate to a further column.
+func (t *tracer) recursiveCTE(node object, ctes cteShapes, outer *shape) shape {
+	name := strings.ToLower(node.text("cte_name"))
+	aliases := node.texts("aliases")
+	branches := []object{node.child("left"), node.child("right")}
+
+	ctes = ctes.clone()
+	ctes[name] = t.setOperation(branches[:1], ctes, outer, false).renamed(aliases)
+	for range recursiveRounds {
+		ctes[name] = t.setOperation(branches, ctes, outer, false).renamed(aliases)
+	}
+	return t.setOperation(branches, ctes, outer, false)
+}
+
+// setOperation returns the shape of a union or its like. A column varies if it does in any branch.
+// Unless the branches are matched by name, they are matched by position and take the first branch's names.
+func (t *tracer) setOperation(branches []object, ctes cteShapes, outer *shape, byName bool) shape {
+	var out shape
+	var firstItems []object
+
+	for i, node := range branches {
+		branch := t.query(node, ctes, outer)
+		out.merge(branch)
+		if byName {
+			continue
 		}
-		for j := range min(len(out.leading), len(s.leading)) {
-			if out.leading[j] = out.leading[j] || s.leading[j]; len(list(substField(nodes[0], "select_list"))) > j {
-				out.set(itemName(list(substField(nodes[0], "select_list"))[j]), out.leading[j])
+
+		if i == 0 {
+			out.leading = slices.Clone(branch.leading)
+			out.trailing = branch.trailing
+			firstItems = node.children("select_list")
+		}
+		for j := range min(len(out.leading), len(branch.leading)) {
+			out.leading[j] = out.leading[j] || branch.leading[j]
+			if j < len(firstItems) {
+				out.addName(itemName(firstItems[j]), out.leading[j])
 			}
 		}
 	}
 	return out
 }
 
-func itemName(item any) string {
-	if names := substTexts(item, "column_names"); substText(item, "alias") == "" && len(names) > 0 {
-		return names[len(names)-1]
-	}
-	return substText(item, "alias")
-}
+// block returns the shape of one SELECT.
+func (t *tracer) block(node object, ctes cteShapes, outer *shape) shape {
+	from := t.from(node.child("from_table"), ctes, outer)
 
-func (t *tracer) block(node any, ctes map[string]shape, outer *shape) shape {
-	from := t.from(substField(node, "from_table"), ctes, outer)
-	var scope shape
-	if scope.merge(from); outer != nil {
+	var visible shape
+	visible.merge(from)
+	if outer != nil {
 		for name, varies := range outer.names {
-			if _, hidden := scope.names[name]; !hidden {
-				scope.set(name, varies)
-			}
+			visible.addNameIfNew(name, varies)
 		}
 	}
+
 	for _, clause := range []string{"where_clause", "having", "qualify"} {
-		t.varies(substField(node, clause), ctes, &scope, func(s shape) { scope.sampled = scope.sampled || s.sampled })
+		t.expression(node.child(clause), ctes, &visible, &visible)
 	}
-	out, starred := shape{sampled: scope.sampled}, false
-	keys := list(substField(node, "group_expressions"))
-	for i, item := range list(substField(node, "select_list")) {
-		varies := t.varies(item, ctes, &scope, func(s shape) { out.sampled = out.sampled || s.sampled })
+	return t.selectList(node, ctes, from, visible)
+}
+
+// selectList returns the shape of a block's outputs, given that of its FROM clause and all the columns that it sees.
+func (t *tracer) selectList(node object, ctes cteShapes, from, visible shape) shape {
+	out := shape{sampled: visible.sampled}
+	keys := node.children("group_expressions")
+	afterStar := false
+
+	for i, item := range node.children("select_list") {
+		varies := t.expression(item, ctes, &visible, &out)
+
 		if expands(item) {
-			starred, out.trailing = true, nil
-			if out.unnamed = out.unnamed || varies; substText(item, "class") == "STAR" {
+			afterStar = true
+			out.trailing = nil
+			out.unnamed = out.unnamed || varies
+			if item["class"] == "STAR" {
 				out.merge(from)
 			}
 			continue
 		}
-		isKey := func(key any) bool {
-			ordinal := substText(substField(key, "literal"), "text")
-			return ordinal == strconv.Itoa(i+1) || itemName(key) != "" && strings.EqualFold(itemName(key), itemName(item)) && !within(item, t.aggregates)
-		}
-		varies = varies && !slices.ContainsFunc(keys, isKey)
-		if starred {
+
+		varies = varies && !t.isGroupKey(item, i, keys)
+		if afterStar {
 			out.trailing = append(out.trailing, varies)
 		} else {
 			out.leading = append(out.leading, varies)
 		}
-		if name := itemName(item); name == "" {
+
+		if name := itemName(item); name != "" {
+			out.addName(name, varies)
+		} else {
 			out.unnamed = out.unnamed || varies
-		} else if out.set(name, varies); substText(item, "alias") != "" {
-			if _, column := scope.names[strings.ToLower(name)]; !column {
-				scope.set(name, varies)
-			}
+		}
+		if alias := item.text("alias"); alias != "" { // Later items can use it.
+			visible.addNameIfNew(alias, varies)
 		}
 	}
 	return out
 }
 
-// within reports whether a node of an expression matches, outside its subqueries.
-func within(value any, match func(node substNode) bool) bool {
-	node, isNode := value.(substNode)
-	if isNode && match(node) {
-		return true
-	}
-	children := list(value)
-	for key, child := range node {
-		if key != "subquery" {
-			children = append(children, child)
+// isGroupKey reports whether GROUP BY lists select item i, by its number or by its name.
+func (t *tracer) isGroupKey(item object, i int, keys []object) bool {
+	name := itemName(item)
+	for _, key := range keys {
+		if key.child("literal").text("text") == strconv.Itoa(i+1) {
+			return true
+		}
+
+		// In SELECT sum(x) AS x ... GROUP BY x, the key is the column and not the item.
+		sameName := name != "" && strings.EqualFold(itemName(key), name)
+		if sameName && !containsNode(item, t.combinesRows) {
+			return true
 		}
 	}
-	return slices.ContainsFunc(children, func(child any) bool { return within(child, match) })
+	return false
+}
+
+// itemName returns the alias of a select item, or else the name of the column that it is, or else "".
+func itemName(item object) string {
+	if alias := item.text("alias"); alias != "" {
+		return alias
+	}
+	if names := item.texts("column_names"); len(names) > 0 {
+		return names[len(names)-1]
+	}
+	return ""
 }
 
 // expands reports whether a select item stands for several columns.
-func expands(item any) bool {
-	return within(item, func(n substNode) bool { return n["class"] == "STAR" })
+func expands(item object) bool {
+	return containsNode(item, func(node object) bool { return node["class"] == "STAR" })
 }
 
-var identifier = regexp.MustCompile(`[\pL_][\pL\pN_]*`)
+// combinesRows reports whether a node is a window, an aggregate, or a macro that may hold an aggregate.
+func (t *tracer) combinesRows(node object) bool {
+	name := strings.ToLower(node.text("function_name"))
+	if node["class"] == "WINDOW" || algebra.IsAggregate(name) {
+		return true
+	}
 
-// aggregates reports whether an expression combines several rows.
-func (t *tracer) aggregates(node substNode) bool {
-	name := strings.ToLower(substText(node, "function_name"))
-	return node["class"] == "WINDOW" || algebra.IsAggregate(name) ||
-		slices.ContainsFunc(identifier.FindAllString(t.cat.Definition(name), -1), func(word string) bool { return algebra.IsAggregate(word) })
+	macroWords := identifier.FindAllString(t.cat.Definition(name), -1)
+	return slices.ContainsFunc(macroWords, algebra.IsAggregate)
 }
 
-// varies reports whether a resample changes an expression's value. It tells meet of each subquery.
-func (t *tracer) varies(value any, ctes map[string]shape, scope *shape, meet func(shape)) (varies bool) {
-	within(value, func(n substNode) bool {
-		switch names := substTexts(n, "column_names"); {
-		case n["subquery"] != nil:
-			inner := t.query(substField(n["subquery"], "node"), ctes, scope)
-			meet(inner)
-			varies = varies || inner.sampled || inner.at(0, 1, "")
+// expression reports whether a resample changes the value of an expression over the visible columns.
+// If the expression has a subquery over a sample, it marks the relation that depends on it as sampled.
+func (t *tracer) expression(e object, ctes cteShapes, visible, dependent *shape) bool {
+	varies := false
+	containsNode(e, func(node object) bool { // It matches nothing, and so visits every node.
+		names := node.texts("column_names")
+		switch {
+		case node["subquery"] != nil:
+			inner := t.query(node.child("subquery").child("node"), ctes, visible)
+			dependent.sampled = dependent.sampled || inner.sampled
+			varies = varies || inner.sampled || inner.variesAt(0, 1, "")
 		case len(names) > 0:
-			varies = varies || scope.named(names[len(names)-1])
-		default:
-			varies = varies || scope.sampled && t.aggregates(n)
+			varies = varies || visible.variesByName(names[len(names)-1])
+		case visible.sampled:
+			varies = varies || t.combinesRows(node)
 		}
 		return false
 	})
 	return varies
 }
 
-func (t *tracer) from(node any, ctes map[string]shape, outer *shape) (out shape) {
-	switch substText(node, "type") {
-	case "JOIN":
-		out.merge(t.from(substField(node, "left"), ctes, outer))
-		out.merge(t.from(substField(node, "right"), ctes, &out))
-		t.varies(substField(node, "condition"), ctes, &out, func(s shape) { out.sampled = out.sampled || s.sampled })
-	case "SUBQUERY":
-		out = t.query(substField(substField(node, "subquery"), "node"), ctes, outer)
-	case "PIVOT":
-		out = t.from(substField(node, "source"), ctes, outer)
-		out.leading, out.trailing, out.unnamed = nil, nil, out.unnamed || out.sampled && substField(node, "aggregates") != nil
-	case "BASE_TABLE":
-		out = t.table(substTexts(substField(node, "qualified_name"), "path"), ctes)
+// containsNode reports whether a node of an expression matches, outside its subqueries.
+func containsNode(value any, match func(node object) bool) bool {
+	node := asObject(value)
+	if node != nil && match(node) {
+		return true
 	}
-	return out.renamed(substTexts(node, "column_name_alias"))
+
+	for key, child := range node {
+		if key != "subquery" && containsNode(child, match) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(asList(value), func(item any) bool { return containsNode(item, match) })
 }
 
-func (t *tracer) table(path []string, ctes map[string]shape) (out shape) {
-	if s, ok := ctes[strings.ToLower(strings.Join(path, "."))]; ok {
-		return s
+// from returns the shape of an item of FROM.
+func (t *tracer) from(node object, ctes cteShapes, outer *shape) shape {
+	var out shape
+	switch node["type"] {
+	case "JOIN":
+		out.merge(t.from(node.child("left"), ctes, outer))
+		out.merge(t.from(node.child("right"), ctes, &out)) // A lateral join sees the left side.
+		t.expression(node.child("condition"), ctes, &out, &out)
+
+	case "SUBQUERY":
+		out = t.query(node.child("subquery").child("node"), ctes, outer)
+
+	case "PIVOT": // It moves the columns, and those that it adds have names that only the data can tell.
+		out = t.from(node.child("source"), ctes, outer)
+		out.leading = nil
+		out.trailing = nil
+		if out.sampled && node["aggregates"] != nil {
+			out.unnamed = true
+		}
+
+	case "BASE_TABLE":
+		out = t.table(node.path(), ctes)
 	}
+	return out.renamed(node.texts("column_name_alias"))
+}
+
+// table returns the shape of the CTE, table or view of this name.
+func (t *tracer) table(path []string, ctes cteShapes) shape {
+	if cte, ok := ctes[strings.ToLower(strings.Join(path, "."))]; ok {
+		return cte
+	}
+
 	table, err := t.cat.Lookup(t.ctx, path, nil)
-	if t.err = cmp.Or(t.err, err); table == nil {
-		return out
+	t.fail(err)
+	if table == nil {
+		return shape{}
 	}
-	if out.sampled = slices.Contains(t.sampled, table); !out.sampled && table.View != "" && t.views < MaxSources {
-		t.views++
-		stmt, err := substParse(t.ctx, t.cat, table.View)
-		t.err, out = cmp.Or(t.err, err), t.query(stmt["node"], nil, nil)
-	}
-	columns := shape{sampled: out.sampled}
+
+	content := t.content(table)
+	out := shape{sampled: content.sampled}
 	for i, column := range table.Columns {
-		varies := out.at(i, len(table.Columns), column.Name)
-		columns.leading = append(columns.leading, varies)
-		columns.set(column.Name, varies)
+		varies := content.variesAt(i, len(table.Columns), column.Name)
+		out.leading = append(out.leading, varies)
+		out.addName(column.Name, varies)
 	}
-	return columns
+	return out
+}
+
+// content returns the shape of a view's definition. No column of a table varies, nor of a view that is itself sampled.
+func (t *tracer) content(table *algebra.Table) shape {
+	if slices.Contains(t.sampled, table) {
+		return shape{sampled: true}
+	}
+	if table.View == "" || t.views >= MaxSources {
+		return shape{}
+	}
+
+	t.views++
+	definition, err := parseUntyped(t.ctx, t.cat, table.View)
+	t.fail(err)
+	return t.query(definition.child("node"), nil, nil)
 }

@@ -11,16 +11,19 @@ import (
 
 // word is a comment, a quoted text, a dotted name or number, or one other character.
 type word struct {
-	text       string
+	text string
+	// start and end are its offsets in the SQL.
 	start, end int
 	// unclosed is true for a quote or comment that the SQL ends in.
 	unclosed bool
 }
 
+// is reports whether the word is one of the keywords, ignoring case.
 func (w word) is(keywords ...string) bool {
 	return slices.ContainsFunc(keywords, func(keyword string) bool { return strings.EqualFold(w.text, keyword) })
 }
 
+// comment reports whether the word is a complete comment.
 func (w word) comment() bool {
 	return !w.unclosed && (strings.HasPrefix(w.text, "--") || strings.HasPrefix(w.text, "/*"))
 }
@@ -28,7 +31,8 @@ func (w word) comment() bool {
 // lex yields the words of some SQL, in time linear in its length.
 func lex(sql string) iter.Seq[word] {
 	return func(yield func(word) bool) {
-		for rest := sql; ; {
+		rest := sql
+		for {
 			rest = strings.TrimLeft(rest, " \t\n\f\r")
 			if rest == "" {
 				return
@@ -41,7 +45,7 @@ func lex(sql string) iter.Seq[word] {
 			}
 
 			start := len(sql) - len(rest)
-			if !yield(word{rest[:length], start, start + length, unclosed}) {
+			if !yield(word{text: rest[:length], start: start, end: start + length, unclosed: unclosed}) {
 				return
 			}
 			rest = rest[length:]
@@ -73,6 +77,7 @@ func wordLength(text string) int {
 	return nameLength(text)
 }
 
+// delimitedLength is wordLength for a word that runs from its opening to the next closing.
 func delimitedLength(text, opening, closing string) int {
 	inside, _, closed := strings.Cut(text[len(opening):], closing)
 	if !closed {
@@ -82,11 +87,13 @@ func delimitedLength(text, opening, closing string) int {
 }
 
 // quoteEnd returns the offset after the quote that closes the one at start, or -1.
+// A doubled quote does not close it, nor does one after a backslash if those escape, as they do in e'...'.
 func quoteEnd(text string, start int, backslashes bool) int {
 	quote := text[start]
 	for i := start + 1; i < len(text); i++ {
 		doubled := text[i] == quote && i+1 < len(text) && text[i+1] == quote
-		if doubled || backslashes && text[i] == '\\' {
+		escapes := backslashes && text[i] == '\\'
+		if doubled || escapes {
 			i++
 		} else if text[i] == quote {
 			return i + 1
@@ -112,41 +119,4 @@ func nameLength(text string) int {
 		}
 	}
 	return end
-}
-
-// StatementEnd returns the offset of the semicolon that ends the first statement, or -1 if none has yet.
-func StatementEnd(sql string) int {
-	for w := range lex(sql) {
-		if w.is(";") {
-			return w.start
-		}
-	}
-	return -1
-}
-
-// TrimComments returns SQL from its first word on.
-func TrimComments(sql string) string {
-	for w := range lex(sql) {
-		if !w.comment() {
-			return sql[w.start:]
-		}
-	}
-	return ""
-}
-
-// OneLine returns SQL without its comments and line breaks.
-func OneLine(sql string) string {
-	var b strings.Builder
-	end := 0
-	for w := range lex(sql) {
-		if w.comment() {
-			continue
-		}
-		if w.start > end && end > 0 {
-			b.WriteByte(' ')
-		}
-		b.WriteString(strings.ReplaceAll(w.text, "\n", " "))
-		end = w.end
-	}
-	return b.String()
 }

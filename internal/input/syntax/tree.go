@@ -1,28 +1,13 @@
 package syntax
 
-import (
-	"context"
-	"encoding/json"
-	"fmt"
-	"regexp"
-	"strconv"
+import "encoding/json"
 
-	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/fault"
-)
+// The types of this file mirror the JSON of DuckDB's json_serialize_sql, as far as the binder reads it.
 
-// The types of this file mirror the JSON of DuckDB's json_serialize_sql.
-
-type syntaxTree struct {
-	Error      bool        `json:"error"`
-	ErrorType  string      `json:"error_type"`
-	Message    string      `json:"error_message"`
-	Position   string      `json:"position"`
-	Statements []Statement `json:"statements"`
-}
-
+// Statement is a SELECT, whole or as a subquery.
 type Statement struct {
-	Node   *Query `json:"node"`
+	Node *Query `json:"node"`
+	// Params lists the parameters by name; positional ones are numbered from 1.
 	Params []struct {
 		Key string `json:"key"`
 	} `json:"named_param_map"`
@@ -34,6 +19,7 @@ type Statement struct {
 // Raw returns the JSON of a whole statement's query.
 func (s *Statement) Raw() []byte { return s.Node.Span.Of(s.Tree) }
 
+// Query is a query node: one SELECT block, a set operation or a recursive CTE, as Type says.
 type Query struct {
 	Type string `json:"type"`
 	CTEs struct {
@@ -45,18 +31,22 @@ type Query struct {
 	Where     *Expr      `json:"where_clause"`
 	Groups    []*Expr    `json:"group_expressions"`
 	GroupSets [][]int    `json:"group_sets"`
-	Handling  string     `json:"aggregate_handling"`
-	Having    *Expr      `json:"having"`
-	Qualify   *Expr      `json:"qualify"`
-	Sample    *struct{}  `json:"sample"`
-	SetOp     string     `json:"setop_type"`
+	// Handling is FORCE_AGGREGATES for GROUP BY ALL.
+	Handling string    `json:"aggregate_handling"`
+	Having   *Expr     `json:"having"`
+	Qualify  *Expr     `json:"qualify"`
+	Sample   *struct{} `json:"sample"`
+
+	// SetOp names a set operation, and Children are its branches.
+	SetOp string `json:"setop_type"`
 	// All is false for a set operation that removes duplicates, and else absent.
 	All      *bool    `json:"setop_all"`
 	Children []*Query `json:"children"`
 
-	Span span `json:"span"`
+	Span Span `json:"span"`
 }
 
+// CTE is one definition of a WITH clause.
 type CTE struct {
 	Name  string `json:"key"`
 	Value struct {
@@ -65,6 +55,7 @@ type CTE struct {
 	} `json:"value"`
 }
 
+// Modifier is DISTINCT, ORDER BY or LIMIT, as Type says.
 type Modifier struct {
 	Type       string  `json:"type"`
 	Orders     []Order `json:"orders"`
@@ -74,16 +65,19 @@ type Modifier struct {
 	LimitType  string  `json:"limit_type"`
 }
 
+// Order is a sort key. Type is its direction.
 type Order struct {
 	Type  string `json:"type"`
 	Nulls string `json:"null_order"`
 	Expr  *Expr  `json:"expression"`
 }
 
+// Name is a dotted name, such as that of a table with its schema.
 type Name struct {
 	Path []string `json:"path"`
 }
 
+// Table is an item of FROM: a table, subquery, table function or join, as Type says.
 type Table struct {
 	Type     string     `json:"type"`
 	Alias    string     `json:"alias"`
@@ -93,26 +87,25 @@ type Table struct {
 	At       *struct{}  `json:"at_clause"`
 	Subquery *Statement `json:"subquery"`
 	Function *Expr      `json:"function"`
-	Left     *Table     `json:"left"`
-	Right    *Table     `json:"right"`
-	On       *Expr      `json:"condition"`
-	JoinType string     `json:"join_type"`
-	RefType  string     `json:"ref_type"`
-	Using    []string   `json:"using_columns"`
 
-	Span span `json:"span"`
+	// A join. JoinType is INNER, LEFT and so on, and RefType is REGULAR, CROSS, NATURAL and so on.
+	Left     *Table   `json:"left"`
+	Right    *Table   `json:"right"`
+	On       *Expr    `json:"condition"`
+	JoinType string   `json:"join_type"`
+	RefType  string   `json:"ref_type"`
+	Using    []string `json:"using_columns"`
+
+	Span Span `json:"span"`
 }
 
-// SelectAll returns the JSON of SELECT * FROM a table, given that of the table.
-func SelectAll(table []byte) []byte {
-	return fmt.Appendf(nil, `{"type":"SELECT_NODE","cte_map":{},"select_list":[{"class":"STAR","type":"STAR"}],`+
-		`"from_table":%s,"aggregate_handling":"STANDARD_HANDLING"}`, table)
-}
-
+// Expr is a node of an expression. Class, and within it Type, says which of the other fields are set.
 type Expr struct {
-	Class   string   `json:"class"`
-	Type    string   `json:"type"`
-	Alias   string   `json:"alias"`
+	Class string `json:"class"`
+	Type  string `json:"type"`
+	Alias string `json:"alias"`
+
+	// A column by the parts of its dotted name, a constant, and the name of a parameter.
 	Columns []string `json:"column_names"`
 	Literal struct {
 		Kind string `json:"kind"`
@@ -120,6 +113,7 @@ type Expr struct {
 	} `json:"literal"`
 	Identifier string `json:"identifier"`
 
+	// A call of a function, an aggregate or an operator such as +.
 	Function  string `json:"function_name"`
 	Name      Name   `json:"qualified_name"`
 	Operator  bool   `json:"is_operator"`
@@ -132,6 +126,7 @@ type Expr struct {
 	Filter   *Expr    `json:"filter"`
 	OrderBys Modifier `json:"order_bys"`
 
+	// A window, which also uses the fields of a call. Start and End are the kinds of its frame's ends.
 	Partitions   []*Expr `json:"partitions"`
 	WindowFilter *Expr   `json:"filter_expr"`
 	Orders       []Order `json:"orders"`
@@ -143,6 +138,7 @@ type Expr struct {
 	EndExpr      *Expr   `json:"end_expr"`
 	IgnoreNulls  bool    `json:"ignore_nulls"`
 
+	// The operands of other operators. Input, Lower and Upper are those of BETWEEN, Checks and Else those of CASE.
 	Children []*Expr `json:"children"`
 	Child    *Expr   `json:"child"`
 	Left     *Expr   `json:"left"`
@@ -156,18 +152,23 @@ type Expr struct {
 	} `json:"case_checks"`
 	Else *Expr `json:"else_expr"`
 
+	// A cast, its type, and COLLATE.
 	TryCast   bool   `json:"try_cast"`
 	TypeExpr  *Expr  `json:"type_expr"`
 	TypeName  string `json:"type_name"`
 	Collation string `json:"collation"`
+
+	// A lambda, or the JSON operator ->, which parses alike. Body also holds the argument of COLUMNS.
 	Variables *Expr  `json:"lhs"`
 	Body      *Expr  `json:"expr"`
 	Syntax    string `json:"syntax_type"`
 
+	// A subquery. Comparison is the operator of ANY.
 	Subquery     *Statement `json:"subquery"`
 	SubqueryType string     `json:"subquery_type"`
 	Comparison   string     `json:"comparison_type"`
 
+	// A star, with the table before it and its options. Pattern is true for COLUMNS and for ORDER BY ALL.
 	Relation string   `json:"relation_name"`
 	Pattern  bool     `json:"columns"`
 	Exclude  []string `json:"exclude_list"`
@@ -177,46 +178,4 @@ type Expr struct {
 	} `json:"replace_list"`
 	QualifiedExclude []json.RawMessage `json:"qualified_exclude_list"`
 	Rename           []json.RawMessage `json:"rename_list"`
-}
-
-// writes matches a statement that changes data, which a CTE may hold. It
-// cannot match inside a JSON string, where quotes are escaped.
-var writes = regexp.MustCompile(`"type":"(INSERT|UPDATE|DELETE|MERGE|COPY|STATEMENT)\w*_NODE"`)
-
-// Parse returns the tree of sql, which must be exactly one SELECT.
-func Parse(ctx context.Context, cat algebra.Catalog, sql string) (*Statement, error) {
-	if err := checkText(ctx, sql); err != nil {
-		return nil, err
-	}
-
-	data, err := cat.Parse(ctx, sql)
-	if err != nil {
-		return nil, err
-	}
-
-	var tree syntaxTree
-	if err := json.Unmarshal(withSpans(data), &tree); err != nil {
-		return nil, fault.New(fault.ErrUnsupported, "the query's syntax tree cannot be read (%v): simplify the query", err)
-	}
-	switch {
-	case tree.Error && tree.ErrorType == "parser":
-		offset, err := strconv.Atoi(tree.Position)
-		if err != nil {
-			offset = -1
-		}
-		return nil, fault.At(fault.ErrSyntax, sql, offset, tree.Message)
-	case tree.Error || writes.Match(data):
-		return nil, fault.New(fault.ErrSyntax, "only a SELECT can be run: a query cannot change data or settings")
-	case len(tree.Statements) != 1:
-		return nil, fault.New(fault.ErrSyntax, "expected one SELECT but found %d statements: give exactly one", len(tree.Statements))
-	}
-
-	stmt := &tree.Statements[0]
-	stmt.Tree = data
-	return stmt, nil
-}
-
-// Unparse returns the SQL of a query node's JSON.
-func Unparse(ctx context.Context, cat algebra.Catalog, node []byte) (string, error) {
-	return cat.Unparse(ctx, fmt.Appendf(nil, `{"error":false,"statements":[{"node":%s}]}`, node))
 }
