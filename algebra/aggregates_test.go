@@ -33,7 +33,8 @@ func call(name, column string) string {
 		return name + "(" + column + ", 0.3)"
 	case strings.HasPrefix(usual, "arg_"):
 		return name + "(" + column + ", id)"
-	case strings.HasPrefix(usual, "regr_"), strings.HasPrefix(usual, "covar_"), usual == "corr", usual == "weighted_avg":
+	case strings.HasPrefix(usual, "regr_"), strings.HasPrefix(usual, "covar_"),
+		usual == "corr", usual == "weighted_avg":
 		return name + "(" + column + ", y)"
 	}
 	return name + "(" + column + ")"

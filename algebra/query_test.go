@@ -14,7 +14,8 @@ import (
 	"github.com/abmq/abmq/internal/testkit/seeded"
 )
 
-const schema = `CREATE TABLE t(g INT, k INT, x INT); CREATE TABLE d(k INT, y INT); CREATE TABLE other(g INT, k INT, x INT)`
+const schema = `CREATE TABLE t(g INT, k INT, x INT); CREATE TABLE d(k INT, y INT);
+	CREATE TABLE other(g INT, k INT, x INT)`
 
 // reachable returns every *T inside a value, but for those in tables. It follows
 // all fields by reflection, so it finds what a method of the package forgets.
@@ -143,9 +144,16 @@ type columnID struct {
 
 func TestIDsAfterNeverCollide(t *testing.T) {
 	forRandomPlans(t, func(t *rapid.T, q *algebra.Query) {
-		// The binder's IDs follow the order of the text. Any of them should be able to be the greatest.
+		// The binder's IDs follow the order of the text. Scatter them, so that any can be the greatest.
+		newID := rapid.SliceOfN(rapid.IntRange(1, 999), 100, 100).Draw(t, "IDs")
+		q = q.Replace(func(e *algebra.Expr) *algebra.Expr {
+			if e.Kind == algebra.KindColumn {
+				return &algebra.Expr{Kind: algebra.KindColumn, Source: newID[e.Source], Name: e.Name}
+			}
+			return nil
+		})
 		for _, source := range reachable[algebra.Source](q) {
-			source.ID += 100 * rapid.IntRange(0, 9).Draw(t, "shift")
+			source.ID = newID[source.ID]
 		}
 		defined := &algebra.Query{With: []algebra.Definition{{Name: "w", Query: q}}}
 

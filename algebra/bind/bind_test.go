@@ -64,7 +64,8 @@ func TestEveryAggregateOfTheEngineIsKnown(t *testing.T) {
 	engine := bindTestEngine(t)
 	rows, err := engine.DB.Query(`WITH f AS (FROM duckdb_functions()),
 		direct AS (SELECT function_name AS name FROM f WHERE function_type = 'aggregate'),
-		hiding AS (SELECT function_name AS name FROM f, direct WHERE function_type = 'macro' AND macro_definition NOT ILIKE '%select%'
+		hiding AS (SELECT function_name AS name FROM f, direct
+			WHERE function_type = 'macro' AND macro_definition NOT ILIKE '%select%'
 			AND regexp_matches(macro_definition, '(^|[^a-z_])' || name || '\('))
 		FROM direct UNION FROM hiding`)
 	if err != nil {

@@ -15,7 +15,8 @@ func ExampleApply() {
 	var ids algebra.IDs
 	scan := ids.Scan(visits)
 	day := scan.Column(0)
-	people := &algebra.Expr{Kind: algebra.KindAggregate, Name: "count", Distinct: true, Args: []*algebra.Expr{scan.Column(1)}}
+	people := algebra.Aggregate("count", scan.Column(1))
+	people.Distinct = true
 	plan := &algebra.Query{
 		From:    []*algebra.Source{scan},
 		Grouped: true,

@@ -64,12 +64,14 @@ var cases = map[string][]string{
 	"split_outer_join": {
 		"SELECT d.k, y, x FROM d LEFT JOIN t ON t.k = d.k AND x > 2",
 		"SELECT y, count(x), count(*) FROM t RIGHT JOIN d USING (k) WHERE y < 40 AND (x IS NULL OR x > 1) GROUP BY y",
-		"SELECT y, a.x, b.n FROM d LEFT JOIN t a USING (k) LEFT JOIN (SELECT g, count(*) n FROM t GROUP BY g) b ON b.g = a.g",
+		`SELECT y, a.x, b.n FROM d LEFT JOIN t a USING (k)
+			LEFT JOIN (SELECT g, count(*) n FROM t GROUP BY g) b ON b.g = a.g`,
 	},
 	"subquery_to_aggregate": {
 		"SELECT * FROM d WHERE k IN (SELECT k FROM t)",
 		"SELECT * FROM d WHERE k NOT IN (SELECT k FROM t)",
-		"SELECT k, k IN (SELECT k FROM t), k IN (SELECT k FROM t WHERE k > 1), k IN (SELECT k FROM t WHERE false) FROM d",
+		"SELECT k, k IN (SELECT k FROM t), k IN (SELECT k FROM t WHERE k > 1) FROM d",
+		"SELECT k, k IN (SELECT k FROM t WHERE false) FROM d",
 		"SELECT k, k > ALL (SELECT g FROM t WHERE x = 9), k < ANY (SELECT x FROM t WHERE t.k = d.k) FROM d",
 		"SELECT * FROM d WHERE (k, y // 10) IN (SELECT k, g FROM t)",
 		"SELECT * FROM d WHERE k IN (SELECT k FROM t GROUP BY k HAVING count(x) > 4)",
@@ -223,7 +225,7 @@ func TestRandomQueriesKeepTheirAnswers(t *testing.T) {
 	})
 }
 
-// The binder applies the canonical rules, so it never hands out a block that they would change. These are put together.
+// The binder never hands out a block that a canonical rule would change, so this test builds its own.
 func TestCanonicalizeKeepsItsInput(t *testing.T) {
 	w := newWorkbench(t)
 	groups := fixture.Plan(t, w.db, "SELECT k, count(*) FROM t GROUP BY k HAVING sum(x) > 0")
