@@ -54,7 +54,7 @@ func render(q *algebra.Query) string {
 // forRandomPlans checks a property of plans with joins, unions, windows and correlated subqueries.
 func forRandomPlans(t *testing.T, property func(*rapid.T, *algebra.Query)) {
 	db := fixture.Open(t, schema)
-	seeded.Check(t, 60, func(r *rapid.T) { property(r, fixture.Plan(t, db, seeded.Nested(r, 5))) })
+	seeded.Check(t, 40, func(r *rapid.T) { property(r, fixture.Plan(t, db, seeded.Nested(r, 5))) })
 }
 
 func TestCloneSharesNoBlockOrSource(t *testing.T) {

@@ -66,7 +66,7 @@ func TestEveryAggregateOfTheEngineIsKnown(t *testing.T) {
 		direct AS (SELECT function_name AS name FROM f WHERE function_type = 'aggregate'),
 		hiding AS (SELECT function_name AS name FROM f, direct
 			WHERE function_type = 'macro' AND macro_definition NOT ILIKE '%select%'
-			AND regexp_matches(macro_definition, '(^|[^a-z_])' || name || '\('))
+			AND list_contains(regexp_extract_all(macro_definition, '([a-z_][a-z0-9_]*)\(', 1), name))
 		FROM direct UNION FROM hiding`)
 	if err != nil {
 		t.Fatal(err)
