@@ -87,6 +87,13 @@ func (q *Query) Mergeable() bool {
 	return len(q.From) > 0 && !combinesRows && !ordersRows && !q.Has(KindWindow)
 }
 
+// GroupsSilently reports whether the block makes one group of all its rows, though it has no aggregate or HAVING
+// to show that. SQL has no such form. It arises when a block that reads
+// none of a subquery's aggregates is merged into it.
+func (q *Query) GroupsSilently() bool {
+	return q.Grouped && len(q.Keys) == 0 && len(q.Having) == 0 && !q.Has(KindAggregate)
+}
+
 // Limited reports whether the block has LIMIT or OFFSET.
 func (q *Query) Limited() bool { return q.Limit != nil || q.Offset != nil }
 

@@ -69,6 +69,9 @@ func (r *renderer) query(q *algebra.Query) {
 	r.bareList("\nWHERE ", " AND ", q.Where)
 	r.list("\nGROUP BY ", ", ", nonOrdinal(q.Keys))
 	r.list("\nHAVING ", " AND ", q.Having)
+	if q.GroupsSilently() {
+		r.write("\nHAVING count(*) >= 0")
+	}
 	r.orderBy(q)
 
 	if q.Limit != nil {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/numeric/interval"
+	"github.com/abmq/abmq/internal/numeric/interval/bounds"
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
@@ -180,15 +181,12 @@ func product(a, b interval.Span) interval.Span {
 		return interval.Null
 	}
 
-	hull := interval.Null
-	for _, x := range []float64{a.Lo, a.Hi} {
-		for _, y := range []float64{b.Lo, b.Hi} {
-			corner := 0.0
-			if x != 0 && y != 0 {
-				corner = x * y
-			}
-			hull = hull.Hull(interval.Point(corner))
+	times := func(x, y float64) float64 {
+		if x == 0 || y == 0 {
+			return 0
 		}
+		return x * y
 	}
-	return hull
+	corners := bounds.Pair{Lo: a.Lo, Hi: a.Hi}.Corners(bounds.Pair{Lo: b.Lo, Hi: b.Hi}, times)
+	return interval.Span{Lo: corners.Lo, Hi: corners.Hi, Null: true}
 }

@@ -17,7 +17,7 @@ func near(t *testing.T, what string, got, want, tolerance float64) {
 
 func TestSkewedHasItsMoments(t *testing.T) {
 	for _, skew := range []float64{-1.5, -0.2, 0, 1e-12, 0.7} {
-		d := Skewed{Mu: 5, Sigma: 2, Skew: skew, Min: math.Inf(-1), Max: math.Inf(1)}
+		d := Skewed{Mu: 5, Sigma: 2, Skew: skew}
 		values := make([]float64, 50_000)
 		for i := range values {
 			values[i] = d.Quantile((float64(i) + 0.5) / float64(len(values)))

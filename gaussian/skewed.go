@@ -7,7 +7,7 @@ import "math"
 type Skewed struct {
 	// Mu is the mean, Sigma the standard deviation and Skew the skewness. With no skewness it is normal.
 	Mu, Sigma, Skew float64
-	// Min and Max clip the quantiles, not the moments. Set both, to infinities for no bound: 0 is a bound too.
+	// Min and Max clip the quantiles, not the moments. If both are 0 there is no bound.
 	Min, Max float64
 }
 
@@ -27,6 +27,9 @@ func (d Skewed) Quantile(p float64) float64 {
 	z := skewNormal(NormalQuantile(p), d.Skew)
 	if d.Sigma == 0 && math.IsInf(z, 0) { // A constant is its own quantile at 0 and 1 too.
 		z = 0
+	}
+	if d.Min == 0 && d.Max == 0 {
+		return d.Mu + d.Sigma*z
 	}
 	return clamp(d.Mu+d.Sigma*z, d.Min, d.Max)
 }

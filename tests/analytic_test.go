@@ -72,6 +72,7 @@ var flatQueries = []string{
 	`SELECT sum(qty * bonus) FROM sales JOIN other.sales o ON o.shop = main.sales.shop`,
 	`SELECT sum(qty) FROM sales SEMI JOIN staff ON staff.shop = sales.shop AND name = 'y'`,
 	`SELECT sum(qty) FROM sales ANTI JOIN shops USING (shop)`,
+	`SELECT sum(qty) FROM sales, (SELECT 1 FROM (SELECT sum(shop) FROM shops))`,
 	`SELECT sum(qty) FROM sales WHERE shop IN (SELECT 1 UNION SELECT max(shop) OVER () - 5 FROM shops)`,
 	`SELECT avg(qty) FROM sales s WHERE NOT EXISTS (SELECT 1 FROM shops WHERE shop = s.shop) OR qty > (SELECT count(*) FROM staff)`,
 	`SELECT shop, (SELECT count(*) FROM staff WHERE staff.shop = sales.shop) n, sum(qty) / (SELECT count(*) FROM shops) FROM sales GROUP BY shop ORDER BY 1`,

@@ -86,6 +86,22 @@ func TestSampleErrors(t *testing.T) {
 	expectNear(t, "a table with a column named rowid", mustQuery(t, db, `SELECT sum(rowid) FROM "it's"`).Rows[0].Values[0].Estimate.Value, 10, 0)
 }
 
+func TestDeclaringAgainKeepsOtherSamples(t *testing.T) {
+	db := openWith(t, shop)
+	mustSample(t, db, abmq.SampleSpec{Table: "sales", Name: "taken", Rows: 100})
+	mustDeclare(t, db, abmq.DeclareSpec{Table: "staff", Population: 60})
+	mustDeclare(t, db, abmq.DeclareSpec{Table: "staff", Name: "poll", Population: 70})
+
+	if _, err := db.DeclareSample(t.Context(), abmq.DeclareSpec{Table: "staff", Name: "Taken", Population: 80}); !errors.Is(err, abmq.ErrData) {
+		t.Errorf("under the name of another table's sample: got %v, want an error", err)
+	}
+
+	samples, err := db.Samples(t.Context())
+	if err != nil || len(samples) != 2 || samples[0].Population != 70 || samples[1].Table != "sales" {
+		t.Errorf("got %+v and %v, want poll and taken as they were", samples, err)
+	}
+}
+
 func TestChangedTableIsNotEstimated(t *testing.T) {
 	for change, stale := range map[string]bool{
 		`CREATE TABLE unrelated AS SELECT 1`:   false,

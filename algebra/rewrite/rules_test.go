@@ -206,8 +206,6 @@ func TestEachRuleFiresAndKeepsTheAnswer(t *testing.T) {
 
 // A block that aggregates without keys has one row, also when the rules leave it with no aggregate.
 func TestBlockWithoutAggregatesKeepsItsOneRow(t *testing.T) {
-	t.Skip("known fault: backend renders such a block without its grouping")
-
 	w := newWorkbench(t)
 	for _, query := range []string{
 		"SELECT k, EXISTS (SELECT sum(x) FROM t WHERE t.k = d.k) FROM d",

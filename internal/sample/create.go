@@ -42,13 +42,14 @@ func (s *Store) makeRoom(ctx context.Context, tx backend.Tx, t *algebra.Table, s
 		return err
 	}
 
+	replaced := ""
 	for _, info := range infos {
 		if info.Base != t {
 			continue
 		}
 		switch {
 		case info.Spec.Declare && spec.Declare:
-			return s.catalog.remove(ctx, tx, info.Name)
+			replaced = info.Name
 		case info.Spec.Declare:
 			return fault.New(fault.ErrData,
 				"%s is declared to be a sample already: query it as it is, or drop the sample %s first",
@@ -59,14 +60,17 @@ func (s *Store) makeRoom(ctx context.Context, tx backend.Tx, t *algebra.Table, s
 		}
 	}
 
-	_, err = s.Find(ctx, spec.Name)
+	namesake, err := s.Find(ctx, spec.Name)
 	switch {
-	case errors.Is(err, fault.ErrName):
-		return nil
-	case err != nil:
+	case err != nil && !errors.Is(err, fault.ErrName):
 		return err
+	case err == nil && namesake.Name != replaced:
+		return fault.New(fault.ErrData,
+			"sample %s exists already: drop or refresh it, or choose another name", spec.Name)
+	case replaced != "":
+		return s.catalog.remove(ctx, tx, replaced)
 	}
-	return fault.New(fault.ErrData, "sample %s exists already: drop or refresh it, or choose another name", spec.Name)
+	return nil
 }
 
 // Refresh makes a sample again from its table's present rows.

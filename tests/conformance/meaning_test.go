@@ -36,13 +36,13 @@ func exactly(t *testing.T, text string, args ...any) {
 func TestExpressionsKeepTheirMeaning(t *testing.T) {
 	table(t, "Things", things)
 	for _, expressions := range []string{
-		`i / j, i // j, i % j, j / i, x / i, d / j, f / j, i / 2, i / 0.0, 1 / nullif(i, 0), b // 3, b % 7, -i, -d, x // 2, i & 3, i * 1.5, i + b % 5`,
+		`i / j, i // j, i % j, j / i, x / i, d / j, f / j, i / 2, i / 0.0, i / 0.0e5, 1 / nullif(i, 0), b // 3, b % 7, -i, -d, x // 2, i & 3, i * 1.5, i + b % 5`,
 		`d * d * d, d + i, d - 0.0001, d * x, d % 2, i ** 2, x ** 0.5, i ** -1, f + i, f > d, b > 9007199254740992, b = 9007199254740993.0, yes::INT + 1, x > '2.5', i IN (7, 0.5, NULL)`,
 		`x::BIGINT, d::INTEGER, d::DECIMAL(5, 1), i::DOUBLE, i::BOOLEAN, yes::DOUBLE, i::VARCHAR, d::VARCHAR, yes::VARCHAR, day::VARCHAR, moment::VARCHAR, moment::DATE,
 			day::TIMESTAMP, instant::TIMESTAMP, b::HUGEINT * 10, TRY_CAST(d AS DOUBLE), i::VARCHAR::INTEGER, j::TINYINT, d::FLOAT, i::NUMERIC`,
 		`round(x), round(d), round(d, 2), round(x / 3, 2), round(i, -1), floor(x), ceil(x), floor(d), ceil(d), floor(i), trunc(x), trunc(d), abs(i), abs(d), sign(x), sign(d),
 			sqrt(x), ln(x), log(i), log2(i), exp(x), exp(-x), cbrt(x), atan2(x, j), isnan(sqrt(x)), isinf(j / i), isfinite(j / i), greatest(i, d), least(i, j, x), nullif(i, 7)`,
-		`s < 'a', s BETWEEN 'B' AND 'b', greatest(s, 'Z'), s = 'it''s a\b_% ${x}', s LIKE '%a\b%', s NOT LIKE '_a%', s ILIKE 'b%', s || i, concat(s, i, '\'), upper(s), lower(s),
+		`s < 'a', s || '-nan', s BETWEEN 'B' AND 'b', greatest(s, 'Z'), s = 'it''s a\b_% ${x}', s LIKE '%a\b%', s NOT LIKE '_a%', s ILIKE 'b%', s || i, concat(s, i, '\'), upper(s), lower(s),
 			length(s), strlen(s), trim(s), trim(s, 'ae'), substring(s FROM 2 FOR 3), left(s, 2), right(s, 2), replace(s, 'a', ''''), position('a' IN s), contains(s, '%'),
 			starts_with(s, 'it'), ends_with(s, 'e'), split_part(s, 'a', 2), lpad(s, 7, '*'), md5(s), "odd ""name"" ${X}` + "`" + `", S, things.ID`,
 		`day + 1, day - j, day - DATE '2020-01-01', day + INTERVAL 1 MONTH, day - INTERVAL '1 year 2 days 03:04:05.5', moment + INTERVAL (j) DAY, instant + INTERVAL 36 HOUR,
@@ -72,6 +72,7 @@ func TestQueriesKeepTheirMeaning(t *testing.T) {
 		`SELECT id FROM main.THINGS ORDER BY i DESC, s NULLS FIRST LIMIT 5 OFFSET 1`,
 		`SELECT DISTINCT i, 'k' FROM things ORDER BY ALL`,
 		`SELECT 1, count(*) FROM things WHERE id > 6 GROUP BY 1`,
+		`SELECT count(*) FROM things, (SELECT 1 FROM (SELECT sum(i) FROM things))`,
 		`SELECT i / 2 AS half, sum(j) n FROM things GROUP BY ALL HAVING n > 0 ORDER BY half`,
 		`SELECT i, count(*) > ALL (SELECT j FROM things WHERE j < 2), count(*) <> ANY (SELECT j FROM things WHERE j = 2) FROM things GROUP BY 1 ORDER BY 1`,
 		`SELECT yes, i, count(*) FROM things GROUP BY ROLLUP (yes, i) ORDER BY ALL`,

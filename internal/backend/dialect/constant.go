@@ -74,7 +74,7 @@ func (t *translator) literalSQL(e *algebra.Expr, typ, text string) string {
 	case typ == "UBIGINT":
 		n, _ := strconv.ParseUint(text, 10, 64) // DuckDB wrote it, so it is valid.
 		text = strconv.FormatInt(int64(n^1<<63), 10)
-	case text == "-nan":
+	case isFloat(typ) && text == "-nan":
 		text = "nan"
 	}
 	return t.cast(t.Text(text), typ).sql

@@ -200,7 +200,8 @@ func (v value) numeric() bool {
 
 // nonzeroConstant looks for a digit other than 0. That of the exponent in 0e5 does not count.
 func (v value) nonzeroConstant() bool {
-	return v.constant != nil && strings.ContainsAny(v.text, "123456789") && !strings.HasPrefix(v.text, "0e")
+	mantissa, _, _ := strings.Cut(strings.ToLower(v.text), "e")
+	return v.constant != nil && strings.ContainsAny(mantissa, "123456789")
 }
 
 // constantAtLeast reports whether the value is a constant integer that is no less than least.

@@ -131,6 +131,9 @@ func (t *translator) grouping(q *algebra.Query, s *scope) string {
 	if len(q.Keys) > 0 && len(keys) == 0 { // No rows must still give no group.
 		having = append(having, "count(*) > 0")
 	}
+	if q.GroupsSilently() {
+		having = append(having, "count(*) >= 0")
+	}
 
 	if q.Sets != nil {
 		keys = []string{groupingSets(q.Sets, keys)}
