@@ -75,7 +75,7 @@ func TestBoundsHoldUnderOptionalStopping(t *testing.T) {
 	}
 }
 
-func TestCountAgainstTheHypergeometricLaw(t *testing.T) {
+func TestCountAgainstTheHypergeometricDistribution(t *testing.T) {
 	seeded.Check(t, 100, func(t *rapid.T) {
 		population := rapid.IntRange(2, 3000).Draw(t, "population")
 		kind, read := rapid.IntRange(0, population).Draw(t, "kind"), rapid.IntRange(0, population).Draw(t, "read")
