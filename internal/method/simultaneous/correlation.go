@@ -3,12 +3,10 @@ package simultaneous
 import (
 	"context"
 	"math"
-
-	"gonum.org/v1/gonum/mat"
 )
 
-// Correlation gives the correlations of the intervals' errors, which must be in
-// random order. That of two is the sum of what their loadings and their pair give.
+// Correlation gives the correlations of the intervals' errors. That of two intervals is the sum of what their
+// loadings and their pair give. The intervals must be in random order, so that the first few are a sample.
 type Correlation struct {
 	// Loadings holds those of each interval. Two on one factor give their product, times Sign.
 	Loadings [][]Loading
@@ -16,6 +14,7 @@ type Correlation struct {
 	// Pairs, unless nil, returns the pairs among the first m intervals.
 	Pairs func(ctx context.Context, m int) ([]Pair, error)
 
+	// repaired is set once a correlation has had to be changed by more than rounding.
 	repaired bool
 }
 
@@ -34,87 +33,70 @@ type Pair struct {
 // rounding is the size of an error in a correlation that needs no mention.
 const rounding = 1e-6
 
-// rows visits the correlations of each of the first m intervals with those before
-// it, unless all are 0. It holds one row at a time.
-func (c *Correlation) rows(ctx context.Context, m int, visit func(i int, row []float64)) (err error) {
-	var pairs []Pair
-	if c.Pairs != nil {
-		if pairs, err = c.Pairs(ctx, m); err != nil {
-			return err
-		}
+// neighbour is an earlier interval, with the value of its pair or its loading.
+type neighbour struct {
+	index int
+	value float64
+}
+
+// eachRow visits the correlations of each of the first m intervals with those before it.
+// It skips an interval that is tied to none of them, and holds one row at a time.
+func (c *Correlation) eachRow(ctx context.Context, m int, visit func(i int, row []float64)) error {
+	paired, err := c.pairedNeighbours(ctx, m)
+	if err != nil {
+		return err
 	}
-	type neighbour struct {
-		j     int
-		value float64
-	}
-	paired, loaded := make([][]neighbour, m), map[int][]neighbour{}
-	for _, pair := range pairs {
-		i := max(pair.I, pair.J)
-		paired[i] = append(paired[i], neighbour{min(pair.I, pair.J), pair.Value})
-	}
+
+	onFactor := map[int][]neighbour{}
 	row := make([]float64, m)
 	for i := 0; i < m && ctx.Err() == nil; i++ {
-		found := len(paired[i]) > 0
+		tied := len(paired[i]) > 0
 		for _, other := range paired[i] {
-			row[other.j] += other.value
+			row[other.index] += other.value
 		}
-		for _, l := range c.Loadings[i] {
-			for _, other := range loaded[l.Factor] {
-				row[other.j], found = row[other.j]+c.Sign*l.Value*other.value, true
+
+		for _, loading := range c.Loadings[i] {
+			others := onFactor[loading.Factor]
+			for _, other := range others {
+				row[other.index] += c.Sign * loading.Value * other.value
 			}
-			loaded[l.Factor] = append(loaded[l.Factor], neighbour{i, l.Value})
+			tied = tied || len(others) > 0
+			onFactor[loading.Factor] = append(others, neighbour{i, loading.Value})
 		}
-		if !found {
-			continue
+
+		if tied {
+			c.clip(row[:i])
+			visit(i, row[:i])
+			clear(row[:i])
 		}
-		for j, r := range row[:i] {
-			if math.Abs(r) > 1 {
-				row[j], c.repaired = math.Copysign(1, r), c.repaired || math.Abs(r) > 1+rounding
-			}
-		}
-		visit(i, row[:i])
-		clear(row[:i])
 	}
 	return ctx.Err()
 }
 
-// matrix returns the correlations of the first m intervals, and their Cholesky factor.
-// If they are not positive semidefinite, their negative eigenvalues become 0.
-func (c *Correlation) matrix(ctx context.Context, m int) (*mat.SymDense, *mat.Cholesky, error) {
-	r := mat.NewSymDense(m, nil)
-	if err := c.rows(ctx, m, func(i int, row []float64) {
-		for j, value := range row {
-			r.SetSym(j, i, value)
-		}
-	}); err != nil {
-		return nil, nil, err
+// pairedNeighbours lists each pair among the first m intervals under the later of its two.
+func (c *Correlation) pairedNeighbours(ctx context.Context, m int) ([][]neighbour, error) {
+	paired := make([][]neighbour, m)
+	if c.Pairs == nil {
+		return paired, nil
 	}
-	var factor mat.Cholesky
-	for {
-		for i := range m { // The excess lets a singular matrix pass.
-			r.SetSym(i, i, 1+rounding)
-		}
-		if factor.Factorize(r) {
-			return r, &factor, nil
-		}
-		c.repaired = true
-		repair(r)
+
+	pairs, err := c.Pairs(ctx, m)
+	if err != nil {
+		return nil, err
 	}
+	for _, pair := range pairs {
+		earlier, later := min(pair.I, pair.J), max(pair.I, pair.J)
+		paired[later] = append(paired[later], neighbour{earlier, pair.Value})
+	}
+	return paired, nil
 }
 
-func repair(r *mat.SymDense) {
-	var eigen mat.EigenSym
-	if !eigen.Factorize(r, true) { // Shrinking also ends in a definite matrix.
-		r.ScaleSym(0.99, r)
-		return
+// clip brings each correlation within ±1.
+func (c *Correlation) clip(row []float64) {
+	for j, r := range row {
+		if math.Abs(r) > 1 {
+			row[j] = math.Copysign(1, r)
+			c.repaired = c.repaired || math.Abs(r) > 1+rounding
+		}
 	}
-	var root mat.Dense
-	eigen.VectorsTo(&root)
-	values := eigen.Values(nil)
-	root.Apply(func(_, j int, v float64) float64 { return v * math.Sqrt(max(values[j], 0)) }, &root)
-	for i := range values {
-		row := root.RowView(i).(*mat.VecDense)
-		row.ScaleVec(1/row.Norm(2), row)
-	}
-	r.SymOuterK(1, &root)
 }

@@ -8,92 +8,138 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-// bins divides the sizes of correlations.
+// bins is the number of equal steps into which the sizes of correlations, from 0 to 1, are divided.
 const bins = 128
 
-// fit holds what the moments of the misses need at any multiplier.
+// byCorrelation holds at b a number for the correlations of size b/bins.
+type byCorrelation [bins + 1]float64
+
+// fit holds what the mean and variance of the misses need at any multiplier.
 type fit struct {
-	solver               string
-	total, squares, step float64
-	counts               bool
-	// pairs[b] is the product of the scores, summed over ordered pairs with a correlation of size b/bins.
-	pairs [bins + 1]float64
+	// solver is Moments if every pair was visited, and else Sampled.
+	solver string
+	// total and squares are the sums of the scores and of their squares.
+	total, squares float64
+	step           float64
+	unitScores     bool
+	// pairs is a histogram of the correlations, in which each ordered pair weighs the product of its scores.
+	pairs byCorrelation
 }
 
-func (p Problem) newFit() *fit {
-	return &fit{total: p.total(), squares: floats.Dot(p.Scores, p.Scores), step: p.step(), counts: p.counts()}
+// independentFit returns the fit without any correlated pair.
+func (p Problem) independentFit() *fit {
+	return &fit{
+		total:      p.totalScore(),
+		squares:    floats.Dot(p.Scores, p.Scores),
+		step:       p.step(),
+		unitScores: p.unitScores(),
+	}
 }
 
-func (f *fit) law(rho float64) law {
-	miss, covariances := math.Erfc(rho/math.Sqrt2), missCovariances(rho)
-	return law{f.total * miss, f.squares*miss*(1-miss) + floats.Dot(f.pairs[:], covariances[:]), f.total, f.step, f.counts}
+// distribution returns that of the misses under a multiplier.
+func (f *fit) distribution(rho float64) missDistribution {
+	miss := math.Erfc(rho / math.Sqrt2)
+	covariances := missCovariances(rho)
+	return missDistribution{
+		mean:       f.total * miss,
+		variance:   f.squares*miss*(1-miss) + floats.Dot(f.pairs[:], covariances[:]),
+		total:      f.total,
+		step:       f.step,
+		unitScores: f.unitScores,
+	}
 }
 
-// missCovariances returns the covariance of two intervals' misses at each bin's
-// correlation sin θ. Its derivative is (exp(−ρ²/(1+sin θ)) − exp(−ρ²/(1−sin θ)))/π.
-func missCovariances(rho float64) (out [bins + 1]float64) {
+// missCovariances returns the covariance of two intervals' misses at each correlation.
+//
+// At a correlation of sin θ, its derivative in θ is (exp(−ρ²/(1+sin θ)) − exp(−ρ²/(1−sin θ)))/π.
+// That is integrated from 0, by two-point Gauss-Legendre quadrature over each bin.
+func missCovariances(rho float64) (covariances byCorrelation) {
 	slope := func(theta float64) float64 {
 		r := math.Sin(theta)
 		return (math.Exp(-rho*rho/(1+r)) - math.Exp(-rho*rho/(1-r))) / math.Pi
 	}
+
 	for b := range bins {
-		from, to := math.Asin(float64(b)/bins), math.Asin(float64(b+1)/bins)
-		middle, half := (from+to)/2, (to-from)/2
-		out[b+1] = out[b] + half*(slope(middle-half/math.Sqrt(3))+slope(middle+half/math.Sqrt(3)))
+		from := math.Asin(float64(b) / bins)
+		to := math.Asin(float64(b+1) / bins)
+		middle := (from + to) / 2
+		half := (to - from) / 2
+		offset := half / math.Sqrt(3)
+		covariances[b+1] = covariances[b] + half*(slope(middle-offset)+slope(middle+offset))
 	}
-	return out
+	return covariances
 }
 
-// fit takes every pair for Moments. Otherwise it draws more and more intervals,
-// until the variance of the misses is known to a tenth.
+// fit takes every pair for Moments. Otherwise it takes the pairs among more and more
+// intervals, until the variance of the misses is known to a tenth.
 func (p Problem) fit(ctx context.Context, c *Correlation) (*fit, error) {
-	const tolerance = 0.1
+	const (
+		tolerance     = 0.1
+		fewestSampled = 128
+	)
+
+	// If each interval is tied to just one other, a few such pairs are among the first 3√n.
 	n := len(p.Scores)
-	// If each interval is tied to just one other, a few such pairs are among the first m.
-	m := min(n, 128+int(3*math.Sqrt(float64(n))))
+	m := min(n, fewestSampled+int(3*math.Sqrt(float64(n))))
 	if p.Solver == Moments {
 		m = n
 	}
-	rho := p.capped(p.search(p.newFit().law))
-	for ; ; m = min(2*m, n) {
-		f, stdError, err := p.fitAmong(ctx, c, m, missCovariances(rho))
-		if err != nil || m == n || m > mostMoments || stdError <= tolerance*f.law(rho).variance {
-			return f, err
+
+	// The multiplier is not known yet, so the error is judged at that of independent intervals.
+	rho := p.clamp(p.fittedMultiplier(p.independentFit()))
+	covariances := missCovariances(rho)
+	for {
+		f, stdError, err := p.fitAmong(ctx, c, m, &covariances)
+		if err != nil {
+			return nil, err
 		}
+		if m == n || m > mostMoments || stdError <= tolerance*f.distribution(rho).variance {
+			return f, nil
+		}
+		m = min(2*m, n)
 	}
 }
 
-// fitAmong scales up the pairs of the first m intervals, and returns the standard
-// error of what they add to the variance, given these covariances.
-func (p Problem) fitAmong(ctx context.Context, c *Correlation, m int, covariances [bins + 1]float64) (f *fit, stdError float64, err error) {
-	f, n := p.newFit(), float64(len(p.Scores))
-	if f.solver = Sampled; m == len(p.Scores) {
+// fitAmong scales up the pairs of the first m intervals to all pairs. It also returns
+// the standard error of what they add to the variance, given these covariances.
+func (p Problem) fitAmong(
+	ctx context.Context, c *Correlation, m int, covariances *byCorrelation,
+) (f *fit, stdError float64, err error) {
+	f = p.independentFit()
+	f.solver = Sampled
+	if m == len(p.Scores) {
 		f.solver = Moments
 	}
-	scale, shares := n*(n-1)/max(float64(m*(m-1)), 1), make([]float64, m)
-	add := func(i int, row []float64) {
+
+	n := float64(len(p.Scores))
+	scale := n * (n - 1) / max(float64(m*(m-1)), 1)
+	shares := make([]float64, m) // What the pairs of each interval add to the variance.
+	addRow := func(i int, row []float64) {
 		for j, r := range row {
-			// A covariance grows with r², so a pair is split between two bins by that.
 			size := min(math.Abs(r), 1) * bins
-			b, weight := min(int(size), bins-1), scale*p.Scores[i]*p.Scores[j]
+			b := min(int(size), bins-1)
+
+			// A covariance grows with r², so a pair is split between the two nearest bins by that.
+			weight := scale * p.Scores[i] * p.Scores[j]
 			upper := weight * (size*size - float64(b*b)) / float64(2*b+1)
-			f.pairs[b], f.pairs[b+1] = f.pairs[b]+2*(weight-upper), f.pairs[b+1]+2*upper
-			share := (weight-upper)*covariances[b] + upper*covariances[b+1]
-			shares[i], shares[j] = shares[i]+share, shares[j]+share
+			lower := weight - upper
+			f.pairs[b] += 2 * lower
+			f.pairs[b+1] += 2 * upper
+
+			share := lower*covariances[b] + upper*covariances[b+1]
+			shares[i] += share
+			shares[j] += share
 		}
 	}
-	if c.Pairs == nil || f.solver == Sampled || m > smallMatrix {
-		err = c.rows(ctx, m, add)
-	} else if r, _, failed := c.matrix(ctx, m); failed != nil {
-		err = failed
+
+	// Estimated pairs may contradict each other. A matrix that is whole and small can be repaired first.
+	if c.Pairs != nil && f.solver == Moments && m <= smallMatrix {
+		err = c.eachRepairedRow(ctx, m, addRow)
 	} else {
-		for i := range m {
-			row := make([]float64, i)
-			for j := range row {
-				row[j] = r.At(j, i)
-			}
-			add(i, row)
-		}
+		err = c.eachRow(ctx, m, addRow)
 	}
-	return f, 2 * stat.StdDev(shares, nil) * math.Sqrt(float64(m)*(1-float64(m)/n)), err
+	if err != nil {
+		return nil, 0, err
+	}
+	return f, 2 * stat.StdDev(shares, nil) * math.Sqrt(float64(m)*(1-float64(m)/n)), nil
 }
