@@ -2,7 +2,6 @@ package sequential
 
 import (
 	"math"
-	"slices"
 
 	"github.com/abmq/abmq/internal/numeric/interval"
 )
@@ -25,7 +24,7 @@ type Row struct {
 	Values    []Value
 }
 
-// Value is an output. Plain is set unless it is estimated. A figure is NaN where there is none.
+// Value is an output. Plain is set unless it is estimated. A number is NaN where there is none.
 type Value struct {
 	Plain                  any
 	Estimate, Lower, Upper float64
@@ -33,61 +32,110 @@ type Value struct {
 
 // Answer returns the answer after the last round.
 func (s *Scan) Answer() Answer {
-	out := Answer{Types: make([]string, len(s.outputs))}
+	answer := Answer{Types: make([]string, len(s.outputs))}
 	for i, o := range s.outputs {
 		if o.estimate == nil {
-			out.Types[i] = s.types[o.columns[0]]
+			answer.Types[i] = s.types[o.columns[0]]
 		}
 	}
-	var seen []*group
-	open := map[*group]bool{}
+
+	answer.Unseen = s.largestUnseen()
+	answer.Rows = s.answerRows()
+	return answer
+}
+
+// largestUnseen returns the most rows of any unseen group that may be in the answer.
+func (s *Scan) largestUnseen() float64 {
+	isCandidate := map[*group]bool{}
 	for _, c := range s.candidates {
-		if open[c.group] = c.open; c.certain != nil {
+		if !c.seen() {
+			isCandidate[c.group] = true
+		}
+	}
+
+	largest := 0.0
+	for _, l := range s.lanes {
+		ignored := !l.finished() && s.ignoresUnseen(l)
+		if !isCandidate[l.phantom] && !ignored {
+			continue
+		}
+
+		s.bound(l.phantom)
+		for _, t := range l.phantom.tallies {
+			largest = max(largest, t.Most)
+		}
+	}
+	return largest
+}
+
+// answerRows returns the rows that the estimates put in the answer, and then the others that may yet enter it.
+func (s *Scan) answerRows() []Row {
+	var seen []*group
+	undecided := map[*group]bool{}
+	for _, c := range s.candidates {
+		undecided[c.group] = c.undecided
+		if c.seen() {
 			seen = append(seen, c.group)
 		}
 	}
-	for _, l := range s.lanes {
-		if _, candidate := open[l.phantom]; candidate || !l.finished() && s.excuses(l) {
-			s.bound(l.phantom)
-			for _, t := range l.phantom.tallies {
-				out.Unseen = max(out.Unseen, t.Most)
-			}
-		}
-	}
-	chosen, v := s.candidates, s.newEvaluator(1)
+
+	chosen := s.candidates
 	if !s.Settled {
-		chosen = s.judge(seen, math.Inf(1))
+		chosen = s.findCandidates(seen, math.Inf(1))
 	}
-	for _, c := range chosen[int(min(s.offset, float64(len(chosen)))):] {
-		out.Rows = append(out.Rows, Row{true, open[c.group], s.values(v, c.group)})
-		delete(open, c.group)
+	skipped := int(min(s.offset, float64(len(chosen))))
+
+	var rows []Row
+	v := s.newEvaluator(1)
+	for _, c := range chosen[skipped:] {
+		rows = append(rows, Row{InAnswer: true, Undecided: undecided[c.group], Values: s.values(v, c.group)})
+		delete(undecided, c.group)
 	}
 	for _, g := range seen {
-		if open[g] {
-			out.Rows = append(out.Rows, Row{false, true, s.values(v, g)})
+		if undecided[g] {
+			rows = append(rows, Row{Undecided: true, Values: s.values(v, g)})
 		}
 	}
-	return out
+	return rows
 }
 
+// values returns a group's outputs.
 func (s *Scan) values(v *evaluator, g *group) []Value {
 	v.group = g
 	values := make([]Value, len(s.outputs))
 	for i, o := range s.outputs {
 		if o.estimate != nil {
-			span, x := v.Span(o.estimate), s.estimate(g, o.estimate)
-			if g.finished() && span.Hi-span.Lo <= 100*rounding*math.Abs(x) {
-				span = interval.Point(x)
-			}
-			values[i] = Value{Estimate: min(max(x, span.Lo), span.Hi), Lower: span.Lo, Upper: span.Hi}
-			continue
-		}
-		branch := slices.IndexFunc(o.conditions, func(condition *expr) bool { return !v.Span(condition).Fails() })
-		if branch < 0 {
-			values[i].Plain = g.certain[o.columns[len(o.conditions)]]
-		} else if v.Span(o.conditions[branch]).True() {
-			values[i].Plain = g.certain[o.columns[branch]]
+			values[i] = s.estimatedValue(v, o.estimate)
+		} else {
+			values[i].Plain = o.certainValue(v)
 		}
 	}
 	return values
+}
+
+func (s *Scan) estimatedValue(v *evaluator, e *expr) Value {
+	// A group that has been read to its end is shown as exact, unless arithmetic has magnified its rounding errors.
+	const negligible = 100 * sumRounding
+
+	span := v.Span(e)
+	estimate := s.estimate(v.group, e)
+	if v.group.finished() && span.Hi-span.Lo <= negligible*math.Abs(estimate) {
+		span = interval.Point(estimate)
+	}
+	return Value{Estimate: clamp(estimate, span), Lower: span.Lo, Upper: span.Hi}
+}
+
+// certainValue returns the value that the conditions choose in the evaluator's group, or nil while they are undecided.
+func (o output) certainValue(v *evaluator) any {
+	for i, condition := range o.conditions {
+		span := v.Span(condition)
+		if span.Fails() {
+			continue
+		}
+		if !span.True() {
+			return nil
+		}
+		return v.group.certain[o.columns[i]]
+	}
+	return v.group.certain[o.columns[len(o.conditions)]]
 }

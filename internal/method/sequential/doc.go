@@ -2,6 +2,9 @@
 // probability 1 − δ settle the query's answer. It follows Macke and others, "Rapid
 // Approximate Aggregation with Distribution-Sensitive Interval Guarantees" (2021).
 //
+// A scramble is a shuffled copy of a table, cut into segments of growing size. A cell is
+// one combination of values in its indexed columns, and a block is one cell of one segment.
+//
 // A view is the values that one aggregate takes from one group. A lane is the
 // cells of the scramble that share the values of the indexed group keys. Each
 // lane is read from its start without gaps, so each of its views is a uniform sample:
@@ -19,4 +22,8 @@
 // blocks while others are read; here that costs nothing, and looking ahead tells
 // how many segments a lane can take in one round. And all rounds are known in
 // advance, so they share δ equally.
+//
+// Start at NewPlan in plan.go, and then Scan.Next in scan.go. A round writes its statement (statement.go), adds
+// the rows to the groups (read.go), bounds their aggregates (group.go), finds what is still undecided
+// (candidate.go, rank.go), and chooses how far each lane goes next (schedule.go).
 package sequential

@@ -2,39 +2,13 @@ package sequential
 
 import (
 	"context"
+	"math"
 	"slices"
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/method/bounder"
 	"github.com/abmq/abmq/internal/numeric/interval"
-	"github.com/abmq/abmq/internal/sample/design"
 )
-
-type expr = algebra.Expr
-
-// Rows is the answer of a statement.
-type Rows struct {
-	Types  []string
-	Values [][]any
-}
-
-// Job is a grouped block in which each row of a scrambled table gives at most one joined row.
-type Job struct {
-	Query  *algebra.Query
-	Scan   *algebra.Source
-	Design *design.Design
-	// Run runs a statement. It may remember the answer of one that is lasting.
-	Run     func(ctx context.Context, q *algebra.Query, lasting bool) (*Rows, error)
-	Blocks  *Blocks
-	Bounder bounder.Bounder
-	Delta   float64
-	// Rows, Relative and Absolute are the stopping conditions that the SQL does not give, or 0.
-	Rows, Relative, Absolute float64
-	// Passive reads all lanes for as long as any needs it.
-	Passive bool
-}
 
 // defaultRelative is the stopping condition of a query that has no other.
 const defaultRelative = 0.01
@@ -42,194 +16,162 @@ const defaultRelative = 0.01
 // Plan is a job with all that can be known before its first round.
 type Plan struct {
 	Job
-	// Estimated tells which outputs are.
+	// Estimated tells which outputs are estimates.
 	Estimated []bool
 
-	// certain selects what the engine evaluates for each group. The keys come first.
+	// certain selects the values without an aggregate, which the engine evaluates for each group. The keys come first.
 	certain    *algebra.Query
 	views      []*view
 	aggregates []aggregate
-	// leaves numbers the aggregates, and figures the columns of certain, by their nodes.
-	leaves, figures map[*expr]int
-	outputs         []output
-	// thresholds are the conditions of CASE that an output needs decided.
-	thresholds    []*expr
-	order         []sortKey
-	offset, limit float64
+	// aggregateOf and certainOf find the leaves of the estimated expressions in aggregates and in certain.
+	aggregateOf, certainOf map[*expr]int
+
+	outputs []output
+	// caseConditions are the conditions of CASE that an output needs decided.
+	caseConditions []*expr
+	order          []sortKey
+	offset, limit  float64
 
 	lanes []*lane
 	// laneKeys numbers the keys that fix the lane, and laneOf finds it by their values.
 	laneKeys []int
 	laneOf   map[string]*lane
-	// perLane is the most groups of a lane, or +Inf.
-	perLane float64
-	// pure is true if every row of a lane passes the query's conditions.
-	pure bool
-}
-
-// output is an estimate, or else one of some columns of certain: that of the first condition that holds, or the last.
-type output struct {
-	estimate   *expr
-	conditions []*expr
-	columns    []int
-}
-
-// sortKey is an estimate, or else a column of certain whose bytes are in order.
-type sortKey struct {
-	estimate               *expr
-	column                 int
-	descending, nullsFirst bool
-	// raw is true if the column holds the values themselves, since only DuckDB can make their bytes.
-	raw bool
-}
-
-// Unsupported is the error for a construct that has no bound.
-func Unsupported(construct string) error {
-	return fault.New(fault.ErrUnsupported, "there is no guaranteed bound for %s: leave out the guarantee", construct)
+	// groupsPerLane is the most groups that a lane can hold, or +Inf.
+	groupsPerLane float64
+	// allRowsPass is true if every row of a lane passes the query's conditions.
+	allRowsPass bool
 }
 
 // NewPlan plans a job, or says why its bounds could not be guaranteed.
 func NewPlan(ctx context.Context, job Job) (*Plan, error) {
-	q := job.Query
-	p := &Plan{Job: job, certain: &algebra.Query{}, leaves: map[*expr]int{}, figures: map[*expr]int{}}
-	for _, key := range q.Keys {
-		p.certain.Select = append(p.certain.Select, algebra.Output{Expr: key})
+	p := &Plan{Job: job, certain: &algebra.Query{}, aggregateOf: map[*expr]int{}, certainOf: map[*expr]int{}}
+	p.certain.Select = selectList(job.Query.Keys...)
+	for _, selected := range job.Query.Select {
+		o := p.planOutput(selected.Expr)
+		p.outputs = append(p.outputs, o)
+		p.Estimated = append(p.Estimated, o.estimate != nil)
 	}
-	uncertain := slices.Clone(q.Having)
-	for _, o := range q.Select {
-		out := p.output(o.Expr)
-		if p.outputs, p.Estimated = append(p.outputs, out), append(p.Estimated, out.estimate != nil); out.estimate != nil {
-			uncertain = append(uncertain, out.estimate)
-		}
+	for _, order := range job.Query.Order {
+		p.order = append(p.order, p.planSortKey(order))
 	}
-	for _, o := range q.Order {
-		key := sortKey{estimate: o.Expr, descending: strings.Contains(o.Direction, "DESC"), nullsFirst: strings.Contains(o.Direction, "FIRST")}
-		if o.Expr.HasAggregate() {
-			uncertain = append(uncertain, o.Expr)
-		} else if job.Scan.Table.Place != algebra.InDuckDB {
-			key.estimate, key.column, key.raw = nil, p.certain.Index(o.Expr), true
-		} else {
-			// The engine gives a short key as a number, so a second, empty one makes it bytes.
-			modifiers := algebra.Text(key.modifiers())
-			key.estimate, key.column = nil, p.certain.Index(algebra.Call("create_sort_key", o.Expr, modifiers, algebra.Text(""), modifiers))
-		}
-		p.order = append(p.order, key)
-	}
-	for _, e := range slices.Concat(uncertain, p.thresholds) {
-		if err := p.bind(ctx, e); err != nil {
+
+	for _, e := range p.estimatedExprs() {
+		if err := p.addLeaves(ctx, e); err != nil {
 			return nil, err
 		}
 	}
 	if len(p.views) == 0 { // Something must show which groups exist.
-		p.views = []*view{{total: true}}
+		p.views = []*view{{neverNull: true}}
 	}
-	if !p.asksPrecision() && len(p.thresholds) == 0 && !slices.ContainsFunc(q.Having, (*expr).HasAggregate) &&
-		(len(q.Keys) == 0 || !slices.ContainsFunc(p.order, func(k sortKey) bool { return k.estimate != nil })) {
+
+	if !p.asksPrecision() && !p.asksDecision() {
 		p.Relative = defaultRelative
 	}
+
 	if err := p.readLimit(ctx); err != nil {
 		return nil, err
 	}
-	return p, p.findLanes(ctx)
+	if err := p.findLanes(ctx); err != nil {
+		return nil, err
+	}
+	return p, nil
 }
 
-func (p *Plan) asksPrecision() bool { return p.Rows > 0 || p.Relative > 0 || p.Absolute > 0 }
-
-func (k sortKey) modifiers() string {
-	text := "ASC NULLS "
-	if k.descending {
-		text = "DESC NULLS "
+// estimatedExprs returns every expression that the rounds will have to bound.
+func (p *Plan) estimatedExprs() []*expr {
+	exprs := slices.Clone(p.Query.Having)
+	for _, o := range p.outputs {
+		if o.estimate != nil {
+			exprs = append(exprs, o.estimate)
+		}
 	}
-	if k.nullsFirst {
-		return text + "FIRST"
+	for _, key := range p.order {
+		if key.estimate != nil {
+			exprs = append(exprs, key.estimate)
+		}
 	}
-	return text + "LAST"
+	return append(exprs, p.caseConditions...)
 }
 
-// output plans one. A choice among certain values is no estimate, once its conditions are decided.
-func (p *Plan) output(e *expr) (out output) {
-	if !e.HasAggregate() {
-		return output{columns: []int{p.certain.Index(e)}}
-	}
-	if interval.Condition(e) {
-		e = &expr{Kind: algebra.KindCase, Args: []*expr{e, algebra.Keyword("true"), algebra.Op("NOT", e), algebra.Keyword("false"), algebra.Keyword("NULL")}}
-	}
-	e.Contains(func(n *expr) bool {
-		for i := 0; n.Kind == algebra.KindCase && n.HasAggregate() && i < len(n.Args)-1; i += 2 {
-			p.thresholds = append(p.thresholds, n.Args[i])
-		}
-		return false
-	})
-	// taking returns the CASE, with its type, as it is when the condition at this place holds.
-	taking := func(place int) *expr {
-		taken := &expr{Kind: algebra.KindCase, Args: slices.Clone(e.Args)}
-		for i := 0; i < len(e.Args)-1; i += 2 {
-			if taken.Args[i] = algebra.Keyword("false"); i == place {
-				taken.Args[i] = algebra.Keyword("true")
-			}
-		}
-		return taken
-	}
-	if e.Kind != algebra.KindCase || taking(0).HasAggregate() {
-		return output{estimate: e}
-	}
-	for i := 0; i < len(e.Args); i += 2 {
-		if out.columns = append(out.columns, p.certain.Index(taking(i))); i < len(e.Args)-1 {
-			out.conditions = append(out.conditions, e.Args[i])
-		}
-	}
-	return out
-}
-
-// bind finds the aggregates of an expression, and has the engine evaluate its certain parts.
-func (p *Plan) bind(ctx context.Context, e *expr) (err error) {
-	v := interval.Evaluator{Known: func(n *expr) (interval.Span, bool) {
+// addLeaves registers the aggregates of an expression, and has the engine evaluate its certain parts.
+// It walks the expression with the evaluator that will bound it, and so also finds any function that has no rule.
+func (p *Plan) addLeaves(ctx context.Context, e *expr) error {
+	var err error
+	walker := interval.Evaluator{Known: func(node *expr) (interval.Span, bool) {
 		switch {
-		case n.Kind == algebra.KindAggregate && err == nil:
-			err = p.addAggregate(ctx, n)
-		case !n.HasAggregate():
-			p.figures[n] = p.certain.Index(algebra.Double(n))
-		case n.Kind != algebra.KindAggregate:
+		case !node.HasAggregate():
+			p.certainOf[node] = p.certain.Index(algebra.Double(node))
+		case node.Kind != algebra.KindAggregate:
 			return interval.Span{}, false
+		case err == nil:
+			err = p.addAggregate(ctx, node)
 		}
 		return interval.Unknown, true
 	}}
-	if v.Span(e); err == nil && v.Lost != nil {
-		return Unsupported(strings.TrimSpace(v.Lost.Name+" "+v.Lost.Type) + " applied to an aggregate")
+	walker.Span(e)
+
+	if lost := walker.Lost; err == nil && lost != nil {
+		return Unsupported(strings.TrimSpace(lost.Name+" "+lost.Type) + " applied to an aggregate")
 	}
 	return err
 }
 
-func (p *Plan) readLimit(ctx context.Context) error {
-	p.limit = interval.Unknown.Hi
-	for place, e := range map[*float64]*expr{&p.limit: p.Query.Limit, &p.offset: p.Query.Offset} {
-		if e == nil {
-			continue
-		}
-		s, err := p.rowSpan(ctx, e)
-		if err != nil || !s.Empty() && (s.Lo != s.Hi || s.Lo < 0) {
-			return Unsupported("a LIMIT or OFFSET that is not a constant count")
-		}
-		if !s.Empty() {
-			*place = s.Lo
-		}
+func (p *Plan) readLimit(ctx context.Context) (err error) {
+	p.limit, err = p.constantCount(ctx, p.Query.Limit, math.Inf(1))
+	if err != nil {
+		return err
 	}
-	return nil
+	p.offset, err = p.constantCount(ctx, p.Query.Offset, 0)
+	return err
+}
+
+// constantCount evaluates a LIMIT or an OFFSET. It returns absent if there is none, or it is NULL.
+func (p *Plan) constantCount(ctx context.Context, e *expr, absent float64) (float64, error) {
+	if e == nil {
+		return absent, nil
+	}
+
+	span, err := p.rowSpan(ctx, e)
+	if err == nil && span.Empty() {
+		return absent, nil
+	}
+	if err != nil || span.Lo != span.Hi || span.Lo < 0 {
+		return 0, Unsupported("a LIMIT or OFFSET that is not a constant count")
+	}
+	return span.Lo, nil
+}
+
+func (p *Plan) asksPrecision() bool { return p.Rows > 0 || p.Relative > 0 || p.Absolute > 0 }
+
+// asksDecision reports whether the SQL itself compares an estimate with something, which is a stopping condition.
+func (p *Plan) asksDecision() bool {
+	return len(p.caseConditions) > 0 || p.filtersByEstimate() || p.ordersByEstimate()
+}
+
+func (p *Plan) filtersByEstimate() bool {
+	return slices.ContainsFunc(p.Query.Having, (*expr).HasAggregate)
+}
+
+func (p *Plan) ordersByEstimate() bool {
+	estimated := func(key sortKey) bool { return key.estimate != nil }
+	return len(p.Query.Keys) > 0 && slices.ContainsFunc(p.order, estimated)
 }
 
 // Conditions says in words what must be settled before the scan stops.
-func (p *Plan) Conditions() (out []string) {
+func (p *Plan) Conditions() []string {
+	var conditions []string
 	add := func(applies bool, text string) {
 		if applies {
-			out = append(out, text)
+			conditions = append(conditions, text)
 		}
 	}
+
 	add(p.Rows > 0, "enough rows of each group")
 	add(p.Absolute > 0, "absolute error")
 	add(p.Relative > 0, "relative error")
-	add(slices.ContainsFunc(p.Query.Having, (*expr).HasAggregate), "the side of each group in HAVING")
-	add(len(p.thresholds) > 0, "the branch of each CASE")
+	add(p.filtersByEstimate(), "the side of each group in HAVING")
+	add(len(p.caseConditions) > 0, "the branch of each CASE")
 	add(len(p.Query.Keys) > 0 && p.Query.Limited(), "the groups within the LIMIT")
-	add(len(p.Query.Keys) > 0 && slices.ContainsFunc(p.order, func(k sortKey) bool { return k.estimate != nil }), "the order of the groups")
-	return out
+	add(p.ordersByEstimate(), "the order of the groups")
+	return conditions
 }

@@ -11,46 +11,63 @@ import (
 	"github.com/abmq/abmq/internal/output/plain"
 )
 
-// scrambled reports whether an expression is a column of the scrambled table.
-func (p *Plan) scrambled(e *expr) bool { return e.Kind == algebra.KindColumn && e.Source == p.Scan.ID }
+// singleRounding bounds the relative error of the engine, which may compute in single precision.
+const singleRounding = 1e-6
 
 // rowSpan bounds an expression over the joined rows. The index gives the exact
 // range of a part that it covers, and interval arithmetic does the rest.
 func (p *Plan) rowSpan(ctx context.Context, e *expr) (interval.Span, error) {
-	var failed error
-	probe := func(over *algebra.Query, e *expr) interval.Span {
-		s, err := p.probe(ctx, over, e)
-		failed = cmp.Or(failed, err)
-		return s
-	}
 	var v interval.Evaluator
-	v.Known = func(e *expr) (interval.Span, bool) {
+	var firstErr error
+	v.Known = func(part *expr) (interval.Span, bool) {
 		switch {
-		case p.scrambled(e):
-			return p.narrowed(e, &v), true
-		case interval.Condition(e): // Its operands need not be numbers.
+		case p.scrambled(part):
+			return p.columnSpan(part, &v), true
+		case interval.Condition(part): // Its operands need not be numbers.
 			return interval.Either, true
-		case len(columnsOf(e)) == 0:
-			return probe(&algebra.Query{}, e), true
 		}
-		if s := p.covering(e); s != nil {
-			return probe(s.Query, e), true
-		}
-		i := slices.IndexFunc(p.Query.From, func(s *algebra.Source) bool { return s.ID == e.Source })
-		if e.Kind != algebra.KindColumn || i < 0 {
-			return interval.Span{}, false
-		}
-		alone := *p.Query.From[i]
-		if alone.Query != nil && len(alone.Query.Free()) > 0 {
-			return interval.Unknown, true
-		}
-		alone.Left, alone.On = false, nil
-		s := probe(&algebra.Query{From: []*algebra.Source{&alone}}, e)
-		s.Null = s.Null || p.Query.From[i].Left
-		return s, true
+
+		span, known, err := p.probePart(ctx, part)
+		firstErr = cmp.Or(firstErr, err)
+		return span, known
 	}
-	s := v.Span(e)
-	return s, failed
+
+	span := v.Span(e)
+	return span, firstErr
+}
+
+// probePart has the engine bound an expression, if it can do so without reading the scramble:
+// a constant, an expression that the index covers, or a column of a joined table.
+func (p *Plan) probePart(ctx context.Context, e *expr) (span interval.Span, known bool, err error) {
+	if len(columnsOf(e)) == 0 {
+		span, err = p.probe(ctx, &algebra.Query{}, e)
+		return span, true, err
+	}
+	if s := p.standInCovering(e); s != nil {
+		span, err = p.probe(ctx, s.Query, e)
+		return span, true, err
+	}
+
+	i := slices.IndexFunc(p.Query.From, func(source *algebra.Source) bool { return source.ID == e.Source })
+	if e.Kind != algebra.KindColumn || i < 0 {
+		return interval.Span{}, false, nil
+	}
+	span, err = p.probeJoined(ctx, p.Query.From[i], e)
+	return span, true, err
+}
+
+// probeJoined bounds a column over all rows of a joined source, whether they match or not.
+func (p *Plan) probeJoined(ctx context.Context, source *algebra.Source, column *expr) (interval.Span, error) {
+	if lateral := source.Query != nil && len(source.Query.Free()) > 0; lateral {
+		return interval.Unknown, nil
+	}
+
+	alone := *source
+	alone.Left = false
+	alone.On = nil
+	span, err := p.probe(ctx, &algebra.Query{From: []*algebra.Source{&alone}}, column)
+	span.Null = span.Null || source.Left
+	return span, err
 }
 
 // probe returns the range of an expression over some rows, or Unknown if it is not a finite number in all.
@@ -60,68 +77,101 @@ func (p *Plan) probe(ctx context.Context, over *algebra.Query, e *expr) (interva
 		value = algebra.Op("TRY", e) // It may fail on rows that the query would never give it.
 	}
 	number := &expr{Kind: algebra.KindCast, Name: "TRY_CAST", Type: "DOUBLE", Args: []*expr{value}}
+
 	q := &algebra.Query{From: over.From, Where: over.Where}
-	for _, figure := range []*expr{
-		algebra.Aggregate("min", number), algebra.Aggregate("max", number), algebra.Aggregate("count", number), algebra.Aggregate("count", value), algebra.Aggregate("count_star"),
-	} {
-		q.Select = append(q.Select, algebra.Output{Expr: figure})
-	}
-	rows, err := p.Run(ctx, q, true)
+	q.Select = selectList(
+		algebra.Aggregate("min", number),
+		algebra.Aggregate("max", number),
+		algebra.Aggregate("count", number),
+		algebra.Aggregate("count", value),
+		algebra.Aggregate("count_star"),
+	)
+	answer, err := p.Run(ctx, q, true)
 	if err != nil {
 		return interval.Unknown, err
 	}
-	row := rows.Values[0]
-	s := interval.Span{Lo: plain.Float(row[0]), Hi: plain.Float(row[1]), Null: row[2] != row[4]}
+
+	row := answer.Values[0]
+	least, greatest := row[0], row[1]
+	numbers, values, rows := row[2], row[3], row[4]
+	span := interval.Span{Lo: plain.Float(least), Hi: plain.Float(greatest), Null: numbers != rows}
 	switch {
-	case row[2] != row[3] || row[0] != nil && !s.Finite():
+	case numbers != values:
 		return interval.Unknown, nil
-	case row[0] == nil:
+	case least == nil:
 		return interval.Null, nil
+	case !span.Finite():
+		return interval.Unknown, nil
 	}
-	return s, nil
+	return span, nil
 }
 
-// narrowed returns a column's range in the catalog, within the query's own comparisons of it with constants.
-func (p *Plan) narrowed(column *expr, v *interval.Evaluator) interval.Span {
-	r := p.Design.Scramble.Ranges[column.Name]
+// columnSpan returns a scrambled column's range in the catalog, within the query's comparisons of it with constants.
+func (p *Plan) columnSpan(column *expr, v *interval.Evaluator) interval.Span {
 	if !plain.Numeric(column.Type) && column.Type != "BOOLEAN" {
 		return interval.Unknown
 	}
-	s := interval.Unknown
-	if r.Finite {
-		s = interval.Span{Lo: r.Min, Hi: r.Max, Null: r.Nulls}
+
+	span := interval.Unknown
+	if stored := p.Design.Scramble.Ranges[column.Name]; stored.Finite {
+		span = interval.Span{Lo: stored.Min, Hi: stored.Max, Null: stored.Nulls}
 	}
-	within := func(lower, upper *expr) {
-		for side, e := range []*expr{lower, upper} {
-			if e == nil || !e.Constant() {
-				continue
-			}
-			// The engine may round the constant to the column's type.
-			limit := v.Span(e)
-			slack := 1e-6 * math.Abs(limit.Lo)
-			if e.Kind != algebra.KindNumber {
-				slack += 0.5
-			}
-			if s.Null = false; side == 0 && !limit.Empty() {
-				s.Lo = max(s.Lo, limit.Lo-slack)
-			} else if !limit.Empty() {
-				s.Hi = min(s.Hi, limit.Hi+slack)
-			}
+
+	for _, condition := range p.Query.Where {
+		lower, upper := limitsOn(column, condition)
+		if lower != nil && lower.Constant() {
+			span.Null = false
+			span.Lo = max(span.Lo, constantSpan(lower, v).Lo)
+		}
+		if upper != nil && upper.Constant() {
+			span.Null = false
+			span.Hi = min(span.Hi, constantSpan(upper, v).Hi)
 		}
 	}
-	for _, c := range p.Query.Where {
-		side := slices.IndexFunc(c.Args, column.Equal)
-		switch {
-		case c.Kind != algebra.KindOperator || side < 0:
-		case c.Name == "BETWEEN" && side == 0:
-			within(c.Args[1], c.Args[2])
-		case c.Name == "=":
-			within(c.Args[1-side], c.Args[1-side])
-		case c.Name == []string{">", "<"}[min(side, 1)] || c.Name == []string{">=", "<="}[min(side, 1)]:
-			within(c.Args[1-side], nil)
-		case slices.Contains([]string{"<", "<=", ">", ">="}, c.Name):
-			within(nil, c.Args[1-side])
-		}
+	return span
+}
+
+// limitsOn returns the expressions between which a condition keeps a column. Either may be nil.
+func limitsOn(column, condition *expr) (lower, upper *expr) {
+	side := slices.IndexFunc(condition.Args, column.Equal)
+	if condition.Kind != algebra.KindOperator || side < 0 {
+		return nil, nil
 	}
-	return s
+
+	switch condition.Name {
+	case "BETWEEN":
+		if side == 0 {
+			return condition.Args[1], condition.Args[2]
+		}
+	case "=":
+		return condition.Args[1-side], condition.Args[1-side]
+	case ">", ">=":
+		if side == 0 {
+			return condition.Args[1], nil
+		}
+		return nil, condition.Args[0]
+	case "<", "<=":
+		if side == 0 {
+			return nil, condition.Args[1]
+		}
+		return condition.Args[0], nil
+	}
+	return nil, nil
+}
+
+// constantSpan bounds a constant as a comparison sees it: the engine may round it to the column's type.
+// NULL limits nothing.
+func constantSpan(constant *expr, v *interval.Evaluator) interval.Span {
+	const integerRounding = 0.5
+
+	span := v.Span(constant)
+	if span.Empty() {
+		return interval.Unknown
+	}
+
+	slack := singleRounding * math.Abs(span.Lo)
+	if constant.Kind != algebra.KindNumber {
+		slack += integerRounding
+	}
+	return interval.Span{Lo: span.Lo - slack, Hi: span.Hi + slack}
 }

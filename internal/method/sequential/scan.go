@@ -6,132 +6,113 @@ import (
 	"slices"
 )
 
-const (
-	// The first round reads about this share of the lanes' rows, within these limits.
-	firstShare, fewestFirst, mostFirst = 1.0 / 256, 256, 32_768
-	// leastGrowth is the least factor by which a round multiplies a lane's rows.
-	leastGrowth = 1.2
-)
-
-// lookahead holds factors by which spans are narrowed on trial. A group that would still be
-// undecided needs between that factor and its square times its rows, and gets growth times them.
-var lookahead = []struct{ shrink, growth float64 }{{6, 12}, {3, 5}, {2, 2.8}, {1.4, 1.9}}
-
 // Scan is a plan while it is read.
 type Scan struct {
 	*Plan
 	// RowsRead counts each row of the scramble once.
 	RowsRead int64
-	// Settled is true when the answer is. Stuck is true if it is not although all
-	// that matters has been read, as when rounding errors decide a tie.
+	// Settled is true when every stopping condition is met. Stuck is true if one is not
+	// although all that matters has been read, as when rounding errors decide a tie.
 	Settled, Stuck bool
 
-	// allRounds is the negated logarithm of the risk of one bound, and eachRound that if it holds for one round only.
-	allRounds, eachRound float64
-	groups               []*group
-	named                map[string]*group
-	types                []string
-	candidates           []*candidate
-	points               *evaluator
+	// A surprise is the negated logarithm of the risk of one bound. anytimeSurprise
+	// is for a bound that holds in all rounds at once, and roundSurprise for any other.
+	anytimeSurprise, roundSurprise float64
+
+	// groups holds those that have been seen, and candidates those, phantoms included, that may be in the answer.
+	groups     []*group
+	groupByKey map[string]*group
+	candidates []*candidate
+	// types holds those of the last round's columns.
+	types []string
+	// atEstimates evaluates an expression at the estimates of its aggregates.
+	atEstimates *evaluator
 }
 
 // Start returns the plan's scan, before its first round. A plan has only one.
 func (p *Plan) Start() *Scan {
-	s := &Scan{Plan: p, named: map[string]*group{}}
-	s.points = s.newEvaluator(math.Inf(1))
-	var rows, groups float64
+	s := &Scan{Plan: p, groupByKey: map[string]*group{}}
+	s.atEstimates = s.newEvaluator(math.Inf(1))
 	for _, l := range p.lanes {
-		rows, groups, l.phantom = rows+l.rows(), groups+min(p.perLane, l.rows()), s.newGroup(l, "", nil)
+		l.phantom = s.newGroup(l, "", nil)
 	}
-	// Each view has two bounds on its size and two on its mean, and each quantile two more.
-	claims := 4 * len(p.views)
-	for _, a := range p.aggregates {
-		if a.kind == quantile {
-			claims += 2
-		}
-	}
-	s.allRounds = math.Log(max(groups, 1)*float64(claims)) - math.Log(p.Delta)
-	s.eachRound = s.allRounds + math.Log(float64(p.Blocks.segments))
-	first := min(max(rows*firstShare, fewestFirst), mostFirst)
-	for _, l := range p.lanes {
-		if l.aim(max(first/float64(len(p.lanes)), min(s.eachRound*4, first))); p.Rows > 0 {
-			l.aim(p.Rows)
-		}
-	}
-	s.keepInStep(first)
+
+	s.shareRisk()
+	s.aimFirstRound()
 	return s
 }
 
-// keepInStep makes a passive scan take all lanes to the first segment by which they have so many rows together.
-func (s *Scan) keepInStep(rows float64) {
-	if !s.Passive {
-		return
-	}
-	all := &lane{before: make([]float64, s.Blocks.segments+1)}
+// shareRisk divides δ equally among all bounds that the scan can make.
+func (s *Scan) shareRisk() {
+	const (
+		boundsPerView     = 4 // Two on its size, and two on its mean.
+		boundsPerQuantile = 2
+	)
+
+	groups := 0.0
 	for _, l := range s.lanes {
-		for i, n := range l.before {
-			all.before[i] += n
+		groups += min(s.groupsPerLane, l.rows())
+	}
+
+	boundsPerGroup := boundsPerView * len(s.views)
+	for _, a := range s.aggregates {
+		if a.kind == kindQuantile {
+			boundsPerGroup += boundsPerQuantile
 		}
 	}
-	all.aim(max(rows, float64(s.RowsRead+1)))
-	for _, l := range s.lanes {
-		l.target = all.target
-	}
+
+	// A lane's bounds are only ever made at the end of a segment.
+	s.anytimeSurprise = math.Log(max(groups, 1)*float64(boundsPerGroup)) - math.Log(s.Delta)
+	s.roundSurprise = s.anytimeSurprise + math.Log(float64(s.Blocks.segments))
 }
 
 // Next reads one round.
 func (s *Scan) Next(ctx context.Context) error {
-	if err := s.read(ctx); err != nil {
+	if err := s.readRound(ctx); err != nil {
 		return err
 	}
-	alive := slices.DeleteFunc(slices.Clone(s.groups), func(g *group) bool { return g.out })
-	for _, l := range s.lanes {
-		if !l.finished() && float64(l.groups) < s.perLane && !l.phantom.out && !s.excuses(l) {
-			alive = append(alive, l.phantom)
-		}
-	}
-	for _, g := range alive {
+
+	groups := s.possibleGroups()
+	for _, g := range groups {
 		s.bound(g)
-		g.out = true
 	}
-	s.candidates, alive = s.judge(alive, 1), alive[:0]
+	s.candidates = s.findCandidates(groups, 1)
+
+	// A group that is no candidate now never will be.
+	for _, g := range groups {
+		g.excluded = true
+	}
+	groups = groups[:0]
 	for _, c := range s.candidates {
-		c.out, alive = false, append(alive, c.group)
+		c.excluded = false
+		groups = append(groups, c.group)
 	}
-	s.Settled = !slices.ContainsFunc(s.candidates, func(c *candidate) bool { return c.open })
-	s.Stuck = !s.Settled && !s.aim(alive)
+
+	s.Settled = !slices.ContainsFunc(s.candidates, func(c *candidate) bool { return c.undecided })
+	s.Stuck = false
+	if !s.Settled {
+		s.Stuck = !s.aimNextRound(groups)
+	}
 	return nil
 }
 
-// excuses reports whether a scan for a number of rows may leave a lane's unseen groups, which nothing can count.
-func (s *Scan) excuses(l *lane) bool {
-	return s.Rows > 0 && math.IsInf(s.perLane, 1) && l.groups > 0 && len(s.Conditions()) == 1
+// possibleGroups returns the groups and phantoms that earlier rounds have not excluded.
+func (s *Scan) possibleGroups() []*group {
+	groups := slices.DeleteFunc(slices.Clone(s.groups), func(g *group) bool { return g.excluded })
+	for _, l := range s.lanes {
+		mayHoldMore := !l.finished() && s.hasRoom(l)
+		if mayHoldMore && !l.phantom.excluded && !s.ignoresUnseen(l) {
+			groups = append(groups, l.phantom)
+		}
+	}
+	return groups
 }
 
-// aim sets the targets of the next round, and reports whether any lane has one.
-func (s *Scan) aim(alive []*group) bool {
-	growth := map[*lane]float64{}
-	for _, idle := range []bool{false, true} {
-		for _, c := range s.candidates {
-			if c.open && c.idle == idle && !c.finished() {
-				growth[c.lane] = leastGrowth
-			}
-		}
-		if len(growth) > 0 {
-			break
-		}
-	}
-	most := leastGrowth
-	for _, step := range lookahead {
-		for _, c := range s.judge(alive, step.shrink) {
-			if c.open && growth[c.lane] > 0 {
-				growth[c.lane], most = max(growth[c.lane], step.growth), max(most, step.growth)
-			}
-		}
-	}
-	for l, factor := range growth {
-		l.aim(factor*l.before[l.read] + 1)
-	}
-	s.keepInStep(most * float64(s.RowsRead))
-	return len(growth) > 0
+// hasRoom reports whether the index allows a lane more groups than have been seen in it.
+func (s *Scan) hasRoom(l *lane) bool { return float64(l.groups) < s.groupsPerLane }
+
+// ignoresUnseen reports whether the scan may stop without a lane's unseen groups. It may if its only stopping
+// condition is a number of rows and nothing bounds the number of groups, since it would else have to read every row.
+func (s *Scan) ignoresUnseen(l *lane) bool {
+	return s.Rows > 0 && math.IsInf(s.groupsPerLane, 1) && l.groups > 0 && len(s.Conditions()) == 1
 }

@@ -1,0 +1,28 @@
+package sequential
+
+import (
+	"strconv"
+
+	"github.com/abmq/abmq/algebra"
+)
+
+type expr = algebra.Expr
+
+func integer(n int) *expr { return algebra.Number(strconv.Itoa(n)) }
+
+func selectList(exprs ...*expr) []algebra.Output {
+	var list []algebra.Output
+	for _, e := range exprs {
+		list = append(list, algebra.Output{Expr: e})
+	}
+	return list
+}
+
+// columnsOf returns the columns that the expressions read, apart from those of their own subqueries.
+func columnsOf(exprs ...*expr) []*expr {
+	q := &algebra.Query{Where: exprs}
+	return q.Free()
+}
+
+// scrambled reports whether an expression is a column of the scrambled table.
+func (p *Plan) scrambled(e *expr) bool { return e.Kind == algebra.KindColumn && e.Source == p.Scan.ID }
