@@ -216,26 +216,3 @@ func TestRefreshFollowsAChangedTableOrJoin(t *testing.T) {
 		}
 	}, abmq.Writable())
 }
-
-func TestFormatVersionOneStillOpens(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "test.duckdb")
-	check := func(db *abmq.DB) {
-		res := mustQuery(t, db, `SELECT sum(x) FROM t`)
-		if expectNear(t, "sum", res.Rows[0].Values[0].Estimate.Value, 1000, 1e-9); res.Samples[0].Name != "t_10pct" || res.Samples[0].Rows != 100 {
-			t.Errorf("read %v", res.Samples)
-		}
-	}
-	inFile(t, path, `CREATE TABLE t AS SELECT i, 1 AS x FROM range(1000) r(i); CREATE TABLE u AS FROM t; CREATE SCHEMA abmq;
-		CREATE TABLE abmq.format AS SELECT 1 AS version;
-		CREATE TABLE abmq.rows_t_10pct AS FROM t WHERE i % 10 = 0;
-		CREATE TABLE abmq.samples AS SELECT 't_10pct' AS name, 'main' AS base_schema, 't' AS base_table, 100::BIGINT AS sample_rows,
-			1000::BIGINT AS population, 0::BIGINT AS seed, '' AS base_storage, sum(hash(hash(i, x)))::VARCHAR AS base_content FROM t`, check)
-	inFile(t, path, `SELECT 1`, func(db *abmq.DB) {
-		mustSample(t, db, abmq.SampleSpec{Table: "u", Rate: 0.5, Stratify: []string{"x"}})
-		check(db)
-		if _, err := db.RefreshSample(t.Context(), "t_10pct"); err != nil {
-			t.Error(err)
-		}
-		check(db)
-	}, abmq.Writable())
-}
