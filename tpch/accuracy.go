@@ -5,205 +5,197 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/output/findings"
 )
 
-// manyUnits is the fewest behind a cell whose figures are compared. Only continuous cells have a KS distance.
-const manyUnits = 100
-
-// The measures of Zeng and others (2014, section 8.2).
-const (
-	ofMean = iota
-	ofDeviation
-	ofQuantiles
-	ofInterval
-	ofExistence
-	ofKS
-	measures
-)
-
-// errorsOf holds each measure's relative errors, or KS distances.
-type errorsOf [measures][]float64
-
-func (e *errorsOf) add(measure int, x *float64) {
-	if x != nil && !math.IsNaN(*x-*x) {
-		e[measure] = append(e[measure], *x)
-	}
-}
-
-// addMeans adds each measure's mean over another's.
-func (e *errorsOf) addMeans(other errorsOf) {
-	for measure, values := range other {
-		e.add(measure, new(stat.Mean(values, nil)))
-	}
-}
-
-func errorTable(r *findings.Report, title string, labels ...string) *findings.Table {
-	var columns []findings.Column
-	for _, name := range labels {
-		columns = append(columns, findings.Text(name))
-	}
-	return r.Table(title, append(columns, findings.Number("mean %", "%.2f"), findings.Plot("SD %", "%.2f"), findings.Plot("quantiles %", "%.2f"),
-		findings.Number("interval %", "%.2f"), findings.Number("existence %", "%.2f"), findings.Plot("KS", "%.3f"))...)
-}
-
-// row adds the mean of each measure to a table, or else its greatest value.
-func (e errorsOf) row(table *findings.Table, worst bool, labels ...string) {
-	figures := slices.Repeat([]float64{missing}, measures)
-	for measure, values := range e {
-		if figures[measure] = stat.Mean(values, nil); worst && len(values) > 0 {
-			figures[measure] = slices.Max(values)
-		}
-		if measure != ofKS {
-			figures[measure] *= 100
-		}
-	}
-	table.Add(labels, figures...)
-}
-
-// levels are those of the quantiles that are compared, and the interval is the one between the outer two.
-var levels = []float64{0.05, 0.25, 0.5, 0.75, 0.95}
-
-// counts reports whether a cell is likely, has many units, and varies by more than rounding.
-func counts(cell abmq.CellComparison) bool {
-	a := cell.Analytic
-	return cell.SimulatedExists >= 0.3 && a != nil && cell.Simulated != nil && a.Units >= manyUnits && a.StdError != nil && *a.StdError > 1e-12*math.Abs(*a.Mean)
-}
-
-func continuous(e *abmq.Estimate) bool {
-	return len(slices.Compact(slices.Sorted(slices.Values(e.Replicates)))) > len(e.Replicates)*9/10
-}
-
-func discrepancies(c *abmq.Comparison) (e errorsOf) {
-	for _, cell := range c.Cells {
-		if cell.SimulatedExists >= 0.3 {
-			e.add(ofExistence, cell.Errors.Exists)
-		}
-		if !counts(cell) {
-			continue
-		}
-		for measure, x := range []*float64{cell.Errors.Mean, cell.Errors.StdError, cell.Errors.Quantiles, cell.Errors.Interval} {
-			e.add(measure, x)
-		}
-		if continuous(cell.Simulated) {
-			e.add(ofKS, cell.Errors.KS)
-		}
-	}
-	return e
-}
-
-// study is the tables of the experiment on accuracy.
-type study struct {
+// accuracyStudy is the state of the experiment accuracy.
+type accuracyStudy struct {
 	*run
+	// db wraps raw, which is in memory.
 	raw     *sql.DB
 	db      *abmq.DB
 	queries []query
+
+	byQuery, overQueries, againstTruth *table
 }
 
-// accuracy compares the analytic distribution with the bootstrap's, which odm simulates, and both with that over many samples.
+// comparedQuery is a query's analytic answer beside the simulated one.
+type comparedQuery struct {
+	query
+	*abmq.Comparison
+}
+
+// accuracy compares the analytic distribution with the bootstrap's, which odm simulates, and both with the
+// distribution over many samples.
 func (r *run) accuracy(ctx context.Context) (err error) {
-	s := &study{run: r}
-	if s.raw, err = sql.Open("duckdb", "?"+duckdb.Settings); err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, s.raw.Close()) }()
-	if _, err := s.raw.ExecContext(ctx, fmt.Sprintf("CALL dbgen(sf = %v)", r.Scale)); err != nil {
-		return err
-	}
-	if s.queries, err = sampleQueries(ctx); err != nil {
-		return err
-	}
-	s.queries = slices.DeleteFunc(s.queries, func(q query) bool { return !r.wants(q.number) })
-	if s.db, err = abmq.Wrap(ctx, s.raw, abmq.Writable()); err != nil {
-		return err
-	}
-	byQuery := errorTable(r.Report, fmt.Sprintf("Analytic against %d trials on 1%% samples at scale factor %v: the mean error over a query's cells of at least %d units", r.Trials, r.Scale, manyUnits), "query")
-	summary := errorTable(r.Report, "Analytic against the bootstrap: the mean and the worst over the queries", "data", "sample", "trials", "")
-	truth := errorTable(r.Report, fmt.Sprintf("Against the ground truth of %d samples: the mean over the queries", r.Samples), "sample", "method")
-	summarise := func(data, sample string, trials int, opt func(query) abmq.Option) (map[int]*abmq.Comparison, error) {
-		all, err := s.compare(ctx, trials, opt)
-		var e errorsOf
-		for _, q := range s.queries {
-			if c := all[q.number]; c != nil {
-				if e.addMeans(discrepancies(c)); data == "TPC-H" && sample == "1%" && trials == r.Trials {
-					discrepancies(c).row(byQuery, false, label(q.number))
-				}
-			}
-		}
-		e.row(summary, false, data, sample, fmt.Sprint(trials), "mean")
-		e.row(summary, true, "", "", "", "worst")
-		return all, err
-	}
-	resampled := func(q query) abmq.Option { return abmq.Resample(q.table) }
-	for _, percent := range []int{1, 2, 5, 10} {
-		name, trials := fmt.Sprint(percent, "%"), []int{r.Trials}
-		if percent == 1 {
-			trials = []int{max(r.Trials/10, 2), 10 * r.Trials, r.Trials}
-		}
-		var all map[int]*abmq.Comparison
-		err := s.draw(ctx, percent, 0)
-		for i := 0; err == nil && i < len(trials); i++ {
-			all, err = summarise("TPC-H", name, trials[i], resampled)
-		}
-		if err == nil {
-			err = s.againstTruth(ctx, truth, percent, all)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	s.queries = slices.DeleteFunc(s.queries, func(q query) bool { return q.table != "lineitem_sample" })
-	if _, err := s.raw.ExecContext(ctx, "CREATE OR REPLACE TABLE lineitem AS "+zipf); err != nil {
-		return err
-	}
-	if err := s.draw(ctx, 1, 0); err != nil {
-		return err
-	}
-	if _, err := summarise("Zipf", "1%", r.Trials, resampled); err != nil {
-		return err
-	}
-	stored, err := s.db.CreateSample(ctx, abmq.SampleSpec{Table: "lineitem", Rate: 0.01, Stratify: []string{"l_shipmode", "l_returnflag", "l_linenumber"}})
+	raw, err := openDuckDB("")
 	if err != nil {
 		return err
 	}
-	for i, q := range s.queries {
-		s.queries[i].text = q.original
+	defer func() { err = errors.Join(err, raw.Close()) }()
+
+	s, err := newAccuracyStudy(ctx, r, raw)
+	if err != nil {
+		return err
 	}
-	if s.db, err = abmq.Wrap(ctx, s.raw, abmq.Unchanging()); err == nil {
-		_, err = summarise("Zipf", "1%, stratified", r.Trials, func(query) abmq.Option { return abmq.WithSample(stored.Name) })
+	for _, percent := range []int{1, 2, 5, 10} {
+		if err := s.onUniformData(ctx, percent); err != nil {
+			return err
+		}
 	}
-	return err
+
+	if err := s.onSkewedData(ctx); err != nil {
+		return err
+	}
+	return s.onStratifiedSample(ctx)
 }
 
-// draw replaces the sample of each sampled table.
-func (s *study) draw(ctx context.Context, percent, seed int) error {
-	for _, table := range sampled {
-		// The first condition spares the sort most rows.
-		if _, err := s.raw.ExecContext(ctx, fmt.Sprintf(`CREATE OR REPLACE TABLE %[1]s_sample AS SELECT COLUMNS(lambda c: c <> 'l_comment') FROM %[1]s WHERE rowid IN
-			(SELECT rowid FROM %[1]s WHERE %[2]s / 2e0 ** 64 < %[3]d / 50 ORDER BY %[2]s LIMIT (SELECT count(*) * %[3]d // 100 FROM %[1]s))`,
-			table, fmt.Sprintf("hash(xor(hash(rowid), hash(%d)))", 1000*seed+percent), percent)); err != nil {
+// newAccuracyStudy generates the data, and adds the study's tables to the report.
+func newAccuracyStudy(ctx context.Context, r *run, raw *sql.DB) (*accuracyStudy, error) {
+	if _, err := raw.ExecContext(ctx, fmt.Sprintf("CALL dbgen(sf = %v)", r.Scale)); err != nil {
+		return nil, err
+	}
+	queries, err := loadQueries(ctx)
+	if err != nil {
+		return nil, err
+	}
+	db, err := abmq.Wrap(ctx, raw, abmq.Writable())
+	if err != nil {
+		return nil, err
+	}
+
+	s := &accuracyStudy{run: r, raw: raw, db: db, queries: r.selected(queries)}
+	s.byQuery = r.report.addTable(
+		fmt.Sprintf("Analytic against %d trials on 1%% samples at scale factor %v: "+
+			"the mean error over a query's cells of at least %d units", r.Trials, r.Scale, leastUnits),
+		measureColumns("query")...)
+	s.overQueries = r.report.addTable(
+		"Analytic against the bootstrap: the mean and the worst over the queries",
+		measureColumns("data", "sample", "trials", "")...)
+	s.againstTruth = r.report.addTable(
+		fmt.Sprintf("Against the ground truth of %d samples: the mean over the queries", r.Samples),
+		measureColumns("sample", "method")...)
+	return s, nil
+}
+
+// onUniformData studies samples of some percent of TPC-H. Those of 1% also show each query by itself, and how the
+// errors change with a tenth and with ten times the trials.
+func (s *accuracyStudy) onUniformData(ctx context.Context, percent int) error {
+	if err := s.drawSamples(ctx, percent, 0); err != nil {
+		return err
+	}
+
+	trialCounts := []int{s.Trials}
+	if percent == 1 {
+		trialCounts = []int{max(s.Trials/10, 2), 10 * s.Trials, s.Trials}
+	}
+
+	var compared []comparedQuery
+	for _, trials := range trialCounts {
+		var err error
+		compared, err = s.compare(ctx, trials, "")
+		if err != nil {
+			return err
+		}
+
+		s.summarize(compared, "TPC-H", fmt.Sprint(percent, "%"), trials)
+		if percent == 1 && trials == s.Trials {
+			for _, c := range compared {
+				s.byQuery.addRow([]string{queryLabel(c.number)}, measureComparison(c.Comparison).summary(mean)...)
+			}
+		}
+	}
+	return s.compareWithTruth(ctx, percent, compared)
+}
+
+// onSkewedData skews lineitem for the rest of the study, and keeps only the queries that sample it.
+func (s *accuracyStudy) onSkewedData(ctx context.Context) error {
+	s.queries = slices.DeleteFunc(s.queries, func(q query) bool { return q.sampleTable != "lineitem"+sampleSuffix })
+	if _, err := s.raw.ExecContext(ctx, "CREATE OR REPLACE TABLE lineitem AS "+skewedLineitem); err != nil {
+		return err
+	}
+	if err := s.drawSamples(ctx, 1, 0); err != nil {
+		return err
+	}
+
+	compared, err := s.compare(ctx, s.Trials, "")
+	if err != nil {
+		return err
+	}
+	s.summarize(compared, "Zipf", "1%", s.Trials)
+	return nil
+}
+
+// onStratifiedSample studies a stored sample of the skewed lineitem.
+func (s *accuracyStudy) onStratifiedSample(ctx context.Context) error {
+	strata := []string{"l_shipmode", "l_returnflag", "l_linenumber"}
+	stored, err := s.db.CreateSample(ctx, abmq.SampleSpec{Table: "lineitem", Rate: 0.01, Stratify: strata})
+	if err != nil {
+		return err
+	}
+	s.db, err = abmq.Wrap(ctx, s.raw, abmq.Unchanging())
+	if err != nil {
+		return err
+	}
+
+	compared, err := s.compare(ctx, s.Trials, stored.Name)
+	if err != nil {
+		return err
+	}
+	s.summarize(compared, "Zipf", "1%, stratified", s.Trials)
+	return nil
+}
+
+// drawSample takes a table, a hash of its rows and a percentage. It keeps the rows with the least hashes. The
+// condition on the hash passes twice as many as that, and so spares the sort most rows.
+const drawSample = `CREATE OR REPLACE TABLE %[1]s` + sampleSuffix + ` AS
+	SELECT COLUMNS(lambda c: c <> 'l_comment') FROM %[1]s WHERE rowid IN (
+		SELECT rowid FROM %[1]s WHERE %[2]s / 2e0 ** 64 < %[3]d / 50
+		ORDER BY %[2]s LIMIT (SELECT count(*) * %[3]d // 100 FROM %[1]s))`
+
+// drawSamples replaces the sample of each of the sampledTables.
+func (s *accuracyStudy) drawSamples(ctx context.Context, percent, seed int) error {
+	hash := fmt.Sprintf("hash(xor(hash(rowid), hash(%d)))", 1000*seed+percent)
+	for _, table := range sampledTables {
+		if _, err := s.raw.ExecContext(ctx, fmt.Sprintf(drawSample, table, hash, percent)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// compare returns the comparison of each query that has an analytic form and is not too large to simulate.
-func (s *study) compare(ctx context.Context, trials int, sample func(query) abmq.Option) (map[int]*abmq.Comparison, error) {
-	all := map[int]*abmq.Comparison{}
+// compare compares each query that has an analytic form and is not too large to simulate. The queries read the
+// stored sample of that name, or else the samples of drawSamples.
+func (s *accuracyStudy) compare(ctx context.Context, trials int, stored string) ([]comparedQuery, error) {
+	var compared []comparedQuery
 	for _, q := range s.queries {
-		c, err := s.db.Compare(ctx, q.text, sample(q), abmq.WithMethod(abmq.OnDemand), abmq.Trials(trials), abmq.Quantiles(levels...), abmq.Confidence(0.9))
-		if err != nil && !errors.Is(err, abmq.ErrUnsupported) {
-			return nil, fmt.Errorf("query %d: %w", q.number, err)
+		text, sample := q.onSample, abmq.Resample(q.sampleTable)
+		if stored != "" {
+			text, sample = q.original, abmq.WithSample(stored)
 		}
-		all[q.number] = c
+
+		c, err := s.db.Compare(ctx, text, sample, abmq.WithMethod(abmq.OnDemand), abmq.Trials(trials),
+			abmq.Quantiles(quantileLevels...), abmq.Confidence(0.9))
+		if errors.Is(err, abmq.ErrUnsupported) {
+			continue
+		}
+		if err != nil {
+			return nil, q.failed(err)
+		}
+		compared = append(compared, comparedQuery{query: q, Comparison: c})
 	}
-	return all, nil
+	return compared, nil
+}
+
+// summarize adds the mean and the worst, over the queries, of each query's mean errors.
+func (s *accuracyStudy) summarize(compared []comparedQuery, data, sample string, trials int) {
+	var all measures
+	for _, c := range compared {
+		all.addMeans(measureComparison(c.Comparison))
+	}
+
+	s.overQueries.addRow([]string{data, sample, fmt.Sprint(trials), "mean"}, all.summary(mean)...)
+	s.overQueries.addRow([]string{"", "", "", "worst"}, all.summary(slices.Max)...)
 }

@@ -7,100 +7,138 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/method/bounder"
-	"github.com/abmq/abmq/internal/output/findings"
 	"github.com/abmq/abmq/internal/output/plain"
 )
 
-// hubs stands in for the airlines, which the flights lack.
-const hubs = `destination IN ('ORD', 'DFW', 'ATL', 'LAX', 'PHX', 'STL', 'DTW', 'MSP', 'LAS', 'DEN')`
+// toHubs selects ten destinations. They stand in for the paper's airlines, which the flights lack.
+const toHubs = `destination IN ('ORD', 'DFW', 'ATL', 'LAX', 'PHX', 'STL', 'DTW', 'MSP', 'LAS', 'DEN')`
 
-// flightQueries are the nine of Macke and others (2021, figure 5).
+// flightQueries are the nine of Macke and others (2021, fig. 5).
 var flightQueries = []struct {
 	text string
+	// stop is nil if the query itself says when its answer is decided.
 	stop abmq.Option
 }{
-	{`SELECT avg(delay) FROM flights WHERE origin = 'ORD'`, abmq.RelativeError(0.5)},
-	{`SELECT destination FROM flights WHERE ` + hubs + ` GROUP BY 1 HAVING avg(delay) > 0 ORDER BY 1`, nil},
-	{`SELECT destination FROM flights WHERE ` + hubs + ` AND date::TIME > '22:50' GROUP BY 1 ORDER BY avg(delay) LIMIT 2`, nil},
-	{`SELECT CASE WHEN avg(delay) > 10 THEN 1 ELSE 0 END FROM flights WHERE origin = 'ORD'`, nil},
-	{`SELECT origin FROM flights GROUP BY 1 HAVING avg(delay) < 0 ORDER BY 1`, nil},
-	{`SELECT dayofweek(date), origin FROM flights WHERE date::TIME > '13:50' GROUP BY 1, 2 ORDER BY avg(delay) DESC LIMIT 5`, nil},
-	{`SELECT dayofweek(date), avg(delay) FROM flights WHERE destination = 'PHX' GROUP BY 1 ORDER BY 2`, nil},
-	{`SELECT origin FROM flights GROUP BY 1 ORDER BY avg(delay) DESC LIMIT 1`, nil},
-	{`SELECT destination FROM flights WHERE ` + hubs + ` GROUP BY 1 ORDER BY avg(delay) DESC LIMIT 1`, nil},
+	{text: `SELECT avg(delay) FROM flights WHERE origin = 'ORD'`, stop: abmq.RelativeError(0.5)},
+	{text: `SELECT destination FROM flights WHERE ` + toHubs + ` GROUP BY 1 HAVING avg(delay) > 0 ORDER BY 1`},
+	{text: `SELECT destination FROM flights WHERE ` + toHubs + ` AND date::TIME > '22:50' ` +
+		`GROUP BY 1 ORDER BY avg(delay) LIMIT 2`},
+	{text: `SELECT CASE WHEN avg(delay) > 10 THEN 1 ELSE 0 END FROM flights WHERE origin = 'ORD'`},
+	{text: `SELECT origin FROM flights GROUP BY 1 HAVING avg(delay) < 0 ORDER BY 1`},
+	{text: `SELECT dayofweek(date), origin FROM flights WHERE date::TIME > '13:50' ` +
+		`GROUP BY 1, 2 ORDER BY avg(delay) DESC LIMIT 5`},
+	{text: `SELECT dayofweek(date), avg(delay) FROM flights WHERE destination = 'PHX' GROUP BY 1 ORDER BY 2`},
+	{text: `SELECT origin FROM flights GROUP BY 1 ORDER BY avg(delay) DESC LIMIT 1`},
+	{text: `SELECT destination FROM flights WHERE ` + toHubs + ` GROUP BY 1 ORDER BY avg(delay) DESC LIMIT 1`},
 }
 
-// guarantee finds the rows that each bounder reads and its speed beside the exact query. It fails if an answer is wrong.
+// flights is a database of flights with a scramble, and the exact answer to each of the flightQueries.
+type flights struct {
+	db           *abmq.DB
+	rows         int64
+	exact        []*abmq.Result
+	exactSeconds []float64
+}
+
+// guarantee finds the share of the rows that each bounder reads, and its speed beside the exact query.
+// It fails if an answer is wrong.
 func (r *run) guarantee(ctx context.Context) error {
 	if r.Flights == "" {
 		return fault.New(fault.ErrOption, "it needs the flights: give --flights")
 	}
-	if len(r.Bounders) == 0 {
-		r.Bounders = bounder.Names
-	}
-	script := fmt.Sprintf("CREATE TABLE flights AS SELECT f.* FROM %s f, range(%d)", backend.String(r.Flights), r.Copies)
+
+	file := backend.String(r.Flights)
+	script := fmt.Sprintf("CREATE TABLE flights AS SELECT f.* FROM %s f, range(%d)", file, r.Copies)
 	return withDatabase(ctx, script, func(db *abmq.DB) error {
-		s, err := db.CreateSample(ctx, abmq.SampleSpec{Table: "flights", Scramble: true})
+		f, err := newFlights(ctx, db)
 		if err != nil {
 			return err
 		}
-		columns := []findings.Column{findings.Text("bounder"), findings.Text("scan")}
-		truths, exact := make([]*abmq.Result, len(flightQueries)), make([]float64, len(flightQueries))
-		for i, q := range flightQueries {
-			if truths[i], exact[i], err = timed(ctx, db, q.text, abmq.WithMethod(abmq.Exact)); err != nil {
-				return err
-			}
-			columns = append(columns, findings.Number(label(i+1), "%.3g"))
-		}
-		r.Table(fmt.Sprintf("Seconds of the exact query on %d flights", s.Rows), columns[2:]...).Add(nil, exact...)
-		columns = append(columns, findings.Plot("geometric mean", "%.3g"))
-		read, faster := r.Table("Percent of the rows read", columns...), r.Table("Times faster than the exact query", columns...)
-		for _, name := range r.Bounders {
-			for _, mode := range []string{"active", "passive"} {
-				var shares, speedups []float64
-				for i, q := range flightQueries {
-					res, seconds, err := timed(ctx, db, q.text, abmq.WithMethod(abmq.Guaranteed), abmq.WithBounder(name), abmq.ActiveScanning(mode == "active"), q.stop)
-					if err == nil && !slices.EqualFunc(res.Rows, truths[i].Rows, bounds) {
-						err = errors.New("the answer is wrong")
-					}
-					if err != nil {
-						return fmt.Errorf("query %d, %s: %w", i+1, name, err)
-					}
-					shares, speedups = append(shares, 100*float64(res.Guarantee.RowsRead)/float64(s.Rows)), append(speedups, exact[i]/seconds)
-				}
-				read.Add([]string{name, mode}, append(shares, geometricMean(shares))...)
-				faster.Add([]string{name, mode}, append(speedups, geometricMean(speedups))...)
-			}
-		}
-		return nil
+		return r.compareBounders(ctx, f)
 	})
 }
 
-// timed returns a result and the median of its seconds, over five runs or as many as start within three seconds.
-// A first run warms up, unless it is the only one.
-func timed(ctx context.Context, db *abmq.DB, query string, opts ...abmq.Option) (res *abmq.Result, seconds float64, err error) {
-	var times []float64
-	for len(times) < 6 && floats.Sum(times) < 3 {
-		if res, err = db.Query(ctx, query, opts...); err != nil {
-			return nil, 0, err
-		}
-		times = append(times, res.Elapsed.Seconds())
+func newFlights(ctx context.Context, db *abmq.DB) (*flights, error) {
+	scramble, err := db.CreateSample(ctx, abmq.SampleSpec{Table: "flights", Scramble: true})
+	if err != nil {
+		return nil, err
 	}
-	return res, median(times[min(1, len(times)-1):]), nil
+
+	f := &flights{db: db, rows: scramble.Rows}
+	for _, q := range flightQueries {
+		res, seconds, err := timeQuery(ctx, db, q.text, abmq.WithMethod(abmq.Exact))
+		if err != nil {
+			return nil, err
+		}
+		f.exact = append(f.exact, res)
+		f.exactSeconds = append(f.exactSeconds, seconds)
+	}
+	return f, nil
 }
 
-// bounds reports whether a guaranteed row is the exact one, or bounds it.
-func bounds(row, exact abmq.Row) bool {
-	return slices.EqualFunc(row.Values, exact.Values, func(v, want abmq.Value) bool {
-		if x, e := plain.Float(want.Plain), v.Estimate; e != nil {
-			return *e.Lower <= x+1e-12*math.Abs(x) && x-1e-12*math.Abs(x) <= *e.Upper
+func (r *run) compareBounders(ctx context.Context, f *flights) error {
+	var perQuery []column
+	for i := range flightQueries {
+		perQuery = append(perQuery, numberColumn(queryLabel(i+1), "%.3g"))
+	}
+	exact := r.report.addTable(fmt.Sprintf("Seconds of the exact query on %d flights", f.rows), perQuery...)
+	exact.addRow(nil, f.exactSeconds...)
+
+	columns := slices.Concat(
+		[]column{textColumn("bounder"), textColumn("scan")},
+		perQuery,
+		[]column{plotColumn("geometric mean", "%.3g")})
+	read := r.report.addTable("Percent of the rows read", columns...)
+	faster := r.report.addTable("Times faster than the exact query", columns...)
+
+	names := r.Bounders
+	if len(names) == 0 {
+		names = bounder.Names
+	}
+	for _, name := range names {
+		for _, scan := range []string{"active", "passive"} {
+			percents, speedups, err := f.measure(ctx, name, scan == "active")
+			if err != nil {
+				return err
+			}
+			read.addRow([]string{name, scan}, append(percents, geometricMean(percents))...)
+			faster.addRow([]string{name, scan}, append(speedups, geometricMean(speedups))...)
 		}
-		return v.Plain == want.Plain
+	}
+	return nil
+}
+
+// measure returns, for each query, the percentage of the rows that a bounder reads and its speed-up.
+func (f *flights) measure(ctx context.Context, name string, active bool) (percents, speedups []float64, err error) {
+	for i, q := range flightQueries {
+		res, seconds, err := timeQuery(ctx, f.db, q.text,
+			abmq.WithMethod(abmq.Guaranteed), abmq.WithBounder(name), abmq.ActiveScanning(active), q.stop)
+		if err == nil && !slices.EqualFunc(res.Rows, f.exact[i].Rows, rowHolds) {
+			err = errors.New("the answer is wrong")
+		}
+		if err != nil {
+			return nil, nil, fmt.Errorf("query %d, %s: %w", i+1, name, err)
+		}
+
+		percents = append(percents, 100*float64(res.Guarantee.RowsRead)/float64(f.rows))
+		speedups = append(speedups, f.exactSeconds[i]/seconds)
+	}
+	return percents, speedups, nil
+}
+
+// rowHolds reports whether each value of a guaranteed row is the exact one, or bounds it up to rounding.
+func rowHolds(row, exact abmq.Row) bool {
+	return slices.EqualFunc(row.Values, exact.Values, func(got, want abmq.Value) bool {
+		if got.Estimate == nil {
+			return got.Plain == want.Plain
+		}
+
+		x := plain.Float(want.Plain)
+		slack := relativeRounding * math.Abs(x)
+		return *got.Estimate.Lower <= x+slack && x-slack <= *got.Estimate.Upper
 	})
 }

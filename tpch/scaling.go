@@ -8,11 +8,18 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/output/findings"
 )
 
-// growing holds queries over t, whose keys k have about three rows and whose groups g thirty.
-var growing = [][2]string{
+// scalingTable makes a table t of so many rows. Each key k has about three of them, and each group g thirty.
+const scalingTable = `CREATE MACRO u(i) AS (hash(hash(i)) %% 100003 + 0.5) / 100003;
+	CREATE TABLE t AS SELECT
+		floor(%[1]d / 30 * u(3 * i))::INT g,
+		floor(%[1]d / 3 * u(3 * i + 1) ** 2)::INT k,
+		round(-100 * ln(u(3 * i + 2)), 2) x
+	FROM range(%[1]d) r(i)`
+
+// scalingQueries holds queries over t, each with what grows in it as t does.
+var scalingQueries = []struct{ grows, text string }{
 	{"rows", `SELECT g % 10, sum(x), avg(x) FROM t GROUP BY 1`},
 	{"groups", `SELECT g, sum(x), avg(x) FROM t GROUP BY 1`},
 	{"keys: per-key average", `SELECT sum(x) FROM t WHERE x > (SELECT avg(x) FROM t s WHERE s.k = t.k)`},
@@ -21,51 +28,83 @@ var growing = [][2]string{
 	{"keys: top ten", `SELECT k, sum(x) FROM t GROUP BY k ORDER BY 2 DESC LIMIT 10`},
 }
 
+// usage is what a query takes.
+type usage struct{ seconds, peakKB float64 }
+
 // scaling measures time and memory on a table, and on one with ten times the rows, groups and keys.
 func (r *run) scaling(ctx context.Context) error {
+	const kbPerMB = 1000
+
 	rows := max(int(60_000*r.Scale), 300)
-	seconds, peaks := make([][2]float64, len(growing)), make([][2]float64, len(growing))
-	for size, n := range []int{rows, 10 * rows} {
-		script := fmt.Sprintf(`CREATE MACRO u(i) AS (hash(hash(i)) %% 100003 + 0.5) / 100003; CREATE TABLE t AS SELECT floor(%[1]d / 30 * u(3 * i))::INT g,
-			floor(%[1]d / 3 * u(3 * i + 1) ** 2)::INT k, round(-100 * ln(u(3 * i + 2)), 2) x FROM range(%[1]d) r(i)`, n)
-		if err := withFile(ctx, script, func(path string) error {
-			db, err := abmq.Open(ctx, path)
-			if err != nil {
-				return err
-			}
-			defer func() { _ = db.Close() }() // It is only read.
-			for i, q := range growing {
-				times, err := race(min(r.Repeats, 5), asking(ctx, db, q[1], abmq.Resample("t"), abmq.WithMethod(abmq.Analytic)))
-				if err != nil {
-					return err
-				}
-				seconds[i][size], peaks[i][size] = times[0], r.peak(ctx, path, q[1])
-			}
-			return nil
-		}); err != nil {
-			return err
-		}
+	onSmall, err := r.measureUsage(ctx, rows)
+	if err != nil {
+		return err
 	}
-	table := r.Table(fmt.Sprintf("From %d rows to ten times the rows, groups and keys", rows), findings.Text("what grows"),
-		findings.Number("ms", "%.0f"), findings.Number("then ms", "%.0f"), findings.Plot("times as long", "%.1f"),
-		findings.Number("peak MB", "%.0f"), findings.Number("then MB", "%.0f"), findings.Plot("times the memory", "%.1f"))
-	for i, q := range growing {
-		s, p := seconds[i], peaks[i]
-		table.Add(q[:1], 1000*s[0], 1000*s[1], s[1]/s[0], p[0]/1000, p[1]/1000, p[1]/p[0])
+	onLarge, err := r.measureUsage(ctx, 10*rows)
+	if err != nil {
+		return err
+	}
+
+	t := r.report.addTable(fmt.Sprintf("From %d rows to ten times the rows, groups and keys", rows),
+		textColumn("what grows"),
+		numberColumn("ms", "%.0f"),
+		numberColumn("then ms", "%.0f"),
+		plotColumn("times as long", "%.1f"),
+		numberColumn("peak MB", "%.0f"),
+		numberColumn("then MB", "%.0f"),
+		plotColumn("times the memory", "%.1f"))
+
+	for i, q := range scalingQueries {
+		small, large := onSmall[i], onLarge[i]
+		t.addRow([]string{q.grows},
+			msPerSecond*small.seconds, msPerSecond*large.seconds, large.seconds/small.seconds,
+			small.peakKB/kbPerMB, large.peakKB/kbPerMB, large.peakKB/small.peakKB)
 	}
 	return nil
 }
 
-// peak returns the most kilobytes that the program holds for a query, where Linux's accounting tells.
-func (r *run) peak(ctx context.Context, path, text string) float64 {
-	// A child of this process would start from its peak, so a shell stands between.
-	cmd := exec.CommandContext(ctx, "sh", "-c", `"$@" >/dev/null & p=$!; while grep VmHWM /proc/$p/status; do sleep 0.01; done; wait $p`, "sh",
-		r.Program, "query", "--db", path, "--resample", "t", "--method", "analytic", "--format", "csv", text)
-	out, err := cmd.Output()
-	if words := strings.Fields(string(out)); err == nil && len(words) > 2 {
-		if kilobytes, err := strconv.ParseFloat(words[len(words)-2], 64); err == nil {
-			return kilobytes
+// measureUsage runs each of the scalingQueries on a table of so many rows.
+func (r *run) measureUsage(ctx context.Context, rows int) ([]usage, error) {
+	const mostRepeats = 5
+
+	var usages []usage
+	err := withFile(ctx, fmt.Sprintf(scalingTable, rows), func(path string) error {
+		db, err := abmq.Open(ctx, path)
+		if err != nil {
+			return err
 		}
+		defer func() { _ = db.Close() }() // It is only read.
+
+		for _, q := range scalingQueries {
+			work := queryJob(ctx, db, q.text, abmq.Resample("t"), abmq.WithMethod(abmq.Analytic))
+			seconds, err := timeJob(min(r.Repeats, mostRepeats), work)
+			if err != nil {
+				return err
+			}
+			usages = append(usages, usage{seconds: seconds, peakKB: r.peakKB(ctx, path, q.text)})
+		}
+		return nil
+	})
+	return usages, err
+}
+
+// watchMemory is a shell script that runs its arguments, and keeps printing their peak memory: "VmHWM: 1234 kB".
+// A direct child of this process would start from this process's peak, so the shell stands between.
+const watchMemory = `"$@" >/dev/null & p=$!; while grep VmHWM /proc/$p/status; do sleep 0.01; done; wait $p`
+
+// peakKB returns the most kilobytes that the Program holds for a query. Without Linux's /proc it is missing.
+func (r *run) peakKB(ctx context.Context, path, text string) float64 {
+	printed, err := exec.CommandContext(ctx, "sh", "-c", watchMemory, "sh",
+		r.Program, "query", "--db", path, "--resample", "t", "--method", "analytic", "--format", "csv", text).Output()
+
+	words := strings.Fields(string(printed))
+	if err != nil || len(words) <= 2 {
+		return missing
 	}
-	return missing
+
+	kilobytes, err := strconv.ParseFloat(words[len(words)-2], 64)
+	if err != nil {
+		return missing
+	}
+	return kilobytes
 }

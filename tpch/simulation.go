@@ -1,50 +1,91 @@
 package tpch
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/internal/output/findings"
 )
 
-// simulated lists the queries that Pol and Jermaine (2005) measure.
-var simulated = []int{1, 3, 5, 6, 19}
+// simulatedQueries lists the queries that Pol and Jermaine (2005) measure.
+var simulatedQueries = []int{1, 3, 5, 6, 19}
+
+// simulationCost holds the seconds of each method for the run's Trials.
+type simulationCost struct {
+	naive, augmented, onDemand, little, analytic float64
+	// onDemandBytes is what odm allocates for its trials, beyond what it does for two.
+	onDemandBytes float64
+}
 
 // simulation times the simulating methods against each other.
 func (r *run) simulation(ctx context.Context) error {
-	w, err := r.workload(ctx)
+	w, err := r.sharedWorkload(ctx)
 	if err != nil {
 		return err
 	}
-	table := r.Table(fmt.Sprintf("Seconds for %d trials (%d of the naive ones run)", r.Trials, r.TimedTrials), findings.Text("query"),
-		findings.Number("naive", "%.1f"), findings.Number("ta", "%.2f"), findings.Number("odm", "%.2f"), findings.Number("blb", "%.2f"),
-		findings.Number("analytic", "%.3f"), findings.Plot("naive/odm", "%.0f"), findings.Number("odm MB", "%.0f"))
+
+	t := r.report.addTable(fmt.Sprintf("Seconds for %d trials (%d of the naive ones run)", r.Trials, r.TimedTrials),
+		textColumn("query"),
+		numberColumn("naive", "%.1f"),
+		numberColumn("ta", "%.2f"),
+		numberColumn("odm", "%.2f"),
+		numberColumn("blb", "%.2f"),
+		numberColumn("analytic", "%.3f"),
+		plotColumn("naive/odm", "%.0f"),
+		numberColumn("odm MB", "%.0f"))
+
 	var ratios []float64
-	for _, q := range w.queries {
-		if !slices.Contains(simulated, q.number) || !r.wants(q.number) {
+	for _, q := range r.selected(w.queries) {
+		if !slices.Contains(simulatedQueries, q.number) {
 			continue
 		}
-		measure := func(method abmq.Method, trials int) (seconds, allocated float64, err error) {
-			allocated = allocation(func() {
-				seconds, err = asking(ctx, w.db, q.text, abmq.Resample(q.table), abmq.WithMethod(method), abmq.Trials(trials), abmq.Seed(int64(q.number)))()
-			})
-			return seconds * float64(r.Trials) / float64(trials), allocated, err
+
+		c, err := r.measureSimulations(ctx, w, q)
+		if err != nil {
+			return q.failed(err)
 		}
-		_, fixed, err1 := measure(abmq.OnDemand, 2)
-		onDemand, all, err2 := measure(abmq.OnDemand, r.Trials)
-		augmented, _, err3 := measure(abmq.TupleAugmentation, r.Trials)
-		naive, _, err4 := measure(abmq.Naive, r.TimedTrials)
-		analytic, _, err5 := measure(abmq.Analytic, r.Trials)
-		if err := cmp.Or(err1, err2, err3, err4, err5); err != nil {
-			return fmt.Errorf("query %d: %w", q.number, err)
-		}
-		little, _, _ := measure(abmq.LittleBootstraps, r.Trials) // It refuses a top-k.
-		ratios = append(ratios, naive/onDemand)
-		table.Add([]string{label(q.number)}, naive, augmented, onDemand, little, analytic, naive/onDemand, (all-fixed)/1e6)
+		ratio := c.naive / c.onDemand
+		ratios = append(ratios, ratio)
+		t.addRow([]string{queryLabel(q.number)},
+			c.naive, c.augmented, c.onDemand, c.little, c.analytic, ratio, c.onDemandBytes/bytesPerMB)
 	}
-	table.Add([]string{"geometric mean"}, missing, missing, missing, missing, missing, geometricMean(ratios))
+
+	t.addRow([]string{"geometric mean"}, missing, missing, missing, missing, missing, geometricMean(ratios))
 	return nil
+}
+
+func (r *run) measureSimulations(ctx context.Context, w *workload, q query) (c simulationCost, err error) {
+	measure := func(method abmq.Method, trials int) (seconds, allocated float64, err error) {
+		work := w.resampleJob(ctx, q, abmq.WithMethod(method), abmq.Trials(trials), abmq.Seed(int64(q.number)))
+		before := allocatedBytes()
+		seconds, err = work()
+		return r.scaleToTrials(seconds, trials), float64(allocatedBytes() - before), err
+	}
+
+	_, fixedBytes, err := measure(abmq.OnDemand, 2)
+	if err != nil {
+		return c, err
+	}
+	onDemand, allBytes, err := measure(abmq.OnDemand, r.Trials)
+	if err != nil {
+		return c, err
+	}
+	c = simulationCost{onDemand: onDemand, onDemandBytes: allBytes - fixedBytes}
+
+	c.augmented, _, err = measure(abmq.TupleAugmentation, r.Trials)
+	if err != nil {
+		return c, err
+	}
+	c.naive, _, err = measure(abmq.Naive, r.TimedTrials)
+	if err != nil {
+		return c, err
+	}
+	c.analytic, _, err = measure(abmq.Analytic, r.Trials)
+	if err != nil {
+		return c, err
+	}
+
+	c.little, _, _ = measure(abmq.LittleBootstraps, r.Trials) // It does not support a top-k, whose time is missing.
+	return c, nil
 }

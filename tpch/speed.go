@@ -7,108 +7,161 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/output/findings"
 )
 
-// flat lists the queries that have no uncertain condition.
-var flat = []int{1, 5, 6, 7, 8, 9, 12, 14, 19}
+// querySpeed holds the seconds that a query takes in each way.
+type querySpeed struct {
+	analytic float64
+	// plain is DuckDB on the sample, without error bars. exact is DuckDB on the whole tables.
+	plain, exact    float64
+	naive, onDemand simulatedRun
 
-// speed times each query by every method on one sample, and counts the cells in which the analytic one agrees with a simulation.
+	class, rules string
+}
+
+// simulatedRun is how a simulating method did.
+type simulatedRun struct {
+	// seconds is what it would take for the run's Trials.
+	seconds float64
+	// agreement counts the cells that agree with the analytic method, as in "31/32". It is empty if fewer trials ran.
+	agreement string
+}
+
+// speedRatios gathers the ratios of some queries, for their geometric means.
+type speedRatios struct {
+	overheads, speedups []float64
+}
+
+// speed times each query by every method on one sample, and counts the cells in which the analytic method agrees
+// with a simulation.
 func (r *run) speed(ctx context.Context) error {
-	w, err := r.workload(ctx)
+	w, err := r.sharedWorkload(ctx)
 	if err != nil {
 		return err
 	}
-	table := r.Table(fmt.Sprintf("Time on %v%% samples at scale factor %v, beside %d trials (%d of the naive ones run)", 100*r.Rate, r.Scale, r.Trials, r.TimedTrials),
-		findings.Text("query"), findings.Number("analytic ms", "%.1f"), findings.Number("plain ms", "%.1f"), findings.Number("exact ms", "%.0f"),
-		findings.Number("naive s", "%.1f"), findings.Number("odm s", "%.2f"), findings.Plot("analytic/plain", "%.2f"), findings.Plot("naive/analytic", "%.0f"),
-		findings.Text("naive agrees"), findings.Text("odm agrees"), findings.Text("class"), findings.Text("rules"))
-	overheads, speedups := map[bool][]float64{}, map[bool][]float64{}
-	for _, q := range w.queries {
-		if !r.wants(q.number) {
-			continue
-		}
-		opts := []abmq.Option{abmq.Resample(q.table), abmq.WithMethod(abmq.Analytic)}
-		times, err := race(r.Repeats, asking(ctx, w.db, q.text, opts...), w.direct(ctx, q.text))
+
+	t := r.addSpeedTable()
+	var flat, nested speedRatios
+	for _, q := range r.selected(w.queries) {
+		s, err := r.measureSpeed(ctx, w, q)
 		if errors.Is(err, abmq.ErrUnsupported) {
-			reason := cmp.Or(fault.ConstructOf(err), err.Error())
-			table.Add([]string{label(q.number), "", "", "refused", strings.TrimSuffix(reason, ",")})
+			t.addRow([]string{queryLabel(q.number), "", "", "refused", unsupportedReason(err)})
 			continue
 		}
-		whole, err1 := race(min(r.Repeats, 3), w.direct(ctx, q.original))
-		naive, naiveAgrees, err2 := r.simulate(ctx, w, q, abmq.Naive, r.TimedTrials)
-		onePass, onePassAgrees, err3 := r.simulate(ctx, w, q, abmq.OnDemand, 4*r.Trials)
-		shown, err4 := w.db.ExplainAnalyze(ctx, q.text, opts...)
-		if err := errors.Join(err, err1, err2, err3, err4); err != nil {
-			return fmt.Errorf("query %d: %w", q.number, err)
+		if err != nil {
+			return q.failed(err)
 		}
-		table.Add([]string{label(q.number), naiveAgrees, onePassAgrees, shown.Class, strings.Join(shown.Rules, ", ")},
-			1000*times[0], 1000*times[1], 1000*whole[0], naive, onePass, times[0]/times[1], naive/times[0])
-		kind := slices.Contains(flat, q.number)
-		overheads[kind], speedups[kind] = append(overheads[kind], times[0]/times[1]), append(speedups[kind], naive/times[0])
+
+		overhead := s.analytic / s.plain
+		speedup := s.naive.seconds / s.analytic
+		t.addRow([]string{queryLabel(q.number), s.naive.agreement, s.onDemand.agreement, s.class, s.rules},
+			msPerSecond*s.analytic, msPerSecond*s.plain, msPerSecond*s.exact,
+			s.naive.seconds, s.onDemand.seconds, overhead, speedup)
+
+		ratios := &nested
+		if slices.Contains(flatQueries, q.number) {
+			ratios = &flat
+		}
+		ratios.overheads = append(ratios.overheads, overhead)
+		ratios.speedups = append(ratios.speedups, speedup)
 	}
-	for i, kind := range []bool{true, false} {
-		table.Add([]string{[]string{"flat", "nested"}[i], "", "", "", "geometric mean"}, missing, missing, missing, missing, missing, geometricMean(overheads[kind]), geometricMean(speedups[kind]))
-	}
+
+	flat.addMeansTo(t, "flat")
+	nested.addMeansTo(t, "nested")
 	return nil
 }
 
-// simulate returns the seconds that a method would take for the run's Trials, and, if it ran at least as many, the cells that agree.
-func (r *run) simulate(ctx context.Context, w *workload, q query, method abmq.Method, trials int) (seconds float64, agreement string, err error) {
-	c, err := w.db.Compare(ctx, q.text, abmq.Resample(q.table), abmq.WithMethod(method), abmq.Trials(trials))
-	if errors.Is(err, abmq.ErrUnsupported) {
-		return missing, "too large", nil
-	} else if err != nil {
-		return 0, "", err
-	}
-	if all := len(c.Cells); trials >= r.Trials {
-		agreement = fmt.Sprintf("%d/%d", all-len(slices.DeleteFunc(c.Cells, func(cell abmq.CellComparison) bool { return cell.Agrees })), all)
-	}
-	return c.Simulated.Elapsed.Seconds() * float64(r.Trials) / float64(trials), agreement, nil
+func (r *run) addSpeedTable() *table {
+	title := fmt.Sprintf("Time on %v%% samples at scale factor %v, beside %d trials (%d of the naive ones run)",
+		100*r.Rate, r.Scale, r.Trials, r.TimedTrials)
+
+	return r.report.addTable(title,
+		textColumn("query"),
+		numberColumn("analytic ms", "%.1f"),
+		numberColumn("plain ms", "%.1f"),
+		numberColumn("exact ms", "%.0f"),
+		numberColumn("naive s", "%.1f"),
+		numberColumn("odm s", "%.2f"),
+		plotColumn("analytic/plain", "%.2f"),
+		plotColumn("naive/analytic", "%.0f"),
+		textColumn("naive agrees"),
+		textColumn("odm agrees"),
+		textColumn("class"),
+		textColumn("rules"))
 }
 
-// planning times what abmq itself adds to a flat query: all but the engine's work on the rewritten SQL.
-// Both are found on a sample so small that the noise of its scan cannot hide them.
-func (r *run) planning(ctx context.Context) (err error) {
-	w, err := newWorkload(ctx, r.dir+"/small", 0.002, 0.1)
+func (s speedRatios) addMeansTo(t *table, label string) {
+	t.addRow([]string{label, "", "", "", "geometric mean"},
+		missing, missing, missing, missing, missing, geometricMean(s.overheads), geometricMean(s.speedups))
+}
+
+// unsupportedReason names the construct that has no analytic form, or else gives the whole error.
+// A construct is worded to stand inside a sentence, so it may end with a comma.
+func unsupportedReason(err error) string {
+	return cmp.Or(strings.TrimSuffix(fault.ConstructOf(err), ","), err.Error())
+}
+
+func (r *run) measureSpeed(ctx context.Context, w *workload, q query) (querySpeed, error) {
+	analytic := abmq.WithMethod(abmq.Analytic)
+	times, err := timeJobs(r.Repeats, w.resampleJob(ctx, q, analytic), w.directJob(ctx, q.onSample))
 	if err != nil {
-		return err
+		return querySpeed{}, err
 	}
-	defer func() { err = errors.Join(err, w.close()) }()
-	table := r.Table("Planning and post-processing, beside DuckDB's time to parse and plan the query",
-		findings.Text("query"), findings.Number("abmq µs", "%.0f"), findings.Number("DuckDB µs", "%.0f"), findings.Plot("ratio", "%.2f"))
-	var ratios []float64
-	for _, q := range w.queries {
-		if !slices.Contains(flat, q.number) || !r.wants(q.number) {
-			continue
-		}
-		ask := asking(ctx, w.db, q.text, abmq.Resample(q.table))
-		if _, err := race(50, ask); err != nil { // Its keys are verified by then, which fixes the SQL.
-			return err
-		}
-		shown, err := w.db.ExplainAnalyze(ctx, q.text, abmq.Resample(q.table))
-		if err != nil {
-			return err
-		}
-		times, err := race(5*r.Repeats, ask, w.direct(ctx, shown.SQL), func() (float64, error) {
-			start := time.Now()
-			prepared, err := w.raw.PrepareContext(ctx, q.text)
-			if err != nil {
-				return 0, err
-			}
-			return time.Since(start).Seconds(), prepared.Close()
-		})
-		if err != nil {
-			return err
-		}
-		own := max(times[0]-times[1], 1e-6)
-		ratios = append(ratios, own/times[2])
-		table.Add([]string{label(q.number)}, 1e6*own, 1e6*times[2], own/times[2])
+	s := querySpeed{analytic: times[0], plain: times[1]}
+
+	s.exact, err = timeJob(min(r.Repeats, exactRepeats), w.directJob(ctx, q.original))
+	if err != nil {
+		return s, err
 	}
-	table.Add([]string{"geometric mean"}, missing, missing, geometricMean(ratios))
-	return nil
+	s.naive, err = r.simulate(ctx, w, q, abmq.Naive, r.TimedTrials)
+	if err != nil {
+		return s, err
+	}
+	s.onDemand, err = r.simulate(ctx, w, q, abmq.OnDemand, 4*r.Trials)
+	if err != nil {
+		return s, err
+	}
+
+	explained, err := w.db.ExplainAnalyze(ctx, q.onSample, abmq.Resample(q.sampleTable), analytic)
+	if err != nil {
+		return s, err
+	}
+	s.class = explained.Class
+	s.rules = strings.Join(explained.Rules, ", ")
+	return s, nil
+}
+
+// simulate runs so many trials of a method, and compares them with the analytic answer.
+func (r *run) simulate(ctx context.Context, w *workload, q query, m abmq.Method, trials int) (simulatedRun, error) {
+	c, err := w.db.Compare(ctx, q.onSample, abmq.Resample(q.sampleTable), abmq.WithMethod(m), abmq.Trials(trials))
+	if errors.Is(err, abmq.ErrUnsupported) {
+		return simulatedRun{seconds: missing, agreement: "too large"}, nil
+	}
+	if err != nil {
+		return simulatedRun{}, err
+	}
+
+	out := simulatedRun{seconds: r.scaleToTrials(c.Simulated.Elapsed.Seconds(), trials)}
+	if trials >= r.Trials {
+		out.agreement = fmt.Sprintf("%d/%d", countAgreeing(c.Cells), len(c.Cells))
+	}
+	return out, nil
+}
+
+// scaleToTrials turns the seconds of some trials into those of the run's Trials.
+func (r *run) scaleToTrials(seconds float64, trials int) float64 {
+	return seconds * float64(r.Trials) / float64(trials)
+}
+
+func countAgreeing(cells []abmq.CellComparison) int {
+	n := 0
+	for _, cell := range cells {
+		if cell.Agrees {
+			n++
+		}
+	}
+	return n
 }

@@ -1,9 +1,11 @@
 package cli
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
+	"io"
 	"maps"
 	"os"
 	"slices"
@@ -13,33 +15,74 @@ import (
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/output/findings"
 	"github.com/abmq/abmq/tpch"
 )
 
+// reportFormats holds the ways to write a benchmark's report.
+var reportFormats = map[string]func(*tpch.Report, io.Writer) error{
+	"table": (*tpch.Report).WriteText,
+	"json":  (*tpch.Report).WriteJSON,
+	"html":  (*tpch.Report).WriteHTML,
+}
+
 func tpchCommand() *cobra.Command {
-	gen := &cobra.Command{Use: "gen", Short: "Generate the TPC-H tables", Args: cobra.NoArgs, Example: "  abmq tpch gen --db tpch.duckdb --sf 1"}
-	d := databaseFlags(gen, creating)
-	scale := gen.Flags().Float64("sf", 1, "scale factor")
-	gen.RunE = action(func(cmd *cobra.Command, _ []string) error {
+	return group("tpch", "Generate TPC-H data and run the benchmark", tpchGenCommand(), benchCommand())
+}
+
+func tpchGenCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "gen",
+		Short:   "Generate the TPC-H tables",
+		Args:    cobra.NoArgs,
+		Example: "  abmq tpch gen --db tpch.duckdb --sf 1",
+	}
+	d := databaseFlags(cmd, creating)
+	scale := cmd.Flags().Float64("sf", 1, "scale factor")
+
+	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
 		return d.with(cmd.Context(), func(db *abmq.DB) error { return db.GenerateTPCH(cmd.Context(), *scale) })
 	})
+	return cmd
+}
 
-	return group("tpch", "Generate TPC-H data and run the benchmark", gen, benchCommand())
+// benchmark holds the flags of `abmq tpch bench`.
+type benchmark struct {
+	experiments []string
+	config      tpch.Config
+	format      string
+	file        output
 }
 
 func benchCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "bench", Short: "Measure speed and accuracy", Args: cobra.NoArgs,
-		Example: "  abmq tpch bench --quick\n  abmq tpch bench --format html -o bench.html\n  abmq tpch bench --experiment coverage,groups",
+		Use:   "bench",
+		Short: "Measure speed and accuracy",
+		Args:  cobra.NoArgs,
+		Example: "  abmq tpch bench --quick\n" +
+			"  abmq tpch bench --format html -o bench.html\n" +
+			"  abmq tpch bench --experiment coverage,groups",
 	}
-	var cfg tpch.Config
-	var format string
-	var file output
+	b := benchmarkFlags(cmd)
+
+	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
+		if b.config.Quick && !cmd.Flags().Changed("experiment") { // On small tables the exact query is as fast as any.
+			b.experiments = slices.DeleteFunc(b.experiments, func(name string) bool { return name == "exact" })
+		}
+		return b.run(cmd.Context())
+	})
+	return cmd
+}
+
+func benchmarkFlags(cmd *cobra.Command) *benchmark {
+	b := &benchmark{format: "table"}
+	cfg := &b.config
 	f := cmd.Flags()
-	names := f.StringSlice("experiment", tpch.Usual, "`names` among "+strings.Join(tpch.Names, ", "))
+
+	f.StringSliceVar(&b.experiments, "experiment", tpch.DefaultExperiments(),
+		"`names` among "+strings.Join(tpch.Experiments(), ", "))
 	f.BoolVar(&cfg.Quick, "quick", false, "make all sizes small and leave out exact, to end within two minutes")
-	f.Float64Var(&cfg.Scale, "sf", 0, "scale factor, of which the experiment exact takes ten times (default 1, and 0.1 for coverage)")
+	f.Float64Var(&cfg.Scale, "sf", 0,
+		"scale factor, of which the experiment exact takes ten times (default 1, and 0.1 for coverage)")
 	f.Var((*rate)(&cfg.Rate), "rate", "share of each sampled table (default 10%)")
 	f.IntVar(&cfg.Trials, "trials", 0, "trials of a bootstrap (default 1000)")
 	f.IntVar(&cfg.TimedTrials, "timed-trials", 0, "naive trials to run, whose time is scaled up (default 20)")
@@ -50,36 +93,43 @@ func benchCommand() *cobra.Command {
 	f.IntVar(&cfg.Copies, "copies", 0, "copies of the flights, for guarantee (default 50)")
 	f.StringSliceVar(&cfg.Bounders, "bounders", nil, "bounders, for guarantee (default all)")
 	f.StringVar(&cfg.Address, "db", "", "`database` that keeps the tables of the experiments server and exact")
-	f.StringVarP((*string)(&file), "output", "o", "", "write the report to this `file`")
-	format = "table"
-	f.Var(choice{&format, slices.Sorted(maps.Keys(findings.Formats))}, "format", "one of table, json, html")
-	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
-		if cfg.Quick && !f.Changed("experiment") { // On small tables the exact query is as fast as any.
-			*names = slices.DeleteFunc(slices.Clone(*names), func(name string) bool { return name == "exact" })
-		}
-		if len(*names) == 0 {
-			return fault.New(fault.ErrOption, "there is no experiment to run: name some among %s", strings.Join(tpch.Names, ", "))
-		}
-		if err := checkBenchFiles(cmd.Context(), cfg, file); err != nil {
-			return err
-		}
 
-		cfg.Program, _ = os.Executable() // Without it, no memory is measured.
-		report, err := watched(cmd.Context(), func(ctx context.Context) (*findings.Report, error) { return tpch.Run(ctx, *names, cfg) })
-		if report == nil || len(report.Tables) == 0 {
-			return cmp.Or(err, fault.New(fault.ErrData, "the experiments gave nothing to report: check --experiment and --queries"))
-		}
-
-		out, unwritten := findings.Formats[format](report)
-		if unwritten == nil {
-			unwritten = file.write(out)
-		}
-		return errors.Join(err, unwritten)
-	})
-	return cmd
+	f.StringVarP((*string)(&b.file), "output", "o", "", "write the report to this `file`")
+	f.Var(choice{&b.format, slices.Sorted(maps.Keys(reportFormats))}, "format", "one of table, json, html")
+	return b
 }
 
-// checkBenchFiles returns an error if the report could not be written, or it or the database would overwrite a source.
+// run runs the experiments. If one fails, it still writes what was measured until then.
+func (b *benchmark) run(ctx context.Context) error {
+	if len(b.experiments) == 0 {
+		names := strings.Join(tpch.Experiments(), ", ")
+		return fault.New(fault.ErrOption, "there is no experiment to run: name some among %s", names)
+	}
+	if err := checkBenchFiles(ctx, b.config, b.file); err != nil {
+		return err
+	}
+
+	b.config.Program, _ = os.Executable() // Without it, no memory is measured.
+	report, err := watched(ctx, func(ctx context.Context) (*tpch.Report, error) {
+		return tpch.Run(ctx, b.experiments, b.config)
+	})
+	if report == nil || report.Empty() {
+		const nothing = "the experiments gave nothing to report: check --experiment and --queries"
+		return cmp.Or(err, fault.New(fault.ErrData, nothing))
+	}
+	return errors.Join(err, b.write(report))
+}
+
+func (b *benchmark) write(report *tpch.Report) error {
+	var out bytes.Buffer
+	if err := reportFormats[b.format](report, &out); err != nil {
+		return err
+	}
+	return b.file.write(out.Bytes())
+}
+
+// checkBenchFiles returns an error if the report could not be written, or if it or the database would overwrite
+// a source.
 func checkBenchFiles(ctx context.Context, cfg tpch.Config, report output) error {
 	flights, err := flightSources(ctx, cfg.Flights)
 	if err != nil {

@@ -1,0 +1,82 @@
+package tpch
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/abmq/abmq/internal/fault"
+)
+
+// queryCount is the number of queries in TPC-H.
+const queryCount = 22
+
+// Config sizes the experiments. A zero field takes its default.
+type Config struct {
+	// Quick makes the defaults small: those in parentheses below.
+	Quick bool
+
+	// Scale is the TPC-H scale factor, by default 1 (0.02). The experiment exact takes ten times as much,
+	// and coverage at most 0.1 unless Scale is set.
+	Scale float64
+	// Rate is the share of a table that its sample holds, by default 0.1.
+	Rate float64
+	// Trials is the size of a bootstrap, by default 1000.
+	Trials int
+	// TimedTrials is how many trials of the naive bootstrap really run, by default 20 (4).
+	// Their time is scaled up to Trials.
+	TimedTrials int
+	// Repeats is how many runs of a query the median is taken over, by default 21 (3).
+	Repeats int
+	// Samples is how many samples are drawn of each design, by default 200 (10).
+	Samples int
+	// Queries lists the TPC-H queries to run, numbered from 1 to 22. It is empty for all.
+	Queries []int
+
+	// Flights is a file with the columns date, delay, origin and destination. The experiment guarantee needs it,
+	// and coverage reads it in place of TPC-H.
+	Flights string
+	// Copies is how many times guarantee loads the flights, by default 50 (1).
+	Copies int
+	// Bounders names those that guarantee measures. It is empty for all.
+	Bounders []string
+
+	// Program is the path of the abmq command, which scaling runs to measure its memory. Without it, none is measured.
+	Program string
+	// Address is that of a database. The experiment server needs it, and exact keeps its data and samples there.
+	Address string
+}
+
+func (c Config) validate() error {
+	validSizes := c.Scale >= 0 && min(c.Trials, c.TimedTrials, c.Repeats, c.Samples, c.Copies) >= 0
+	unknownQuery := slices.ContainsFunc(c.Queries, func(number int) bool { return number < 1 || number > queryCount })
+	if !validSizes || unknownQuery {
+		return fault.New(fault.ErrOption, "sizes must be positive, and queries numbered from 1 to %d", queryCount)
+	}
+	return nil
+}
+
+func (c Config) withDefaults() Config {
+	defaults := Config{Scale: 1, Rate: 0.1, Trials: 1000, TimedTrials: 20, Repeats: 21, Samples: 200, Copies: 50}
+	if c.Quick {
+		defaults = Config{Scale: 0.02, Rate: 0.1, Trials: 1000, TimedTrials: 4, Repeats: 3, Samples: 10, Copies: 1}
+	}
+
+	c.Scale = cmp.Or(c.Scale, defaults.Scale)
+	c.Rate = cmp.Or(c.Rate, defaults.Rate)
+	c.Trials = cmp.Or(c.Trials, defaults.Trials)
+	c.TimedTrials = min(cmp.Or(c.TimedTrials, defaults.TimedTrials), c.Trials)
+	c.Repeats = cmp.Or(c.Repeats, defaults.Repeats)
+	c.Samples = cmp.Or(c.Samples, defaults.Samples)
+	c.Copies = cmp.Or(c.Copies, defaults.Copies)
+	return c
+}
+
+// wants reports whether the TPC-H query of this number is to be run.
+func (c Config) wants(number int) bool {
+	return len(c.Queries) == 0 || slices.Contains(c.Queries, number)
+}
+
+// selected returns the queries that are to be run.
+func (c Config) selected(queries []query) []query {
+	return slices.DeleteFunc(slices.Clone(queries), func(q query) bool { return !c.wants(q.number) })
+}
