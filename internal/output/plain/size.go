@@ -6,7 +6,7 @@ import (
 	"github.com/duckdb/duckdb-go/v2"
 )
 
-// Size returns about how many bytes a value from DuckDB's driver holds, besides the interface itself.
+// Size returns about how many bytes of memory a value holds, besides the interface itself.
 func Size(value any) int64 {
 	const word, interfaceBytes, sliceBytes, mapBytes = 8, 16, 24, 320
 
@@ -41,5 +41,5 @@ func Size(value any) int64 {
 		return size
 	}
 
-	return 3 * word
+	return 3 * word // A time, or an interval.
 }

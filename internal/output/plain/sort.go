@@ -10,49 +10,94 @@ import (
 	"github.com/duckdb/duckdb-go/v2"
 )
 
+// The first byte of a sort key puts NULL before or after all values.
+const (
+	earlyNull = iota
+	notNull
+	lateNull
+)
+
+const signBit = 1 << 63
+
 // SortKey returns bytes that are in the order of a column's values, which must not be nested, enums or collated.
 func SortKey(value any, descending, nullsFirst bool) []byte {
-	if value == nil && nullsFirst {
-		return []byte{0}
-	} else if value == nil {
-		return []byte{2}
+	switch {
+	case value == nil && nullsFirst:
+		return []byte{earlyNull}
+	case value == nil:
+		return []byte{lateNull}
 	}
-	key := ascending([]byte{1}, value)
-	for i := 1; descending && i < len(key); i++ {
-		key[i] = ^key[i]
+
+	key := appendAscending([]byte{notNull}, value)
+	if descending {
+		for i := 1; i < len(key); i++ {
+			key[i] = ^key[i]
+		}
 	}
 	return key
 }
 
-func ascending(key []byte, value any) []byte {
+func appendAscending(key []byte, value any) []byte {
 	switch v := value.(type) {
 	case string:
-		return ascending(key, []byte(v))
+		return appendBytes(key, []byte(v))
 	case []byte:
-		for _, b := range v {
-			key = append(key, 1, b)
+		return appendBytes(key, v)
+	case bool:
+		if v {
+			return append(key, 1)
 		}
 		return append(key, 0)
-	case bool:
-		return append(key, map[bool]byte{true: 1}[v])
 	case time.Time:
-		return ascending(key, v.UnixMicro())
+		return appendInt(key, v.UnixMicro())
 	case duckdb.Interval:
-		const day = 24 * 60 * 60 * 1_000_000
-		return ascending(key, (30*int64(v.Months)+int64(v.Days))*day+v.Micros)
-	case duckdb.Decimal:
-		return ascending(key, v.Value)
+		const daysPerMonth = 30
+		days := daysPerMonth*int64(v.Months) + int64(v.Days)
+		return appendInt(key, days*secondsPerDay*microsPerSecond+v.Micros)
+	case duckdb.Decimal: // All of a column have the same scale.
+		return appendHugeInt(key, v.Value)
 	case *big.Int:
-		return append(key, new(big.Int).Add(v, new(big.Int).Lsh(big.NewInt(1), 128)).FillBytes(make([]byte, 17))...)
-	case float32, float64:
-		x := reflect.ValueOf(v).Float() + 0
-		bits := math.Float64bits(x) | 1<<63
-		if x < 0 {
-			bits = ^bits
-		} else if math.IsNaN(x) {
-			bits = math.MaxUint64
-		}
-		return binary.BigEndian.AppendUint64(key, bits)
+		return appendHugeInt(key, v)
+	case float32:
+		return appendFloat(key, float64(v))
+	case float64:
+		return appendFloat(key, v)
 	}
-	return binary.BigEndian.AppendUint64(key, uint64(reflect.ValueOf(value).Int())^1<<63)
+	return appendInt(key, reflect.ValueOf(value).Int())
+}
+
+// appendBytes puts a 1 before each byte and a 0 at the end. No key is then the start of another, so the order holds
+// when the bits are flipped, or another key follows.
+func appendBytes(key, data []byte) []byte {
+	for _, b := range data {
+		key = append(key, 1, b)
+	}
+	return append(key, 0)
+}
+
+// appendInt flips the sign bit, which puts the negative numbers first.
+func appendInt(key []byte, n int64) []byte {
+	return binary.BigEndian.AppendUint64(key, uint64(n)^signBit)
+}
+
+// appendHugeInt adds 2^128, which makes any number of 128 bits positive, and one byte longer.
+func appendHugeInt(key []byte, n *big.Int) []byte {
+	const bits = 128
+
+	offset := new(big.Int).Lsh(big.NewInt(1), bits)
+	positive := new(big.Int).Add(n, offset)
+	return append(key, positive.FillBytes(make([]byte, bits/8+1))...)
+}
+
+// appendFloat relies on the bits of positive floats being in the order of their values. As in DuckDB, NaN is the
+// greatest, and -0 equals 0.
+func appendFloat(key []byte, x float64) []byte {
+	bits := math.Float64bits(x) | signBit
+	switch {
+	case x < 0:
+		bits = ^bits
+	case math.IsNaN(x):
+		bits = math.MaxUint64
+	}
+	return binary.BigEndian.AppendUint64(key, bits)
 }

@@ -1,17 +1,13 @@
 package render
 
-import (
-	"encoding/json"
-
-	"github.com/abmq/abmq"
-)
+import "github.com/abmq/abmq"
 
 // Style describes where the output goes.
 type Style struct {
 	// Width is that of the terminal, or 0 for no limit.
 	Width int
 	Color bool
-	// SQL heads a page.
+	// SQL is the query, which heads an HTML page.
 	SQL string
 }
 
@@ -24,23 +20,18 @@ type Format struct {
 
 // Formats holds the formats by name.
 var Formats = map[string]Format{
-	"table":    reported(report.text),
-	"markdown": reported(report.markdown),
+	"table":    reportFormat(report.text),
+	"markdown": reportFormat(report.markdown),
 	"json":     {resultJSON, comparisonJSON, diagnosisJSON},
 	"csv":      {resultCSV, comparisonCSV, diagnosisCSV},
 	"html":     {resultHTML, comparisonHTML, diagnosisHTML},
 }
 
-// reported returns the format that writes each kind's report.
-func reported(write func(report, Style) []byte) Format {
+// reportFormat returns the format that makes a report of whatever it is given, and writes that.
+func reportFormat(write func(report, Style) []byte) Format {
 	return Format{
-		func(r *abmq.Result, s Style) ([]byte, error) { return write(resultReport(r), s), nil },
-		func(c *abmq.Comparison, s Style) ([]byte, error) { return write(comparisonReport(c), s), nil },
-		func(d *abmq.Diagnosis, s Style) ([]byte, error) { return write(diagnosisReport(d), s), nil },
+		Result:     func(r *abmq.Result, s Style) ([]byte, error) { return write(resultReport(r), s), nil },
+		Comparison: func(c *abmq.Comparison, s Style) ([]byte, error) { return write(comparisonReport(c), s), nil },
+		Diagnosis:  func(d *abmq.Diagnosis, s Style) ([]byte, error) { return write(diagnosisReport(d), s), nil },
 	}
-}
-
-func jsonLine(v any) ([]byte, error) {
-	data, err := json.Marshal(v)
-	return append(data, '\n'), err
 }

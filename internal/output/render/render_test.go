@@ -26,7 +26,7 @@ func TestRounded(t *testing.T) {
 		{new(2.5), new(0.0), "2.5"},
 		{new(2.5), nil, "2.5"},
 	} {
-		if got := toError(c.x, c.stdError); got != c.want {
+		if got := formatToError(c.x, c.stdError); got != c.want {
 			t.Errorf("got %s, want %s", got, c.want)
 		}
 	}

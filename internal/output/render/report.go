@@ -1,7 +1,6 @@
 package render
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -12,82 +11,75 @@ type report struct {
 	notes  []string
 }
 
+// table is a list of columns of the same length.
 type table []column
 
 type column struct {
 	name  string
-	cells []string
+	texts []string
+	kind  columnKind
+	// right aligns the texts to the right, as for numbers.
 	right bool
-	// attached continues the column before it.
-	attached bool
-	// doubted, if set, marks the cells that are unreliable.
-	doubted []bool
-	// rank is 0 for a column that must stay.
-	rank int
+	// unreliable, if set, marks some of the rows.
+	unreliable []bool
 }
 
-// tableOf returns rows under their header, the first. Columns from firstRight on are aligned to the right.
-func tableOf(rows [][]string, firstRight int) (t table) {
+// columnKind tells apart the columns that accompany an estimate.
+type columnKind uint8
+
+const (
+	mainColumn columnKind = iota
+	// marginColumn continues the column before it.
+	marginColumn
+	intervalColumn
+	// barColumn draws the intervals, which takes a font of fixed width.
+	barColumn
+)
+
+func (c column) isUnreliable(row int) bool {
+	return c.unreliable != nil && c.unreliable[row]
+}
+
+// newTable returns rows under their header, the first. Columns from firstRight on are aligned to the right.
+func newTable(rows [][]string, firstRight int) table {
+	var t table
 	for j, name := range rows[0] {
 		c := column{name: name, right: j >= firstRight}
 		for _, row := range rows[1:] {
-			c.cells = append(c.cells, row[j])
+			c.texts = append(c.texts, row[j])
 		}
 		t = append(t, c)
 	}
 	return t
 }
 
-func (t table) rows() int {
+func (t table) rowCount() int {
 	if len(t) == 0 {
 		return 0
 	}
-	return len(t[0].cells)
+	return len(t[0].texts)
 }
 
-// oneLine makes text safe for a cell.
-func oneLine(text string) string { return strings.ReplaceAll(Safe(text), "\n", `\n`) }
-
-// flowing returns the table for a format that sets its own widths: without bars, and with attached columns joined.
-func (t table) flowing() (out table) {
+// withoutAlignment returns the table for a format that sets its own widths. It has no bars, and each margin is
+// joined to its estimate.
+func (t table) withoutAlignment() table {
+	var out table
 	for _, c := range t {
-		if last := len(out) - 1; c.attached {
-			out[last].cells, out[last].doubted = slices.Clone(out[last].cells), c.doubted
-			for i, cell := range c.cells {
-				out[last].cells[i] = strings.TrimSpace(out[last].cells[i] + " " + cell)
-			}
-		} else if c.rank != barRank {
+		switch c.kind {
+		case mainColumn, intervalColumn:
 			out = append(out, c)
+		case marginColumn:
+			out[len(out)-1].appendMargins(c)
+		case barColumn:
 		}
 	}
 	return out
 }
 
-// markup matches what Markdown or its HTML could take for more than text.
-var markup = regexp.MustCompile("[\\\\|<>&*_`~$]|\\]\\(|\\]\\[|^[#=+]")
-
-func (r report) markdown(Style) []byte {
-	escape := func(text string) string {
-		return markup.ReplaceAllStringFunc(oneLine(text), func(found string) string { return found[:len(found)-1] + `\` + found[len(found)-1:] })
+func (c *column) appendMargins(margins column) {
+	c.unreliable = margins.unreliable
+	c.texts = slices.Clone(c.texts)
+	for i, text := range margins.texts {
+		c.texts[i] = strings.TrimSpace(c.texts[i] + " " + text)
 	}
-	var b buffer
-	for _, t := range r.tables {
-		t = t.flowing()
-		line := func(cell func(column) string) {
-			for _, c := range t {
-				b.add("| " + cell(c) + " ")
-			}
-			b.add("|\n")
-		}
-		line(func(c column) string { return escape(c.name) })
-		line(func(c column) string { return map[bool]string{false: "---", true: "---:"}[c.right] })
-		for i := range t.rows() {
-			line(func(c column) string { return escape(c.cells[i]) })
-		}
-		b.add("\n")
-	}
-	for i, note := range r.notes {
-		b.add(strings.Repeat("\n", min(i, 1)) + escape(strings.TrimSpace(note)) + "\n")
-	}
-	return b.bytes()
 }

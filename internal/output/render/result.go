@@ -8,91 +8,108 @@ import (
 	"github.com/abmq/abmq/internal/output/plain"
 )
 
-func shown(v abmq.Value, c abmq.Column) string {
+func resultReport(res *abmq.Result) report {
+	var t table
+	for j, c := range res.Columns {
+		if c.Estimated {
+			t = append(t, estimateColumns(res, j)...)
+		} else {
+			t = append(t, plainColumn(res, j))
+		}
+	}
+	if slices.ContainsFunc(res.Rows, func(row abmq.Row) bool { return existence(row) != "" }) {
+		t = append(t, column{name: "exists", texts: mapRows(res.Rows, existence)})
+	}
+
+	footer := fmt.Sprintf("%d rows; %s", len(res.Rows), Footer(res))
+	if len(res.Rows) == 1 {
+		footer = "1 row; " + Footer(res)
+	}
+	if slices.ContainsFunc(t, func(c column) bool { return slices.Contains(c.unreliable, true) }) {
+		footer += "; ! marks an unreliable interval"
+	}
+	return report{tables: []table{t}, notes: append(Promises(res), footer)}
+}
+
+func mapRows[T any](rows []abmq.Row, f func(abmq.Row) T) []T {
+	out := make([]T, len(rows))
+	for i, row := range rows {
+		out[i] = f(row)
+	}
+	return out
+}
+
+// plainColumn returns the table's column for one of the result's that is not estimated.
+func plainColumn(res *abmq.Result, j int) column {
+	c := res.Columns[j]
+	return column{
+		name:  c.Name,
+		texts: mapRows(res.Rows, func(row abmq.Row) string { return plainText(row.Values[j], c) }),
+		right: slices.ContainsFunc(res.Rows, func(row abmq.Row) bool { return plain.IsNumber(row.Values[j].Plain) }),
+	}
+}
+
+func plainText(v abmq.Value, c abmq.Column) string {
 	if v.Plain == nil {
 		return "NULL"
 	}
 	return plain.Text(v.Plain, c.Type)
 }
 
-// The columns of a table that give way, in this order, when it is too wide.
-const (
-	barRank = 1 + iota
-	intervalRank
-)
+// estimateColumns returns the table's columns for one of the result's that is estimated: the values, their margins,
+// their intervals, and bars if there are several intervals to compare.
+func estimateColumns(res *abmq.Result, j int) []column {
+	texts := func(text func(*abmq.Estimate) string) []string {
+		return mapRows(res.Rows, func(row abmq.Row) string { return text(row.Values[j].Estimate) })
+	}
 
-func resultReport(res *abmq.Result) report {
-	var t table
-	for j := range res.Columns {
-		t = append(t, resultColumns(res, j)...)
-	}
-	if slices.ContainsFunc(res.Rows, func(row abmq.Row) bool { return existence(row) != "" }) {
-		t = append(t, newColumn(res, "exists", existence))
-	}
-	footer := fmt.Sprintf("%d rows; %s", len(res.Rows), Footer(res))
-	if len(res.Rows) == 1 {
-		footer = "1 row; " + Footer(res)
-	}
-	if slices.ContainsFunc(t, func(c column) bool { return slices.Contains(c.doubted, true) }) {
-		footer += "; ! marks an unreliable interval"
-	}
-	return report{[]table{t}, append(Promises(res), footer)}
-}
-
-func newColumn(res *abmq.Result, name string, text func(abmq.Row) string) column {
-	c := column{name: name, cells: make([]string, len(res.Rows))}
-	for i, row := range res.Rows {
-		c.cells[i] = text(row)
-	}
-	return c
-}
-
-// resultColumns returns the table's columns for one of the result's.
-func resultColumns(res *abmq.Result, j int) []column {
-	c := res.Columns[j]
-	if !c.Estimated {
-		out := newColumn(res, c.Name, func(row abmq.Row) string { return shown(row.Values[j], c) })
-		out.right = slices.ContainsFunc(res.Rows, func(row abmq.Row) bool { return plain.IsNumber(row.Values[j].Plain) })
-		return []column{out}
-	}
-	of := func(name string, text func(*abmq.Estimate) string) column {
-		return newColumn(res, name, func(row abmq.Row) string { return text(row.Values[j].Estimate) })
-	}
-	value, margins, interval := of(c.Name, Value), of("", margin), of(intervalHeader(res), Interval)
-	value.right, margins.attached, interval.rank = true, true, intervalRank
-	for i, row := range res.Rows {
-		if margins.doubted = append(margins.doubted, !row.Values[j].Estimate.Reliable); !row.InAnswer && row.Values[j].Estimate.Value == nil {
-			value.cells[i] = "-"
+	values := mapRows(res.Rows, func(row abmq.Row) string {
+		e := row.Values[j].Estimate
+		if !row.InAnswer && e.Value == nil {
+			return "-"
 		}
+		return Value(e)
+	})
+	unreliable := mapRows(res.Rows, func(row abmq.Row) bool { return !row.Values[j].Estimate.Reliable })
+
+	columns := []column{
+		{name: res.Columns[j].Name, texts: values, right: true},
+		{kind: marginColumn, texts: texts(margin), unreliable: unreliable},
+		{kind: intervalColumn, name: intervalHeader(res), texts: texts(Interval)},
 	}
-	out := []column{value, margins, interval}
-	if scale, ok := newAxis(res, j); ok && len(res.Rows) > 1 {
-		out = append(out, of("", scale.bar))
-		out[len(out)-1].rank = barRank
+	if scale, ok := intervalAxis(res.Rows, j); ok && len(res.Rows) > 1 {
+		columns = append(columns, column{kind: barColumn, texts: texts(scale.bar)})
 	}
-	return out
+	return columns
 }
 
 func intervalHeader(res *abmq.Result) string {
-	if res.Guarantee != nil {
+	switch {
+	case res.Guarantee != nil:
 		return "bounds"
-	}
-	if len(res.Simultaneous) > 0 {
+	case len(res.Simultaneous) > 0:
 		return "joint interval"
 	}
 	return fmt.Sprintf("%.6g%% interval", 100*res.Confidence)
 }
 
-// existence is empty for a row that is as good as certain.
-func existence(row abmq.Row) (text string) {
+// existence writes the probability that a row exists. It is empty for a row that is as good as certain.
+func existence(row abmq.Row) string {
+	const nearlyCertain = 0.9995 // It would be written as 100.0%.
+
+	uncertain := row.Exists < nearlyCertain
+	extreme := row.Exists > 0.99 || row.Exists < 0.01
+
+	var text string
 	switch {
 	case row.Undecided:
 		text = "undecided"
-	case row.Exists < 0.9995 && (row.Exists > 0.99 || row.Exists < 0.01):
+	case uncertain && extreme:
 		text = fmt.Sprintf("%.1f%%", 100*row.Exists)
-	case row.Exists < 0.9995 || !row.InAnswer:
+	case uncertain || !row.InAnswer:
 		text = fmt.Sprintf("%.0f%%", 100*row.Exists)
 	}
+
 	if !row.InAnswer {
 		text += ", not in answer"
 	}
@@ -103,13 +120,15 @@ func existence(row abmq.Row) (text string) {
 func Footer(res *abmq.Result) string {
 	text := string(res.Method)
 	for _, s := range res.Samples {
-		if g := res.Guarantee; g != nil {
-			text += fmt.Sprintf(" except with probability %g (%s), read %d of the %d rows of %s", g.Delta, g.Bounder, g.RowsRead, s.Rows, s.Name)
-		} else if s.Population > 0 {
+		switch g := res.Guarantee; {
+		case g != nil:
+			text += fmt.Sprintf(" except with probability %g (%s), read %d of the %d rows of %s",
+				g.Delta, g.Bounder, g.RowsRead, s.Rows, s.Name)
+		case s.Population > 0:
 			text += fmt.Sprintf(", sample %s (%d of %d rows)", s.Name, s.Rows, s.Population)
-		} else {
+		default:
 			text += fmt.Sprintf(", resampling %s (%d rows)", s.Name, s.Rows)
 		}
 	}
-	return text + ", " + milliseconds(res.Elapsed)
+	return text + ", " + formatDuration(res.Elapsed)
 }
