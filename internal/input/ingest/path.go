@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/backend"
-	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/input/paths"
 )
 
@@ -21,39 +20,48 @@ var (
 	globEscaper = strings.NewReplacer("[", "[[]", "*", "[*]", "?", "[?]")
 )
 
-// TableName returns the default table name for a path: the base name without
-// its extensions, with _ for each character that is not a letter or a digit.
-// Other dotted parts stay, so sales.2024.csv.gz gives sales_2024.
+// TableName returns the default table name for a path: the base name without its extensions, with _ for each
+// character that is not a letter or a digit. Other dotted parts stay, so sales.2024.csv.gz gives sales_2024.
 func TableName(path string) string {
-	return notInName.ReplaceAllString(extensions.ReplaceAllString(filepath.Base(path), "$1"), "_")
+	stem := extensions.ReplaceAllString(filepath.Base(path), "$1")
+	return notInName.ReplaceAllString(stem, "_")
 }
 
-// Expand lists the files that the patterns name. One is a glob only if no file
-// has that very name.
+// Expand lists the files that the patterns name. A pattern is a glob only if no file has that very name.
 func Expand(patterns []string) ([]string, error) {
 	if len(patterns) == 0 {
-		return nil, fault.New(fault.ErrOption, "no file to load: name at least one")
+		return nil, optionError("no file to load: name at least one")
 	}
+
 	var files []string
-	for _, path := range patterns {
-		if urlScheme.MatchString(path) {
-			return nil, fault.New(fault.ErrOption, "%s is a URL: only local files are read, so download it first", path)
+	for _, pattern := range patterns {
+		if urlScheme.MatchString(pattern) {
+			return nil, optionError("%s is a URL: only local files are read, so download it first", pattern)
 		}
-		if _, err := os.Stat(path); err == nil || errors.Is(err, fs.ErrPermission) {
-			files = append(files, path)
-			continue
-		}
-		matches, _ := filepath.Glob(path) // A malformed pattern matches nothing.
-		// As in a shell, * leaves out hidden files, such as macOS's ._x.csv.
-		matches = slices.DeleteFunc(matches, func(m string) bool {
-			return filepath.Base(m)[0] == '.' && filepath.Base(path)[0] != '.'
-		})
+
+		matches := matchingFiles(pattern)
 		if len(matches) == 0 {
-			return nil, fault.New(fault.ErrData, "%s: no such file; check the path", path)
+			return nil, dataError("%s: no such file; check the path", pattern)
 		}
 		files = append(files, matches...)
 	}
 	return files, nil
+}
+
+func matchingFiles(pattern string) []string {
+	if _, err := os.Stat(pattern); err == nil || errors.Is(err, fs.ErrPermission) {
+		return []string{pattern}
+	}
+
+	matches, _ := filepath.Glob(pattern) // A malformed pattern matches nothing.
+	if isHidden(pattern) {
+		return matches
+	}
+	return slices.DeleteFunc(matches, isHidden) // As in a shell, * leaves out such files as macOS's ._x.csv.
+}
+
+func isHidden(path string) bool {
+	return strings.HasPrefix(filepath.Base(path), ".")
 }
 
 // pathLiteral quotes a path for DuckDB's readers, which would otherwise expand

@@ -11,165 +11,119 @@ import (
 
 // reading is one way to take a column's text as values of a type.
 type reading struct {
-	typ string
-	// pattern matches the spellings that it takes, in Go and in DuckDB alike.
+	sqlType string
+	// pattern matches the cells that it takes, in Go and in DuckDB alike.
 	pattern *regexp.Regexp
-	// convert wraps the SQL of a cell before the cast; nil if the cast will do.
-	convert func(cell string) string
-	// flag and setting are the option that selects it among its rivals.
-	flag, setting string
-	// note describes it to the user, if it is not the plain spelling.
-	note string
+	// prepare wraps the SQL of a cell before the cast. It is nil if the cast will do.
+	prepare func(cell string) string
+
+	// option and setting are what a user gives to select it. Two readings that need different settings of one option
+	// are rivals: both may take a cell, and give different values.
+	option  option
+	setting string
+
+	// description tells the user how a column was read. It is empty for the usual way to write the type.
+	description string
 }
 
-// sql converts a cell, giving NULL if that fails.
-func (r *reading) sql(cell string) string {
-	if r.convert != nil {
-		cell = r.convert(cell)
+type option uint8
+
+const (
+	noOption option = iota
+	decimalOption
+	dateFormatOption
+)
+
+func (r *reading) isRivalOf(other *reading) bool {
+	return r.option != noOption && r.option == other.option && r.setting != other.setting
+}
+
+// convertSQL converts a cell, giving NULL if that fails.
+func (r *reading) convertSQL(cell string) string {
+	if r.prepare != nil {
+		cell = r.prepare(cell)
 	}
-	return "TRY_CAST(" + cell + " AS " + r.typ + ")"
+	return "TRY_CAST(" + cell + " AS " + r.sqlType + ")"
 }
 
-// fits is the SQL condition that the reading takes a cell. The cast alone is
-// too lax: it rounds 1.5 to a BIGINT and drops leading zeros.
-func (r *reading) fits(cell string) string {
-	return fmt.Sprintf("regexp_matches(%s, %s) AND %s IS NOT NULL", cell, backend.String(r.pattern.String()), r.sql(cell))
+// fitsSQL is the condition that the reading takes a cell. The cast alone is too lax: it rounds 1.5 to a BIGINT, and
+// drops leading zeros.
+func (r *reading) fitsSQL(cell string) string {
+	pattern := backend.String(r.pattern.String())
+	return fmt.Sprintf("regexp_matches(%s, %s) AND %s IS NOT NULL", cell, pattern, r.convertSQL(cell))
 }
 
-// missing lists the spellings of NULL in a column that is not text.
-var missing = []string{
+// anchored compiles a pattern that must match the whole of a cell.
+func anchored(pattern string) *regexp.Regexp {
+	return regexp.MustCompile(`^(?:` + pattern + `)$`)
+}
+
+// builtinReadings lists the readings. A column gets the first that takes all its cells.
+var builtinReadings = slices.Concat(
+	[]*reading{booleans, wordsAsBooleans},
+	plainNumbers,
+	groupedNumbers(".", ",", "numbers with a decimal point"),
+	groupedNumbers(",", ".", "numbers with a decimal comma"),
+	isoDatesAndTimes,
+	yearFirstDates,
+	dayFirstDates,
+	monthFirstDates,
+	namedMonthDates,
+)
+
+var (
+	booleans        = &reading{sqlType: "BOOLEAN", pattern: anchored(`(?i)true|false`)}
+	wordsAsBooleans = &reading{
+		sqlType:     "BOOLEAN",
+		pattern:     anchored(`(?i)true|false|t|f|yes|no`),
+		description: "true and false",
+	}
+)
+
+// nullMarkers lists the ways to write NULL in a column that is not text.
+var nullMarkers = []string{
 	"NA", "na", "N/A", "n/a", "N/a", "n.a.", "NULL", "null", "Null", "None", `\N`, "<NA>", "NaT",
 	"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!",
 }
 
-func isMissing(cell string) bool { return cell == "" || slices.Contains(missing, cell) }
+func isMissing(cell string) bool {
+	return cell == "" || slices.Contains(nullMarkers, cell)
+}
+
+// decorated matches numbers and dates that no reading takes: 007, $5, 5%, (5), 5-, 5 kg, 1/2/24.
+var decorated = anchored(`[-+(]?\p{Sc}? ?\p{Nd}[\p{Nd}.,/:-]*( ?[\p{Sc}%)]| \pL{1,3})?|\d+-[A-Z][a-z]{2}-\d+`)
+
+// looksTyped reports whether a cell is a number, a date, true or false, or a code of digits, as opposed to a word.
+func looksTyped(cell string) bool {
+	takes := func(r *reading) bool { return r != wordsAsBooleans && r.pattern.MatchString(cell) }
+	return decorated.MatchString(cell) || slices.ContainsFunc(builtinReadings, takes)
+}
 
 const (
-	whole    = `(0|[1-9]\d{0,37})`
-	exponent = `([eE][-+]?\d{1,3})?`
-	spaces   = ` '’\x{a0}\x{202f}\x{2009}` // between thousands
-	day      = `(0?[1-9]|[12]\d|3[01])`
-	month    = `(0?[1-9]|1[0-2])`
-	named    = `(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*`
-	isoDate  = `\d{4}-\d\d?-\d\d?`
-	isoTime  = `\d\d?:\d\d(:\d\d(\.\d+)?)?`
-	anyTime  = `([ T]` + isoTime + `( ?[AaPp][Mm])?)?`
+	numberFamily = "number"
+	dateFamily   = "date"
 )
 
-func matching(pattern string) *regexp.Regexp { return regexp.MustCompile(`^(?:` + pattern + `)$`) }
+// typeFamily groups the types that can share a column without changing their meaning. Most are a family of their own.
+func typeFamily(sqlType string) string {
+	integer := strings.HasSuffix(sqlType, "INT") || strings.HasSuffix(sqlType, "INTEGER")
 
-// builtin lists the readings. A column gets the first that takes all its cells.
-var builtin = slices.Concat(
-	[]*reading{
-		{typ: "BOOLEAN", pattern: matching(`(?i)true|false`)},
-		{typ: "BOOLEAN", pattern: matching(`(?i)true|false|t|f|yes|no`), note: "true and false"},
-		{typ: "BIGINT", pattern: matching(`-?(0|[1-9]\d{0,18})`)},
-		{typ: "HUGEINT", pattern: matching(`-?` + whole)},
-		{typ: "DOUBLE", flag: "--decimal", setting: ".",
-			pattern: matching(`-?` + whole + `|[-+]?((` + whole + `\.\d*|\.\d+)` + exponent + `|` + whole + `[eE][-+]?\d{1,3}|(?i:nan|inf|infinity))|\+(0|[1-9]\d{0,6})`)},
-	},
-	numbers(".", ",", "numbers with a decimal point"),
-	numbers(",", ".", "numbers with a decimal comma"),
-	[]*reading{
-		{typ: "DATE", pattern: matching(isoDate)},
-		{typ: "TIMESTAMP", pattern: matching(isoDate + `([ T]` + isoTime + `)?`)},
-		{typ: "TIMESTAMP WITH TIME ZONE", pattern: matching(isoDate + `[ T]` + isoTime + `(Z| UTC|[-+]\d\d(:?\d\d)?)`)},
-		{typ: "TIME", pattern: matching(isoTime)},
-	},
-	dates(`\d{4}[-/.]`+month+`[-/.]`+day, "", "%Y/%m/%d", "%Y.%m.%d", "%Y-%m-%d"),
-	dates(day+`[-/.]`+month+`[-/.]\d{4}`, "day", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y"),
-	dates(month+`[-/.]`+day+`[-/.]\d{4}`, "month", "%m/%d/%Y", "%m.%d.%Y", "%m-%d-%Y"),
-	dates(day+`[- ]`+named+`[- ]\d{4}|`+named+` `+day+`,? \d{4}`, "",
-		"%d %b %Y", "%d-%b-%Y", "%d %B %Y", "%d-%B-%Y", "%b %d, %Y", "%B %d, %Y", "%b %d %Y", "%B %d %Y"),
-)
-
-// numbers returns the readings of numbers with the given decimal mark and
-// optional thousands separators, in Western or Indian groups.
-func numbers(decimal, thousands, note string) []*reading {
-	separator := `[` + thousands + spaces + `]`
-	integer := `[-−]?((0|[1-9]\d{0,17})|[1-9]\d{0,2}(` + separator + `\d{3}){1,5}|[1-9]\d?(,\d\d)+,\d{3})`
-	if decimal == "," {
-		integer = strings.Replace(integer, `|[1-9]\d?(,\d\d)+,\d{3}`, "", 1)
-	}
-	convert := func(cell string) string {
-		return fmt.Sprintf("replace(replace(regexp_replace(%s, %s, '', 'g'), ',', '.'), '−', '-')", cell, backend.String(separator))
-	}
-	fraction := `[` + decimal + `]\d+`
-	return []*reading{
-		{"BIGINT", matching(integer), convert, "--decimal", decimal, "whole numbers"},
-		{"DOUBLE", matching(`(` + integer + `(` + fraction + `)?|-?` + fraction + `)` + exponent + `|(?i:nan|-?inf(inity)?)`), convert, "--decimal", decimal, note},
-	}
-}
-
-// dates returns the readings of dates in strptime formats, without and with a
-// time of day. first says whether the day or the month leads, if that is in doubt.
-func dates(pattern, first string, formats ...string) []*reading {
-	parse := func(times ...string) func(string) string {
-		var list []string
-		for _, format := range formats {
-			for _, time := range times {
-				list = append(list, backend.String(format+time))
-			}
-		}
-		return func(cell string) string { return "try_strptime(" + cell + ", [" + strings.Join(list, ", ") + "])" }
-	}
-	date := reading{typ: "DATE", pattern: matching(pattern), convert: parse(""), note: "dates"}
-	if first != "" {
-		date.flag, date.setting, date.note = "--date-format", formats[0], "dates with the "+first+" first"
-	}
-	stamp := date
-	stamp.typ, stamp.pattern = "TIMESTAMP", matching(`(`+pattern+`)`+anyTime)
-	stamp.convert = parse("", " %H:%M:%S", " %H:%M", " %H:%M:%S.%f", "T%H:%M:%S", " %I:%M:%S %p", " %I:%M %p", " %I:%M%p")
-	return []*reading{&date, &stamp}
-}
-
-var specifier = regexp.MustCompile(`%-?.`)
-
-// readings returns the readings that the options leave open.
-func (o Options) readings() []*reading {
-	list := slices.DeleteFunc(slices.Clone(builtin), func(r *reading) bool {
-		return r.flag == "--decimal" && o.Decimal != "" && r.setting != o.Decimal || r.flag == "--date-format" && o.DateFormat != ""
-	})
-	if o.DateFormat == "" {
-		return list
-	}
-	timed := false
-	pattern := specifier.ReplaceAllStringFunc(regexp.QuoteMeta(strings.ToValidUTF8(o.DateFormat, "")), func(s string) string {
-		timed = timed || strings.ContainsAny(s, "HIMSXcT")
-		switch s[len(s)-1] {
-		case 'Y':
-			return `\d{4}`
-		case 'y', 'm', 'd', 'H', 'I', 'M', 'S':
-			return `\d\d?`
-		}
-		return `.+`
-	})
-	given := dates(pattern, "", o.DateFormat)
-	if timed {
-		given[0].typ, given = "TIMESTAMP", given[:1]
-	}
-	return append(given, list...)
-}
-
-// isValue reports whether a cell is a number, date or boolean, or a code of digits.
-func isValue(cell string) bool {
-	return decorated.MatchString(cell) || slices.ContainsFunc(builtin, func(r *reading) bool {
-		return r.note != "true and false" && r.pattern.MatchString(cell)
-	})
-}
-
-// decorated matches numbers and dates that no reading takes: 007, $5, 5%, (5),
-// 5-, 5 kg, 1/2/24.
-var decorated = matching(`[-+(]?\p{Sc}? ?\p{Nd}[\p{Nd}.,/:-]*( ?[\p{Sc}%)]| \pL{1,3})?|\d+-[A-Z][a-z]{2}-\d+`)
-
-// family groups the types that can share a column without changing their meaning.
-func family(typ string) string {
 	switch {
-	case strings.HasSuffix(typ, "]"):
-	case strings.HasSuffix(typ, "INT"), strings.HasSuffix(typ, "INTEGER"), strings.HasPrefix(typ, "DECIMAL"), typ == "FLOAT", typ == "DOUBLE":
-		return "number"
-	case typ == "DATE", strings.HasPrefix(typ, "TIMESTAMP"):
-		return "date"
+	case strings.HasSuffix(sqlType, "]"): // A list, whatever its items are.
+		return sqlType
+	case integer, strings.HasPrefix(sqlType, "DECIMAL"), sqlType == "FLOAT", sqlType == "DOUBLE":
+		return numberFamily
+	case sqlType == "DATE", strings.HasPrefix(sqlType, "TIMESTAMP"):
+		return dateFamily
 	}
-	return typ
+	return sqlType
+}
+
+// stringsSQL returns a list of strings: ['a', 'b'].
+func stringsSQL(texts []string) string {
+	literals := make([]string, len(texts))
+	for i, text := range texts {
+		literals[i] = backend.String(text)
+	}
+	return "[" + strings.Join(literals, ", ") + "]"
 }

@@ -2,9 +2,6 @@ package ingest
 
 import (
 	"bufio"
-	"bytes"
-	"context"
-	"errors"
 	"io"
 	"strings"
 )
@@ -36,39 +33,15 @@ func (r record) extent() int {
 	return n
 }
 
-// newLines returns a scanner of lines with their ends: LF, CRLF or CR.
-func newLines(r io.Reader) *bufio.Scanner {
-	lines := bufio.NewScanner(r)
-	lines.Buffer(nil, maxRecord)
-	lines.Split(func(data []byte, atEOF bool) (int, []byte, error) {
-		n := bytes.IndexAny(data, "\r\n") + 1
-		switch {
-		case len(data) == 0, !atEOF && (n == 0 || n == len(data)):
-			return 0, nil, nil
-		case n == 0:
-			n = len(data)
-		case bytes.HasPrefix(data[n-1:], []byte("\r\n")):
+// filled returns the number of cells that are not empty.
+func (r record) filled() int {
+	n := 0
+	for _, cell := range r.cells {
+		if cell != "" {
 			n++
 		}
-		return n, data[:n], nil
-	})
-	return lines
-}
-
-// eachLine calls visit with each line and its number, until it fails.
-func (s *source) eachLine(ctx context.Context, visit func(n int, line string) error) error {
-	return s.read(ctx, func(r io.Reader) error {
-		lines := newLines(r)
-		for n := 1; lines.Scan(); n++ {
-			if err := visit(n, strings.TrimRight(lines.Text(), "\r\n")); err != nil {
-				return err
-			}
-		}
-		if errors.Is(lines.Err(), bufio.ErrTooLong) {
-			return nil // A JSON array may be one line of any length.
-		}
-		return lines.Err()
-	})
+	}
+	return n
 }
 
 // recordReader splits delimited text. Unlike encoding/csv it reports empty
@@ -80,36 +53,51 @@ type recordReader struct {
 }
 
 func newRecordReader(r io.Reader, delimiter string) *recordReader {
-	return &recordReader{lines: newLines(r), delimiter: delimiter}
+	return &recordReader{lines: newLineScanner(r), delimiter: delimiter}
 }
 
 // all yields the records. Afterwards lines.Err tells why they ended.
 func (r *recordReader) all(yield func(record) bool) {
 	for r.lines.Scan() {
 		r.line++
+
 		rec := record{line: r.line}
-		for rest, more := r.lines.Text(), true; more; {
-			var quoted, plain string
-			text := rest
-			if r.delimiter != " " {
-				text = strings.TrimLeft(rest, " ")
-			}
-			isQuoted := strings.HasPrefix(text, `"`) && !r.literalQuote(text)
-			if isQuoted {
-				var closed bool
-				rec.padded = rec.padded || len(text) < len(rest)
-				quoted, rest, closed = r.unquote(text[1:])
-				rec.broken = rec.broken || !closed
-			}
-			plain, rest, more = strings.Cut(rest, r.delimiter)
-			plain = strings.Trim(plain, padding+"\r\n")
-			rec.broken = rec.broken || isQuoted && plain != ""
-			rec.cells = append(rec.cells, strings.Trim(quoted, padding)+plain)
+		rest, more := r.lines.Text(), true
+		for more {
+			rest, more = r.readCell(&rec, rest)
 		}
+
 		if !yield(rec) {
 			return
 		}
 	}
+}
+
+// readCell adds the first cell of the text to a record. It returns what follows the delimiter, if there is one.
+func (r *recordReader) readCell(rec *record, text string) (rest string, more bool) {
+	unindented := text
+	if r.delimiter != " " {
+		unindented = strings.TrimLeft(text, " ")
+	}
+
+	if !strings.HasPrefix(unindented, `"`) || r.literalQuote(unindented) {
+		cell, rest, more := r.cutAtDelimiter(text)
+		rec.cells = append(rec.cells, cell)
+		return rest, more
+	}
+
+	quoted, rest, closed := r.unquote(unindented[1:])
+	stray, rest, more := r.cutAtDelimiter(rest)
+	rec.cells = append(rec.cells, strings.Trim(quoted, padding)+stray)
+	rec.padded = rec.padded || len(unindented) < len(text)
+	rec.broken = rec.broken || !closed || stray != ""
+	return rest, more
+}
+
+// cutAtDelimiter is strings.Cut, but trims what comes before the delimiter or the line's end.
+func (r *recordReader) cutAtDelimiter(text string) (before, after string, found bool) {
+	before, after, found = strings.Cut(text, r.delimiter)
+	return strings.Trim(before, padding+"\r\n"), after, found
 }
 
 // literalQuote reports whether text starts with a cell such as `"Big" Al` in a
@@ -118,18 +106,20 @@ func (r *recordReader) literalQuote(text string) bool {
 	if r.delimiter != "\t" {
 		return false
 	}
+
 	cell, _, _ := strings.Cut(text, "\t")
 	return strings.Count(cell, `"`)%2 == 0 && !strings.HasSuffix(strings.TrimSpace(cell), `"`)
 }
 
-// unquote reads up to the closing quote, over further lines if need be.
+// unquote reads from after an opening quote to the closing one, over further lines if need be.
 func (r *recordReader) unquote(text string) (cell, rest string, closed bool) {
 	var b strings.Builder
 	for {
 		before, after, found := strings.Cut(text, `"`)
 		b.WriteString(before)
+
 		switch {
-		case strings.HasPrefix(after, `"`):
+		case strings.HasPrefix(after, `"`): // Two quotes stand for one.
 			b.WriteByte('"')
 			text = after[1:]
 		case found:
@@ -143,12 +133,13 @@ func (r *recordReader) unquote(text string) (cell, rest string, closed bool) {
 	}
 }
 
-// writeRecord writes cells as a line of CSV with every cell in quotes.
+// writeRecord writes cells as a line of CSV with every cell in quotes, and returns its size in bytes.
 func writeRecord(w *bufio.Writer, cells []string) (size int) {
 	quoted := make([]string, len(cells))
 	for i, cell := range cells {
 		quoted[i] = strings.ReplaceAll(cell, `"`, `""`)
 	}
+
 	size, _ = w.WriteString(`"` + strings.Join(quoted, `","`) + "\"\n")
 	return size
 }

@@ -1,4 +1,3 @@
-// Package paths tells which file a path names, and whether it belongs to a DuckDB database.
 package paths
 
 import (
@@ -14,10 +13,16 @@ const maxLinks = 40
 // Absolute is filepath.Abs, but takes .. as the operating system does: after a
 // linked folder, it leads to the parent of the link's target.
 func Absolute(path string) (string, error) {
-	if !slices.Contains(strings.Split(filepath.ToSlash(path), "/"), "..") {
-		return filepath.Abs(path)
+	parts := strings.Split(filepath.ToSlash(path), "/")
+	if slices.Contains(parts, "..") {
+		return inRealFolder(path)
 	}
-	return inRealFolder(path)
+	return filepath.Abs(path)
+}
+
+// joinVerbatim is filepath.Join, but keeps each "..", which Join would cancel against the name before it.
+func joinVerbatim(folder, path string) string {
+	return folder + string(filepath.Separator) + path
 }
 
 // inRealFolder returns the absolute path with no link in its folder, which must exist.
@@ -27,7 +32,7 @@ func inRealFolder(path string) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		path = current + string(filepath.Separator) + path // Join would remove each .. by its text.
+		path = joinVerbatim(current, path)
 	}
 
 	folder, name := filepath.Split(path)
@@ -48,11 +53,11 @@ func Resolve(path string) string {
 		}
 
 		path, err = os.Readlink(absolute)
-		if err != nil {
+		if err != nil { // It is no link.
 			return absolute
 		}
 		if !filepath.IsAbs(path) {
-			path = filepath.Dir(absolute) + string(filepath.Separator) + path
+			path = joinVerbatim(filepath.Dir(absolute), path)
 		}
 	}
 	return path
@@ -65,5 +70,7 @@ func Same(a, b string) bool {
 	if firstErr == nil && secondErr == nil {
 		return os.SameFile(first, second)
 	}
-	return firstErr != nil && secondErr != nil && Resolve(a) == Resolve(b)
+
+	neitherExists := firstErr != nil && secondErr != nil
+	return neitherExists && Resolve(a) == Resolve(b)
 }
