@@ -6,144 +6,149 @@ import (
 	"slices"
 )
 
-// arrange puts the keys, and each key's terms, in an order that depends only on what they hold.
-// The engine gave them in the order of its own hashes, and the rules that use fixed points would then differ between engines.
-// References have been resolved, but units are still as they were read.
+// arrange puts the groups, and each group's terms, in an order that depends only on what they hold. The engine gave
+// them in the order of its own hashes, and quasi-Monte Carlo points would then give each engine another answer.
+//
+// References have been resolved before. Units become cells here, so that cells are numbered in the new order too.
 func (l *loader) arrange() {
-	marks := l.marks()
-	order := ascending(marks)
-	place := make([]int32, len(order))
+	order := ascending(l.fingerprints())
+	renumbered := make([]int32, len(order))
 	for now, was := range order {
-		place[was] = int32(now)
+		renumbered[was] = int32(now)
 	}
-	old, roots := *l.Circuit, make([]int32, len(order))
-	for i, k := range old.Members[0] {
-		roots[k] = int32(i)
+
+	old := l.restart()
+	oldRoot := make([]int32, len(order))
+	for i, g := range old.Roots() {
+		oldRoot[g] = int32(i)
 	}
-	l.Groups, l.Terms, l.Members = make([]Group, len(order)), make([]Term, 0, len(old.Terms)), make([][]int32, len(l.Blocks))
-	l.links, l.inputs, l.Plain = make([]int32, 0, len(old.links)), make([]float64, 0, len(old.inputs)), make([]any, 0, len(old.Plain))
-	move := func(row Row) {
-		for _, ref := range row.Refs {
-			l.links = append(l.links, place[ref])
+
+	for _, was := range order {
+		group := old.Groups[was]
+		b := group.Block
+		g := l.addArrangedGroup(b, group.End-group.First)
+		l.addRow(old.Group(was), renumbered)
+
+		if wasRead := int(was) < len(l.hashes); wasRead { // The others are the empty groups.
+			l.Members[b.ID] = append(l.Members[b.ID], g)
 		}
-		l.inputs = append(l.inputs, row.Inputs...)
-	}
-	for now, was := range order {
-		key, first := old.Groups[was], int32(len(l.Terms))
-		l.Groups[now] = Group{key.Block, first, first + key.End - key.First, int32(len(l.links)), int32(len(l.inputs))}
-		if int(was) < len(l.ids) { // The others stand for keys that do not exist.
-			l.Members[key.Block.ID] = append(l.Members[key.Block.ID], int32(now))
+		if b.ID == 0 {
+			l.Plain = append(l.Plain, old.Shown(int(oldRoot[was]))...)
 		}
-		if key.Block.ID == 0 {
-			l.Plain = append(l.Plain, old.Shown(int(roots[was]))...)
-		}
-		move(old.Group(was))
-		for t := key.First; t < key.End; t++ {
-			l.Terms = append(l.Terms, Term{int32(now), int32(len(l.links)), int32(len(l.inputs))})
-			for i, d := range key.Block.Scans {
-				l.links = append(l.links, l.cell(d, l.raw[int(old.Terms[t].links)+i]))
+
+		for t := group.First; t < group.End; t++ {
+			l.Terms = append(l.Terms, Term{Group: g, links: int32(len(l.links)), inputs: int32(len(l.inputs))})
+			for i, d := range b.Scans {
+				unit := l.raw[int(old.Terms[t].links)+i]
+				l.links = append(l.links, l.cell(d, unit))
 			}
-			move(old.Term(t))
+			l.addRow(old.Term(t), renumbered)
 		}
 	}
 }
 
-// marks returns a hash of what each key holds, and sorts its terms by their first unit and then by theirs.
-func (l *loader) marks() []link {
-	type marked struct {
-		Term
-		unit, mark link
+// restart empties the lists that arrange fills anew, and returns the circuit as it was.
+func (l *loader) restart() Circuit {
+	old := *l.Circuit
+	l.Groups = make([]Group, 0, len(old.Groups))
+	l.Terms = make([]Term, 0, len(old.Terms))
+	l.Members = make([][]int32, len(l.Blocks))
+	l.Plain = make([]any, 0, len(old.Plain))
+	l.links = make([]int32, 0, len(old.links))
+	l.inputs = make([]float64, 0, len(old.inputs))
+	return old
+}
+
+// addArrangedGroup appends a group of which so many terms will follow, and returns its number.
+func (l *loader) addArrangedGroup(b *Block, terms int32) int32 {
+	l.Groups = append(l.Groups, Group{
+		Block:  b,
+		First:  int32(len(l.Terms)),
+		End:    int32(len(l.Terms)) + terms,
+		links:  int32(len(l.links)),
+		inputs: int32(len(l.inputs)),
+	})
+	return int32(len(l.Groups) - 1)
+}
+
+// addRow appends a row's references, by the new numbers of their groups, and its inputs.
+func (l *loader) addRow(row Row, renumbered []int32) {
+	for _, ref := range row.Refs {
+		l.links = append(l.links, renumbered[ref])
 	}
-	marks, terms := make([]link, len(l.Groups)), []marked{}
-	mark := func(hash uint64, row Row) link {
-		for _, ref := range row.Refs {
-			hash = Mix(hash, uint64(marks[ref]))
-		}
-		for _, x := range row.Inputs { // Engines can differ in the last digits.
-			hash = Mix(hash, uint64(math.Float32bits(float32(x)+0)))
-		}
-		return link(hash)
+	l.inputs = append(l.inputs, row.Inputs...)
+}
+
+// printedTerm is a term with what it is sorted by: its first unit, then its fingerprint.
+type printedTerm struct {
+	Term
+	unit, print link
+}
+
+// fingerprints returns a hash of what each group holds, and sorts the terms of each.
+func (l *loader) fingerprints() []link {
+	prints := make([]link, len(l.Groups))
+	for g := len(l.hashes); g < len(l.Groups); g++ { // An empty group holds nothing but its block.
+		prints[g] = link(Mix(uint64(l.Groups[g].Block.ID), 1))
 	}
-	for k := len(l.ids); k < len(l.Groups); k++ {
-		marks[k] = link(Mix(uint64(l.Groups[k].Block.ID), 1))
-	}
+
+	var terms []printedTerm
 	for _, b := range l.Upward {
-		compare := func(x, y marked) int {
-			if x.unit != y.unit {
-				return cmp.Compare(x.unit, y.unit)
-			}
-			return cmp.Or(cmp.Compare(x.mark, y.mark), slices.Compare(l.inputs[x.inputs:][:b.Term.Inputs], l.inputs[y.inputs:][:b.Term.Inputs]))
-		}
-		for _, k := range l.Members[b.ID] {
-			key, sum := l.Groups[k], link(0)
+		for _, g := range l.Members[b.ID] {
+			group := l.Groups[g]
 			terms = terms[:0]
-			for t := key.First; t < key.End; t++ {
-				m, hash := marked{Term: l.Terms[t]}, uint64(0)
-				for _, unit := range slices.Backward(l.raw[m.links:][:len(b.Scans)]) {
-					m.unit, hash = unit, Mix(hash, uint64(unit))
+			sum := link(0) // A sum does not depend on the order of the terms.
+			for t := group.First; t < group.End; t++ {
+				term := printedTerm{Term: l.Terms[t]}
+				hash := uint64(0)
+				for _, unit := range slices.Backward(l.raw[term.links:][:len(b.Scans)]) {
+					term.unit = unit
+					hash = Mix(hash, uint64(unit))
 				}
-				m.mark = mark(hash, l.Term(t))
-				terms, sum = append(terms, m), sum+m.mark
+				term.print = fingerprint(hash, l.Term(t), prints)
+				terms = append(terms, term)
+				sum += term.print
 			}
-			if !slices.IsSortedFunc(terms, compare) {
-				slices.SortFunc(terms, compare)
-				for i, m := range terms {
-					l.Terms[int(key.First)+i] = m.Term
-				}
+
+			if len(terms) > 1 {
+				l.sortTerms(group, terms)
 			}
-			marks[k] = mark(Mix(uint64(b.ID), uint64(sum)), l.Group(k))
+			prints[g] = fingerprint(Mix(uint64(b.ID), uint64(sum)), l.Group(g), prints)
 		}
 	}
-	return marks
+	return prints
 }
 
-// buckets divides hashes, which are spread evenly, by their leading bits. It
-// returns how many lie before each bucket, and the shift that gives a hash's.
-func buckets(hashes []link) (starts []int32, shift int) {
-	shift = 64
-	for size := 1; size < len(hashes); size *= 2 {
-		shift--
+// fingerprint folds into a hash the fingerprints of the groups that a row refers to, and its inputs.
+func fingerprint(hash uint64, row Row, prints []link) link {
+	for _, ref := range row.Refs {
+		hash = Mix(hash, uint64(prints[ref]))
 	}
-	starts = make([]int32, 1<<(64-shift)+1)
-	for _, hash := range hashes {
-		starts[hash>>shift+1]++
+	for _, x := range row.Inputs {
+		// Engines can differ in the last digits, which float32 drops. Adding 0 turns -0 into 0.
+		hash = Mix(hash, uint64(math.Float32bits(float32(x)+0)))
 	}
-	for i := range starts[1:] {
-		starts[i+1] += starts[i]
-	}
-	return starts, shift
+	return link(hash)
 }
 
-// ascending returns the places of the hashes from the least. Equal ones keep their order.
-func ascending(hashes []link) []int32 {
-	ends, shift := buckets(hashes)
-	order, first := make([]int32, len(hashes)), int32(0)
-	for i, hash := range hashes {
-		order[ends[hash>>shift]] = int32(i)
-		ends[hash>>shift]++
-	}
-	for _, end := range ends {
-		if end-first > 1 {
-			slices.SortStableFunc(order[first:end], func(a, b int32) int { return cmp.Compare(hashes[a], hashes[b]) })
+// sortTerms sorts a group's terms in the circuit. Their exact inputs break ties between fingerprints.
+func (l *loader) sortTerms(group Group, terms []printedTerm) {
+	inputs := group.Block.Term.Inputs
+	compare := func(x, y printedTerm) int {
+		if x.unit != y.unit {
+			return cmp.Compare(x.unit, y.unit)
 		}
-		first = end
+		if x.print != y.print {
+			return cmp.Compare(x.print, y.print)
+		}
+		return slices.Compare(l.inputs[x.inputs:][:inputs], l.inputs[y.inputs:][:inputs])
 	}
-	return order
-}
+	if slices.IsSortedFunc(terms, compare) {
+		return
+	}
 
-// SortForQuantiles orders each key's terms by what its first quantile ranks, which spares a sort in every batch of worlds.
-func (c *Circuit) SortForQuantiles() {
-	for _, key := range c.Groups {
-		if len(key.Block.Quantiles) == 0 {
-			continue
-		}
-		if input, ok := key.Block.RankedInput(0); ok {
-			slices.SortFunc(c.Terms[key.First:key.End], func(a, b Term) int {
-				if order := cmp.Compare(c.inputs[int(a.inputs)+input], c.inputs[int(b.inputs)+input]); order != 0 {
-					return order
-				}
-				return cmp.Compare(a.inputs, b.inputs)
-			})
-		}
+	slices.SortFunc(terms, compare)
+	for i, term := range terms {
+		l.Terms[int(group.First)+i] = term.Term
 	}
 }

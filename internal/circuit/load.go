@@ -6,218 +6,154 @@ import (
 	"math"
 	"slices"
 
-	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/numeric/formula"
-	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/task"
 )
 
-// maxRows bounds a circuit, of which a row takes about rowBytes in all.
-const maxRows, rowBytes = 20_000_000, 100
-
-// link scans a hash or the number of a unit, and input a number with NaN for NULL.
-type (
-	link  uint64
-	input struct {
-		value     float64
-		notFinite bool
-	}
+const (
+	// maxRows bounds the groups and terms of a circuit.
+	maxRows = 20_000_000
+	// rowBytes is about the memory that each of them takes in all.
+	rowBytes = 100
 )
 
-func (l *link) Scan(src any) error {
-	switch src := src.(type) {
-	case uint64:
-		*l = link(src)
-	case int32:
-		*l = link(src)
-	}
-	return nil
-}
-
-func (f *input) Scan(src any) error {
-	x, ok := src.(float64)
-	if f.value, f.notFinite = x, f.notFinite || !formula.Finite(x); !ok {
-		f.value = math.NaN()
-	}
-	return nil
-}
-
+// loader is a circuit while it is read.
 type loader struct {
 	*Circuit
-	// ids holds the hash of each key, in ascending order, and raw each link before it is resolved.
-	ids, raw []link
-	// firstStratum gives the place of each design's strata.
-	firstStratum []int
-	// dense and sparse hold 1 more than the cell of each unit met so far. dense takes those with small numbers.
-	dense  []int32
-	sparse map[link]int32
+	// hashes holds the hash of each group that was read, in ascending order.
+	hashes []link
+	// raw holds the links as they were read: the numbers of units and the hashes of groups.
+	raw []link
 	// nulls marks the inputs of each block's terms that have a NULL.
 	nulls [][]bool
-	err   error
+	// emptyGroups holds, for a block, the group that stands for all those that have no row.
+	emptyGroups map[*Block]int32
+	cellIndex   cellIndex
 }
-
-var errLostKey = fault.Unsupported("a subquery whose groups are not told apart by their values alone")
 
 // Load reads the rows of the program's query.
 func (p *Program) Load(ctx context.Context, rows *sql.Rows) (*Circuit, error) {
-	l := &loader{Circuit: &Circuit{Program: p, Members: make([][]int32, len(p.Blocks))}}
+	l := &loader{
+		Circuit:     &Circuit{Program: p, Members: make([][]int32, len(p.Blocks))},
+		emptyGroups: map[*Block]int32{},
+	}
 	for _, b := range p.Blocks {
 		l.nulls = append(l.nulls, make([]bool, b.Term.Inputs))
 	}
-	links, inputs, plain := make([]link, 2+p.LinkColumns), make([]input, p.InputColumns), make([]any, p.PlainColumns)
-	var targets []any
-	for i := range links {
-		targets = append(targets, &links[i])
-	}
-	for i := range inputs {
-		targets = append(targets, &inputs[i])
-	}
-	for i := range plain {
-		targets = append(targets, &plain[i])
-	}
-	types, err := rows.ColumnTypes()
-	if err != nil {
+
+	if err := l.readTypes(rows); err != nil {
 		return nil, err
 	}
-	for _, t := range types[len(types)-p.PlainColumns:] {
-		l.Types = append(l.Types, t.DatabaseTypeName())
-	}
-	for most := task.Fit(ctx, rowBytes, maxRows); rows.Next(); {
-		if err := rows.Scan(targets...); err != nil {
-			return nil, err
-		}
-		if int64(len(l.Groups)+len(l.Terms)) > most {
-			return nil, task.OverBudget("joined sample rows", most, "use a smaller sample, or raise the memory limit")
-		}
-		if l.add(p.Blocks[links[0]/2], links[0]%2 == 1, links[1], links[2:], inputs); links[0] == 0 {
-			l.Plain = append(grown(l.Plain, len(plain)), plain...)
-		}
-	}
-	if err := rows.Err(); err != nil {
+	if err := l.readRows(ctx, rows); err != nil {
 		return nil, err
 	}
-	l.findIdle()
-	l.NotFinite = slices.ContainsFunc(inputs, func(x input) bool { return x.notFinite })
-	if l.resolve(); l.err != nil {
-		return nil, l.err
+	if err := l.resolve(); err != nil {
+		return nil, err
 	}
+
+	l.findIdleSlots()
+	l.listStrata()
 	l.arrange()
 	return l.Circuit, nil
 }
 
-// grown returns the list with room for n more elements. It doubles, where append adds a quarter.
-func grown[T any](list []T, n int) []T {
-	if len(list)+n <= cap(list) {
-		return list
+func (l *loader) readTypes(rows *sql.Rows) error {
+	types, err := rows.ColumnTypes()
+	if err != nil {
+		return err
 	}
-	return slices.Grow(list, max(n, len(list), 256))
+	for _, t := range types[len(types)-l.PlainColumns:] {
+		l.Types = append(l.Types, t.DatabaseTypeName())
+	}
+	return nil
 }
 
-func (l *loader) addKey(b *Block) int32 {
-	k, terms := int32(len(l.Groups)), int32(len(l.Terms))
-	l.Groups = append(grown(l.Groups, 1), Group{Block: b, First: terms, End: terms, links: int32(len(l.raw)), inputs: int32(len(l.inputs))})
-	return k
+func (l *loader) readRows(ctx context.Context, rows *sql.Rows) error {
+	r, targets := newRecord(l.Program)
+	most := task.Fit(ctx, rowBytes, maxRows)
+	for rows.Next() {
+		if err := rows.Scan(targets...); err != nil {
+			return err
+		}
+		if int64(len(l.Groups)+len(l.Terms)) > most {
+			return task.OverBudget("joined sample rows", most, "use a smaller sample, or raise the memory limit")
+		}
+
+		l.add(r)
+		if r.isRoot() {
+			l.Plain = append(grown(l.Plain, len(r.plain)), r.plain...)
+		}
+	}
+
+	l.NotFinite = slices.ContainsFunc(r.inputs, func(in input) bool { return in.notFinite })
+	return rows.Err()
 }
 
-func (l *loader) add(b *Block, isTerm bool, id link, links []link, inputs []input) {
-	last := len(l.ids) - 1
-	if known := last >= 0 && l.ids[last] == id && l.Groups[last].Block == b; !known && isTerm && b.FetchesGroups {
-		return // Nothing refers to its key.
-	} else if !known {
-		last++
-		l.ids, l.Members[b.ID] = append(grown(l.ids, 1), id), append(l.Members[b.ID], l.addKey(b))
+// add appends a group or a term. In a block that fetches no groups, the first term of each starts it.
+func (l *loader) add(r *record) {
+	b := l.Blocks[r.block()]
+	isTerm := r.isTerm()
+
+	g := int32(len(l.hashes) - 1)
+	startsGroup := g < 0 || l.hashes[g] != r.hash || l.Groups[g].Block != b
+	if startsGroup {
+		if isTerm && b.FetchesGroups {
+			return // Its group was not fetched, as nothing refers to it.
+		}
+		g = l.addGroup(b)
+		l.hashes = append(grown(l.hashes, 1), r.hash)
+		l.Members[b.ID] = append(l.Members[b.ID], g)
 	}
+
 	level, units := &b.Group, 0
 	if isTerm {
 		level, units = &b.Term, len(b.Scans)
-		l.Terms = append(grown(l.Terms, 1), Term{int32(last), int32(len(l.raw)), int32(len(l.inputs))})
-		l.Groups[last].End++
+		term := Term{Group: g, links: int32(len(l.raw)), inputs: int32(len(l.inputs))}
+		l.Terms = append(grown(l.Terms, 1), term)
+		l.Groups[g].End++
 	}
-	l.raw = append(grown(l.raw, len(links)), links[:units+len(level.Refs)]...)
-	for i, x := range inputs[:level.Inputs] {
-		if isTerm && math.IsNaN(x.value) {
+
+	l.raw = append(grown(l.raw, len(r.links)), r.links[:units+len(level.Refs)]...)
+	for i, in := range r.inputs[:level.Inputs] {
+		if isTerm && math.IsNaN(in.value) {
 			l.nulls[b.ID][i] = true
 		}
-		l.inputs = append(grown(l.inputs, 1), x.value)
+		l.inputs = append(grown(l.inputs, 1), in.value)
 	}
 }
 
-func (l *loader) findIdle() {
+// addGroup appends a group without terms, and returns its number.
+func (l *loader) addGroup(b *Block) int32 {
+	l.Groups = append(grown(l.Groups, 1), Group{
+		Block:  b,
+		First:  int32(len(l.Terms)),
+		End:    int32(len(l.Terms)),
+		links:  int32(len(l.raw)),
+		inputs: int32(len(l.inputs)),
+	})
+	return int32(len(l.Groups) - 1)
+}
+
+// findIdleSlots marks the slots that equal the first, as count(x) equals count(*) if x has no NULL.
+func (l *loader) findIdleSlots() {
 	for _, b := range l.Blocks {
+		mayNotBeOne := func(f Factor) bool {
+			input, isInput := b.input(f.Variable)
+			return f.Power > 0 || !isInput || l.nulls[b.ID][input]
+		}
+
 		idle := make([]bool, len(b.Slots))
 		for i, slot := range b.Slots {
-			idle[i] = i > 0 && !slices.ContainsFunc(slot, func(f Factor) bool {
-				input, ok := b.input(f.Variable)
-				return f.Power > 0 || !ok || l.nulls[b.ID][input]
-			})
+			idle[i] = i > 0 && !slices.ContainsFunc(slot, mayNotBeOne)
 		}
 		l.Idle = append(l.Idle, idle)
 	}
 }
 
-// resolve turns hashes into keys.
-func (l *loader) resolve() {
-	for _, d := range l.Designs {
-		l.firstStratum = append(l.firstStratum, len(l.Strata))
-		for _, s := range d.Strata {
-			if s.Whole {
-				s.Factor = 0
-			}
-			l.Strata, l.Factors = append(l.Strata, s.Units), append(l.Factors, s.Factor)
-		}
+// grown returns the list with room for n more elements. It doubles, where append adds a quarter.
+func grown[T any](list []T, n int) []T {
+	const leastGrowth = 256
+	if len(list)+n <= cap(list) {
+		return list
 	}
-	l.links, l.dense, l.sparse = make([]int32, len(l.raw)), make([]int32, min(design.Units(l.Designs), 64*int64(len(l.Terms)))*int64(len(l.Designs))), map[link]int32{}
-	find, empty := newIndex(l.ids), map[*Block]int32{}
-	refer := func(at int32, refs []Ref) {
-		for i, ref := range refs {
-			k, found := find(l.raw[int(at)+i])
-			if !found && ref.Blocks[0].FetchesGroups {
-				l.err = errLostKey
-			} else if !found {
-				if k, found = empty[ref.Blocks[0]]; !found {
-					k = l.addKey(ref.Blocks[0])
-					empty[ref.Blocks[0]] = k
-				}
-			}
-			l.links[int(at)+i] = k
-		}
-	}
-	for _, key := range l.Groups {
-		refer(key.links, key.Block.Group.Refs)
-	}
-	for _, t := range l.Terms {
-		b := l.Groups[t.Group].Block
-		refer(t.links+int32(len(b.Scans)), b.Term.Refs)
-	}
-}
-
-func (l *loader) cell(d int, unit link) int32 {
-	name := unit*link(len(l.Designs)) + link(d)
-	small := name < link(len(l.dense))
-	if small && l.dense[name] > 0 {
-		return l.dense[name] - 1
-	} else if !small && l.sparse[name] > 0 {
-		return l.sparse[name] - 1
-	}
-	stratum := l.Designs[d].StratumOf(int64(unit))
-	if l.Designs[d].Strata[stratum].Whole {
-		return Certain
-	}
-	l.Cells = append(grown(l.Cells, 1), Cell{Size: 1, Stratum: int32(l.firstStratum[d] + stratum)})
-	if l.Units = append(grown(l.Units, 1), int64(unit)-l.Designs[d].Strata[stratum].First); small {
-		l.dense[name] = int32(len(l.Cells))
-	} else {
-		l.sparse[name] = int32(len(l.Cells))
-	}
-	return int32(len(l.Cells)) - 1
-}
-
-// newIndex returns the search of ascending hashes.
-func newIndex(ids []link) func(link) (int32, bool) {
-	starts, shift := buckets(ids)
-	return func(id link) (int32, bool) {
-		first := starts[id>>shift]
-		i, found := slices.BinarySearch(ids[first:starts[id>>shift+1]], id)
-		return first + int32(i), found
-	}
+	return slices.Grow(list, max(n, len(list), leastGrowth))
 }

@@ -1,28 +1,40 @@
 package circuit
 
-import "math"
+// merged is the new number of a cell that has joined an earlier one.
+const merged = Certain - 1
 
-// Mix folds a value into a running 64-bit hash.
-func Mix(hash, value uint64) uint64 {
-	hash = (hash + 0x9e3779b97f4a7c15) ^ value
-	hash = (hash ^ hash>>30) * 0xbf58476d1ce4e5b9
-	hash = (hash ^ hash>>27) * 0x94d049bb133111eb
-	return hash ^ hash>>31
-}
-
-// MixInputs folds numbers into a running hash.
-func MixInputs(hash uint64, inputs []float64) uint64 {
-	for _, x := range inputs {
-		hash = Mix(hash, math.Float64bits(x))
-	}
-	return hash
-}
-
-// MergeTwins joins the units that have equal terms in the same keys into one
-// cell. Their annotations are disjoint, so the sum of k of them is the single
-// annotation [n, k/n] (Proposition 2 of the paper).
+// MergeTwins joins twins into one cell: units of one stratum that have equal terms in the same groups.
+// For count(*) GROUP BY g, all units with the same g are twins.
+//
+// Their annotations are disjoint, so the sum of k of them is the single annotation [n, k/n]
+// (Proposition 2 of Zeng, Gao, Mozafari and Zaniolo, "The Analytical Bootstrap", 2014).
 func (c *Circuit) MergeTwins() {
 	c.Units = nil
+
+	before := len(c.Cells)
+	renumbered := c.mergeCells(c.roles())
+	if len(c.Cells) == before {
+		return
+	}
+
+	// The terms of the first twin stand for those of the others.
+	c.Keep(func(t int32) bool {
+		cells := c.Term(t).Cells
+		for i, cell := range cells {
+			if cell == Certain {
+				continue
+			}
+			cells[i] = renumbered[cell]
+			if cells[i] == merged {
+				return false
+			}
+		}
+		return true
+	})
+}
+
+// roles returns, for each cell, a hash of all the terms that it is in.
+func (c *Circuit) roles() []uint64 {
 	roles := make([]uint64, len(c.Cells))
 	for t := range int32(len(c.Terms)) {
 		row := c.Term(t)
@@ -30,8 +42,9 @@ func (c *Circuit) MergeTwins() {
 		for _, ref := range row.Refs {
 			role = Mix(role, uint64(ref))
 		}
+
 		for _, cell := range row.Cells {
-			if len(row.Cells) > 1 { // A product of units has no twin.
+			if len(row.Cells) > 1 { // A unit that is multiplied by another has no twin.
 				role = Mix(role, uint64(cell))
 			}
 			if cell != Certain {
@@ -39,31 +52,27 @@ func (c *Circuit) MergeTwins() {
 			}
 		}
 	}
-	// renumbered is Certain-1 for a unit that has joined an earlier one.
-	renumbered, first := make([]int32, len(c.Cells)), make(map[uint64]int32, len(c.Cells))
-	cells := c.Cells[:0]
+	return roles
+}
+
+// mergeCells keeps one cell for each role in each stratum, and returns the new number of each old cell.
+func (c *Circuit) mergeCells(roles []uint64) []int32 {
+	renumbered := make([]int32, len(c.Cells))
+	byRole := make(map[uint64]int32, len(c.Cells))
+	kept := c.Cells[:0]
 	for i, cell := range c.Cells {
 		role := Mix(roles[i], uint64(cell.Stratum))
-		if twin, ok := first[role]; ok {
-			renumbered[i] = Certain - 1
-			cells[twin].Size++
+		if twin, ok := byRole[role]; ok {
+			renumbered[i] = merged
+			kept[twin].Size++
 			continue
 		}
-		renumbered[i], first[role], cells = int32(len(cells)), int32(len(cells)), append(cells, cell)
+
+		renumbered[i] = int32(len(kept))
+		byRole[role] = int32(len(kept))
+		kept = append(kept, cell)
 	}
-	if len(cells) == len(c.Cells) {
-		return
-	}
-	c.Cells = cells
-	c.Keep(func(t int32) bool {
-		units := c.Term(t).Cells
-		for i, cell := range units {
-			if cell != Certain {
-				if units[i] = renumbered[cell]; units[i] < Certain {
-					return false
-				}
-			}
-		}
-		return true
-	})
+
+	c.Cells = kept
+	return renumbered
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/abmq/abmq/internal/circuit"
 )
 
+// rule is a way to solve a part of a circuit. The solver notes which blocks each one has evaluated.
 type rule int
 
 const (
@@ -17,10 +18,11 @@ const (
 	pooled
 	integrated
 	swept
-	rules
+	ruleCount
 )
 
-var ruleNames = [rules]string{
+// ruleNames are what an explanation prints.
+var ruleNames = [ruleCount]string{
 	enumerated: "enumerated worlds",
 	convolved:  "convolved counts",
 	sliced:     "threshold slices",
@@ -32,14 +34,18 @@ var ruleNames = [rules]string{
 // Rule says how a condition was solved: by the rules that evaluated its own block.
 func (s *Solution) Rule(c circuit.Condition) string {
 	var steps []string
-	if n := s.settled[c.Block.ID]; n > 0 && !c.Having {
+	if n := s.pruned[c.Block.ID]; n > 0 && !c.Having {
 		steps = append(steps, fmt.Sprintf("pruned %d terms", n))
 	}
-	for r, name := range ruleNames {
-		if s.used[r][c.Block.ID] && (rule(r) != swept || c.Expr == nil) {
-			steps = append(steps, name)
+
+	isLimit := c.Expr == nil
+	for r := range ruleCount {
+		applies := r != swept || isLimit
+		if applies && s.used[r][c.Block.ID] {
+			steps = append(steps, ruleNames[r])
 		}
 	}
+
 	if len(steps) == 0 {
 		return "certain"
 	}
@@ -49,12 +55,12 @@ func (s *Solution) Rule(c circuit.Condition) string {
 // Rules names the rules that the whole solution took.
 func (s *Solution) Rules() []string {
 	var names []string
-	if slices.Max(s.settled) > 0 {
+	if slices.Max(s.pruned) > 0 {
 		names = append(names, "pruning")
 	}
-	for r, name := range ruleNames {
+	for r := range ruleCount {
 		if slices.Contains(s.used[r], true) {
-			names = append(names, name)
+			names = append(names, ruleNames[r])
 		}
 	}
 	return names
