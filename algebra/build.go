@@ -4,15 +4,15 @@ import "strconv"
 
 // These name the scalar functions that no engine has. Each dialect renders them in its own SQL.
 const (
-	// Reaching is a weighted quantile. It takes a list of pairs of a value and a weight, and a goal.
+	// WeightedQuantile is a weighted quantile. It takes a list of pairs of a value and a weight, and a goal.
 	// It returns the least value at which the weights so far add up to the goal.
-	Reaching = "abmq reaching"
-	// Lot hashes its arguments to a uniform number in [0, 1), which is the same in every engine.
-	Lot = "abmq lot"
+	WeightedQuantile = "abmq reaching"
+	// UniformHash hashes its arguments to a uniform number in [0, 1), which is the same in every engine.
+	UniformHash = "abmq lot"
 )
 
-// NotEmpty is count(*) > 0, the HAVING predicate by which an unnested EXISTS asks for a row. It must not be changed.
-var NotEmpty = Op(">", Aggregate("count_star"), Number("0"))
+// NotEmpty returns count(*) > 0, the HAVING predicate by which an unnested EXISTS asks for a row.
+func NotEmpty() *Expr { return Op(">", Aggregate("count_star"), Number("0")) }
 
 // Number returns a numeric constant, given as it is written in SQL.
 func Number(text string) *Expr { return &Expr{Kind: KindNumber, Name: text} }

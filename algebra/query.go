@@ -69,8 +69,8 @@ func Union(branches []*Source, names []string) *Query {
 	return q
 }
 
-// Index returns the position of e among the block's outputs. If it is not there, Index adds it.
-func (q *Query) Index(e *Expr) int {
+// AddOutput returns the position of e among the block's outputs. If it is not there, it adds it.
+func (q *Query) AddOutput(e *Expr) int {
 	if i := slices.IndexFunc(q.Select, func(o Output) bool { return o.Expr.Equal(e) }); i >= 0 {
 		return i
 	}

@@ -204,7 +204,7 @@ func TestReadingSwapsEveryScan(t *testing.T) {
 
 	q := fixture.Plan(t, db, strings.ReplaceAll(query, "@", "t"))
 	want := render(fixture.Plan(t, db, strings.ReplaceAll(query, "@", "other")))
-	if got := render(q.Reading(from, to)); got != want {
+	if got := render(q.WithTables(from, to)); got != want {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
 	}
 	if (&algebra.Source{Query: q}).Reads(to[0]) {

@@ -98,14 +98,14 @@ func (q *Query) Replace(rule func(*Expr) *Expr) *Query {
 // Clone returns a copy that shares no block or source with the original, but for the definitions in With.
 func (q *Query) Clone() *Query { return q.Replace(func(*Expr) *Expr { return nil }) }
 
-// Reading returns a copy in which every scan of tables[i] reads replacements[i] instead.
-func (q *Query) Reading(tables, replacements []*Table) *Query {
+// WithTables returns a copy in which every scan of tables[i] reads replacements[i] instead.
+func (q *Query) WithTables(tables, replacements []*Table) *Query {
 	out := q.Clone()
 	out.swapTables(tables, replacements)
 	return out
 }
 
-// swapTables is Reading in place.
+// swapTables is WithTables in place.
 func (q *Query) swapTables(tables, replacements []*Table) {
 	for source := range q.Sources() {
 		if i := slices.Index(tables, source.Table); i >= 0 {

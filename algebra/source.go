@@ -64,7 +64,7 @@ func (s *Source) Column(i int) *Expr {
 }
 
 // Output returns a reference to the subquery's output e. If the subquery has no such output, Output adds it.
-func (s *Source) Output(e *Expr) *Expr { return s.Column(s.Query.Index(e)) }
+func (s *Source) Output(e *Expr) *Expr { return s.Column(s.Query.AddOutput(e)) }
 
 // Reads reports whether the source may read the table, at any depth.
 func (s *Source) Reads(t *Table) bool {

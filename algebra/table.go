@@ -49,8 +49,8 @@ func (t *Table) Has(name string) bool {
 	return slices.ContainsFunc(t.Columns, func(c Column) bool { return strings.EqualFold(c.Name, name) })
 }
 
-// Names returns the names of its columns.
-func (t *Table) Names() []string {
+// ColumnNames returns the names of its columns.
+func (t *Table) ColumnNames() []string {
 	names := make([]string, len(t.Columns))
 	for i, c := range t.Columns {
 		names[i] = c.Name
@@ -58,8 +58,8 @@ func (t *Table) Names() []string {
 	return names
 }
 
-// Unused returns the name, with as many underscores added as it takes to differ from those of the table's columns.
-func (t *Table) Unused(name string) string {
+// UnusedName returns the name, with as many underscores added as it takes to differ from those of the table's columns.
+func (t *Table) UnusedName(name string) string {
 	for t.Has(name) {
 		name += "_"
 	}

@@ -25,7 +25,7 @@ func groupCovariances(t *testing.T, db *database.DB, sketch *annotation.Sketch, 
 			}
 		}
 	}
-	if !sketch.Shares() {
+	if !sketch.SharesUnits() {
 		return variance, cov
 	}
 
@@ -65,8 +65,8 @@ func TestGroupsCovaryAsInAllResamples(t *testing.T) {
 		{"SELECT tag, avg(y), sum(x) FROM s JOIN tags USING (k) GROUP BY 1", stratified(), []int{4, 4}, byTag, true},
 	} {
 		sketch := mustRewrite(t, db, c.query, annotation.Options{FanOut: true, Joint: true}, c.design)
-		if sketch.Shares() != c.shares {
-			t.Errorf("%s: Shares is %v", c.query, sketch.Shares())
+		if sketch.SharesUnits() != c.shares {
+			t.Errorf("%s: Shares is %v", c.query, sketch.SharesUnits())
 		}
 
 		stored := false

@@ -24,13 +24,13 @@ const (
 	factorColumn
 )
 
-// Shares reports whether a unit can add to two groups. It is false without [Options.Joint].
-func (s *Sketch) Shares() bool { return s.links != nil }
+// SharesUnits reports whether a unit can add to two groups. It is false without [Options.Joint].
+func (s *Sketch) SharesUnits() bool { return s.links != nil }
 
 // KeepJoin makes [Sketch.Query] and [Sketch.Cross] read the joined rows from a table, so that the join runs once.
 // store makes that table of a query, and returns its name in SQL. KeepJoin does nothing unless both would join.
 func (s *Sketch) KeepJoin(store func(*algebra.Query) (string, error)) error {
-	if !s.Shares() {
+	if !s.SharesUnits() {
 		return nil
 	}
 	rows := s.links.rows
@@ -46,7 +46,7 @@ func (s *Sketch) KeepJoin(store func(*algebra.Query) (string, error)) error {
 
 // Cross returns the query for the pairs of groups that share a unit, among those whose [Influence.Group] is at most
 // last. Its columns are numbers: the two groups, the lesser first, and then those that [Sketch.Covariance] reads.
-// [Sketch.Shares] must be true.
+// [Sketch.SharesUnits] must be true.
 //
 // With several tables it joins once for each set of them, on the units of that set, and the factors of the sets carry
 // the inclusion and exclusion.
@@ -124,7 +124,7 @@ func (r *rewriter) addLinks(s *Sketch, scans []*algebra.Source) {
 	}
 	groupKeys, unitKeys := columns[:len(r.keys)], columns[len(r.keys):]
 	partNumber := zero
-	if s.Parts {
+	if s.HasParts {
 		partNumber = unitKeys[0]
 	}
 	factor := algebra.Op("[]", factors, algebra.Op("+", partNumber, one)) // SQL counts the items of a list from 1.
@@ -142,7 +142,7 @@ func (r *rewriter) addLinks(s *Sketch, scans []*algebra.Source) {
 	for _, e := range s.estimators {
 		var sums []int
 		for _, t := range e.terms {
-			sums = append(sums, level.Query.Index(algebra.Double(r.units.Output(r.rowSum(t)))))
+			sums = append(sums, level.Query.AddOutput(algebra.Double(r.units.Output(r.rowSum(t)))))
 		}
 		s.links.sums = append(s.links.sums, sums)
 	}

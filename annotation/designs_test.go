@@ -113,10 +113,10 @@ func TestTheInspectorTellsWhatTheSampleMayHaveMissed(t *testing.T) {
 		return answer(t, db, "SELECT "+output+" FROM s", opt, stratified())[0].Values[0]
 	}
 
-	if v := value("sum(CASE WHEN x > 8 THEN x ELSE 0 END)", 2, 10); v.Hits != 2 || v.Least == 0 || v.Certain {
+	if v := value("sum(CASE WHEN x > 8 THEN x ELSE 0 END)", 2, 10); v.Hits != 2 || v.FewestRelatedUnits == 0 || v.Certain {
 		t.Errorf("two units have x > 8, but got %+v", v)
 	}
-	if v := value("sum(CASE WHEN x > 99 THEN x ELSE 0 END)", 2, 10); v.Hits != 0 || v.Least != 0 {
+	if v := value("sum(CASE WHEN x > 99 THEN x ELSE 0 END)", 2, 10); v.Hits != 0 || v.FewestRelatedUnits != 0 {
 		t.Errorf("the sample has only zeros, but got %+v", v)
 	}
 	if v := value("sum(x)", 1000, 1000); !v.Outweighed {

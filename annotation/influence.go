@@ -10,7 +10,7 @@ import (
 // The covariance of two groups' values has two terms. The first is [Sketch.Sign] times the sum of the products of
 // their Totals in equal parts. The second comes from the units that they share: see [Sketch.Cross].
 type Influence struct {
-	// Group is a hash of the group's keys. It is set only if [Sketch.Shares] is true.
+	// Group is a hash of the group's keys. It is set only if [Sketch.SharesUnits] is true.
 	Group float64
 	// Variance is that of the value's linear part, with the design's correction.
 	Variance float64
@@ -43,13 +43,13 @@ func (s *Sketch) influence(e *estimator, moments []float64, parts []part) *Influ
 	e.differentiate()
 
 	out := &Influence{}
-	if s.Shares() {
+	if s.SharesUnits() {
 		out.Group = moments[s.groupSlot]
 		out.gradient = slices.Clone(w.gradient)
 	}
 
 	switch {
-	case !s.Parts: // The row itself is the part of the only stratum.
+	case !s.HasParts: // The row itself is the part of the only stratum.
 		p := make(part, len(moments))
 		for slot := range p {
 			p[slot] = w.moment(slot)

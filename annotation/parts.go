@@ -61,11 +61,11 @@ func (s *Sketch) readParts(moments []float64, parts []part) (Row, error) {
 
 	drawn := s.drawnProbability(parts)
 	row := Row{
-		InAnswer: true,
-		Exists:   drawn,
-		Drawn:    drawn,
-		Deciding: math.Inf(1),
-		Values:   make([]Value, len(s.estimators)),
+		InAnswer:      true,
+		Exists:        drawn,
+		Drawn:         drawn,
+		DecidingUnits: math.Inf(1),
+		Values:        make([]Value, len(s.estimators)),
 	}
 
 	allWhole := design.AllWhole(s.designs)
@@ -78,9 +78,9 @@ func (s *Sketch) readParts(moments []float64, parts []part) (Row, error) {
 		}
 
 		v.Factor = 1 // The scaling of each part has applied the correction.
-		v.Least = math.Inf(1)
+		v.FewestRelatedUnits = math.Inf(1)
 		if e.seesOnlyZeros(parts) {
-			v.Least = 0
+			v.FewestRelatedUnits = 0
 		}
 	}
 	return row, nil

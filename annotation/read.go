@@ -14,7 +14,7 @@ import (
 // The errors are [ErrCancellation] and [ErrNotNormal]. A Sketch reads one row at a time: Read is not safe for
 // concurrent use.
 func (s *Sketch) Read(moments []float64, parts [][]float64, minExists float64) (row Row, err error) {
-	if s.Parts {
+	if s.HasParts {
 		row, err = s.readParts(moments, parts)
 	} else {
 		row, err = s.readUniform(moments, minExists)
@@ -60,9 +60,9 @@ func (s *Sketch) readUniform(moments []float64, minExists float64) (Row, error) 
 		}
 
 		v.Factor = s.designs[0].Strata[0].Factor
-		v.Least = row.Deciding
+		v.FewestRelatedUnits = row.DecidingUnits
 		if e.seesOnlyZeros([]part{moments}) {
-			v.Least = 0
+			v.FewestRelatedUnits = 0
 		}
 
 		if row.Selected() {
@@ -79,10 +79,10 @@ func (s *Sketch) readUniform(moments []float64, minExists float64) (Row, error) 
 // readExistence returns a group's row without its values.
 func (s *Sketch) readExistence(moments []float64, g group) (Row, error) {
 	row := Row{
-		InAnswer: true,
-		Exists:   1 - g.absent,
-		Drawn:    1 - g.absent,
-		Deciding: math.Inf(1),
+		InAnswer:      true,
+		Exists:        1 - g.absent,
+		Drawn:         1 - g.absent,
+		DecidingUnits: math.Inf(1),
 	}
 	if s.having == nil {
 		return row, nil
@@ -93,7 +93,7 @@ func (s *Sketch) readExistence(moments []float64, g group) (Row, error) {
 
 	var err error
 	row.InAnswer = moments[s.inAnswerSlot] == 1
-	row.Deciding = s.having.fewestUnits(moments, g)
+	row.DecidingUnits = s.having.fewestUnits(moments, g)
 	row.Exists, err = s.having.probability(moments, g)
 	return row, err
 }

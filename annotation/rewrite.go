@@ -27,8 +27,8 @@ type Sketch struct {
 	Query *algebra.Query
 	// Moments counts the numeric columns that [Sketch.Read] takes.
 	Moments int
-	// Parts is true if a last column lists each group's parts, which are lists of numbers.
-	Parts bool
+	// HasParts is true if a last column lists each group's parts, which are lists of numbers.
+	HasParts bool
 	// Estimated tells, for each output of the user's query, whether it is an estimate.
 	Estimated []bool
 
@@ -73,15 +73,15 @@ type rewriter struct {
 //	SELECT g, count(*), sum(x), sum(x * x), sum(x * x * x), count(x) FROM t GROUP BY g
 func Rewrite(q *algebra.Query, scans []*algebra.Source, designs []*design.Design, opt Options) (*Sketch, error) {
 	s := &Sketch{
-		Parts:   len(designs) > 1 || !designs[0].Simple(),
-		designs: designs,
-		grouped: len(q.Keys) > 0,
-		centred: opt.Centre,
-		joint:   opt.Joint,
+		HasParts: len(designs) > 1 || !designs[0].Simple(),
+		designs:  designs,
+		grouped:  len(q.Keys) > 0,
+		centred:  opt.Centre,
+		joint:    opt.Joint,
 	}
 
 	r := newRewriter(s, q, scans, opt)
-	if s.Parts {
+	if s.HasParts {
 		r.partSlot(r.partNumber) // A part starts with its number.
 	}
 	s.unitsSlot = r.partSlot(r.support(term{}))
@@ -124,9 +124,9 @@ func newRewriter(s *Sketch, q *algebra.Query, scans []*algebra.Source, opt Optio
 
 	var stratum *expr
 	switch {
-	case s.Parts && s.designs[0].Numbered:
+	case s.HasParts && s.designs[0].Numbered:
 		stratum = design.Column(scans[0], design.StratumColumn)
-	case s.Parts:
+	case s.HasParts:
 		stratum = zero
 	}
 
@@ -143,7 +143,7 @@ func numberUnits(q *algebra.Query, scan *algebra.Source, d *design.Design) (*alg
 		return q, design.Column(scan, "rowid")
 	}
 
-	name := d.Table.Unused("unit")
+	name := d.Table.UnusedName("unit")
 	numbered := *q
 	numbered.From = slices.Clone(q.From)
 	numbered.From[slices.Index(q.From, scan)] = &algebra.Source{ID: scan.ID, Query: algebra.Numbered(d.Table, name)}
@@ -180,7 +180,7 @@ func (r *rewriter) addOrder(s *Sketch) {
 func (r *rewriter) selectMoments(s *Sketch) {
 	s.Moments = len(r.moments.Select)
 	s.Query.Select = append(s.Query.Select, r.moments.Select...)
-	if !s.Parts {
+	if !s.HasParts {
 		return
 	}
 
@@ -212,7 +212,7 @@ func (r *rewriter) slot(e *expr) int {
 	if !r.isMoment(e) { // A moment is a number already, and needs no cast.
 		e = algebra.Double(e)
 	}
-	return r.moments.Index(e)
+	return r.moments.AddOutput(e)
 }
 
 // partSlot adds a column of parts to each part, and returns its position there. Without parts, it is the same as slot.
@@ -220,5 +220,5 @@ func (r *rewriter) partSlot(column *expr) int {
 	if !r.hasParts() {
 		return r.slot(column)
 	}
-	return r.partMoments.Index(column)
+	return r.partMoments.AddOutput(column)
 }

@@ -121,7 +121,7 @@ func fetchSketch(t testing.TB, db *database.DB, sketch *annotation.Sketch) []ske
 	var out []sketchRow
 	for _, row := range fetch(t, db, sketch.Query) {
 		var r sketchRow
-		if sketch.Parts {
+		if sketch.HasParts {
 			r.parts = numberLists(row[len(row)-1])
 			row = row[:len(row)-1]
 		}

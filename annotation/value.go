@@ -10,9 +10,9 @@ type Row struct {
 	Exists float64
 	// Drawn is the probability that a resample holds the group at all, whether or not HAVING keeps it.
 	Drawn float64
-	// Deciding counts the units behind the scarcest estimate that decides whether the row is in the answer.
+	// DecidingUnits counts the units behind the scarcest estimate that decides whether the row is in the answer.
 	// It is +Inf if none does.
-	Deciding float64
+	DecidingUnits float64
 	// Values has one entry for each estimated output.
 	Values []Value
 }
@@ -45,9 +45,9 @@ type Value struct {
 	// Hits counts the units in which its scarcest conditional sum, such as sum(CASE WHEN p THEN x ELSE 0 END),
 	// is not 0. It is +Inf if the value has no such sum.
 	Hits float64
-	// Least counts the units behind the scarcest other estimate that the value reads, or that decides on its row.
+	// FewestRelatedUnits counts the units behind the scarcest other estimate that the value reads, or that decides on its row.
 	// It is +Inf if there is none, and 0 if the sample has only zeros for a sum that may have other values.
-	Least float64
+	FewestRelatedUnits float64
 	// Floor is a certain lower bound on the true value.
 	Floor float64
 

@@ -33,7 +33,7 @@ type Engine struct {
 
 	// macros holds the definitions of the user's macros by name. No write adds one.
 	macros map[string]string
-	// contents holds the Content of tables by their quoted names. Unlike the cache, it outlasts a WriteAside.
+	// contents holds the hashes of tables by their quoted names. Unlike the cache, it outlasts a WriteAside.
 	contents *sync.Map
 
 	// mu guards cache, which is nil from a write until it is next needed.
@@ -65,7 +65,7 @@ func (e *Engine) Select(ctx context.Context, q *algebra.Query, args []any) (*sql
 // View returns the engine for one call. Its Lookup keeps returning the same *algebra.Table for a name, whatever is
 // written meanwhile. If the database is Changing, the view remembers nothing of earlier calls.
 func (e *Engine) View(ctx context.Context) (*Engine, error) {
-	view := e.Apart()
+	view := e.Uncached()
 
 	var err error
 	switch {
@@ -78,8 +78,8 @@ func (e *Engine) View(ctx context.Context) (*Engine, error) {
 	return view, duckdb.WrapError(ctx, err, "")
 }
 
-// Apart returns an engine on the same database that remembers nothing of the tables.
-func (e *Engine) Apart() *Engine {
+// Uncached returns an engine on the same database that remembers nothing of the tables.
+func (e *Engine) Uncached() *Engine {
 	return &Engine{
 		DB:       e.DB,
 		Database: e.Database,
@@ -101,8 +101,8 @@ func (e *Engine) Changing() bool { return !e.cfg.Unchanging }
 // Confined reports whether the user's SQL must stay inside the database.
 func (e *Engine) Confined() bool { return e.cfg.Confine }
 
-// Memory returns DuckDB's memory limit in bytes, or 2⁶⁰ if it has none.
-func (e *Engine) Memory(ctx context.Context) (int64, error) {
+// MemoryLimit returns DuckDB's memory limit in bytes, or 2⁶⁰ if it has none.
+func (e *Engine) MemoryLimit(ctx context.Context) (int64, error) {
 	const query = "SELECT least(TRY(parse_formatted_bytes(current_setting('memory_limit'))), 1::BIGINT << 60)::BIGINT"
 	return scalar[int64](ctx, e, e.DB, query)
 }

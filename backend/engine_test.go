@@ -115,7 +115,7 @@ func TestRememberForgetsAfterAWrite(t *testing.T) {
 func TestContentFollowsTheRows(t *testing.T) {
 	engine := open(t, "CREATE TABLE t AS FROM range(10); CREATE TABLE reversed AS FROM t ORDER BY 1 DESC")
 	content := func(name string) string {
-		hash, err := engine.Content(t.Context(), lookup(t, engine, name, nil))
+		hash, err := engine.ContentHash(t.Context(), lookup(t, engine, name, nil))
 		check(t, err)
 		return hash
 	}

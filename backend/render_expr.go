@@ -132,10 +132,10 @@ func (r *renderer) lambda(args []*algebra.Expr) {
 // call writes a function, an aggregate or a window. DuckDB lacks two of a plan's functions, which are built here.
 func (r *renderer) call(e *algebra.Expr) {
 	switch e.Name {
-	case algebra.Reaching: // It adds up the sorted pairs [value, weight] until their weight reaches the goal.
+	case algebra.WeightedQuantile: // It adds up the sorted pairs [value, weight] until their weight reaches the goal.
 		r.list("list_reduce(list_sort(", "), lambda a, b: CASE WHEN a[2] >= ", e.Args)
 		r.write(" THEN a ELSE [b[1], a[2] + b[2]] END)[1]")
-	case algebra.Lot: // The first 32 bits of an MD5, over 2³².
+	case algebra.UniformHash: // The first 32 bits of an MD5, over 2³².
 		r.list("(('0x' || left(md5(concat_ws('|', ", ", ", e.Args)
 		r.write(")), 8))::BIGINT / 4294967296)")
 	default:

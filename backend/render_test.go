@@ -123,7 +123,7 @@ func TestReachingFindsTheValueAtAWeight(t *testing.T) {
 	pairs := algebra.Call("list_value", pair("30", "4"), pair("10", "1"), pair("20", "2"))
 
 	for goal, want := range map[string]int{"1": 10, "2": 20, "3": 20, "4": 30, "7": 30} {
-		reaching := algebra.Call(algebra.Reaching, pairs, algebra.Number(goal))
+		reaching := algebra.Call(algebra.WeightedQuantile, pairs, algebra.Number(goal))
 		text, _ := backend.Render(&algebra.Query{Select: []algebra.Output{{Expr: reaching}}})
 		if got := scalar(t, engine, text); got != want {
 			t.Errorf("the weight %s is reached at %d, want %d", goal, got, want)

@@ -8,9 +8,9 @@ import (
 	"github.com/abmq/abmq/internal/backend/duckdb"
 )
 
-// Content returns a hash of a table's rows, whatever their order. It scans the table, and is remembered until the
+// ContentHash returns a hash of a table's rows, whatever their order. It scans the table, and is remembered until the
 // next Write.
-func (e *Engine) Content(ctx context.Context, t *algebra.Table) (string, error) {
+func (e *Engine) ContentHash(ctx context.Context, t *algebra.Table) (string, error) {
 	name := Table(t)
 	if known, ok := e.contents.Load(name); ok {
 		return known.(string), nil
@@ -18,7 +18,7 @@ func (e *Engine) Content(ctx context.Context, t *algebra.Table) (string, error) 
 
 	rowHash := "hash(hash(*COLUMNS(*)))"
 	if e.Server != nil {
-		rowHash = "hash(" + List(t.Names()) + ")::HUGEINT"
+		rowHash = "hash(" + List(t.ColumnNames()) + ")::HUGEINT"
 	}
 
 	var hash string
@@ -35,11 +35,11 @@ const storageQuery = `SELECT CASE WHEN bool_and(persistent AND NOT has_updates)
 			|| '/' || (SELECT coalesce(sum(hash(hash(*COLUMNS(*)))), 0) FROM (FROM %s LIMIT 2048)) ELSE '' END
 		FROM pragma_storage_info(%s)`
 
-// Storage returns a signature that is quick to read and changes with a table's rows, or "" if there is none.
+// StorageSignature returns a signature that is quick to read and changes with a table's rows, or "" if there is none.
 //
 // In DuckDB it describes where the columns lie in the file, and hashes the first rows because a replaced table can
 // reuse the same blocks. A checkpoint can change it too, and deleting rows may not.
-func (e *Engine) Storage(ctx context.Context, t *algebra.Table) (string, error) {
+func (e *Engine) StorageSignature(ctx context.Context, t *algebra.Table) (string, error) {
 	name := Table(t)
 	if e.Server != nil {
 		return Remember(ctx, e, "storage of "+name, func() (string, error) { return e.Server.Storage(ctx, t) })

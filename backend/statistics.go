@@ -34,13 +34,13 @@ func (e *Engine) EstimatedRows(ctx context.Context, t *algebra.Table) (int64, er
 	return rows, err
 }
 
-// Gaps reports whether deletions have left gaps among a table's rowids.
-func (e *Engine) Gaps(ctx context.Context, t *algebra.Table) (bool, error) {
+// HasRowIDGaps reports whether deletions have left gaps among a table's rowids.
+func (e *Engine) HasRowIDGaps(ctx context.Context, t *algebra.Table) (bool, error) {
 	return Scalar[bool](ctx, e, "SELECT coalesce(max(rowid) >= count(*), false) FROM "+Table(t))
 }
 
-// Distinct estimates how many values some columns take together. On a server it reads only the first rows.
-func (e *Engine) Distinct(ctx context.Context, t *algebra.Table, columns []string) (int64, error) {
+// EstimatedDistinct estimates how many values some columns take together. On a server it reads only the first rows.
+func (e *Engine) EstimatedDistinct(ctx context.Context, t *algebra.Table, columns []string) (int64, error) {
 	from := Table(t)
 	if e.Server != nil {
 		from = firstRows(t, columns, distinctProbeRows)
@@ -68,7 +68,7 @@ func (e *Engine) SeemsUnique(ctx context.Context, t *algebra.Table, columns []st
 	if err != nil {
 		return false
 	}
-	values, err := e.Distinct(ctx, t, columns)
+	values, err := e.EstimatedDistinct(ctx, t, columns)
 	return err == nil && 3*values > 2*rows
 }
 

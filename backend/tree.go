@@ -10,9 +10,9 @@ import (
 // Names says what people call the sources of one plan, by their IDs.
 type Names map[int]string
 
-// Name names the sources under root. A table goes by its own name, and gets a number if it is read again: sales,
+// NameSources names the sources under root. A table goes by its own name, and gets a number if it is read again: sales,
 // sales_2. Subqueries are subquery_1, subquery_2 and so on.
-func Name(root *algebra.Source) Names {
+func NameSources(root *algebra.Source) Names {
 	names := Names{}
 	if root.Query != nil {
 		names.add(root.Query, map[string]int{})
@@ -52,7 +52,7 @@ func (n Names) Expr(e *algebra.Expr) string {
 
 // Tree draws a plan for people to read. Each operator has a line, and its input is indented below it.
 func Tree(root *algebra.Source) string {
-	r := renderer{labels: Name(root)}
+	r := renderer{labels: NameSources(root)}
 	if root.Query != nil {
 		r.treeQuery(root.Query, "")
 	} else {

@@ -23,7 +23,7 @@ func (e *Engine) Write(ctx context.Context, change func(*sql.Tx) error) error {
 	return e.WriteAside(ctx, change)
 }
 
-// WriteAside is Write, but keeps the hashes that Content has found. So it must change none of those tables.
+// WriteAside is Write, but keeps the hashes that ContentHash has found. So it must change none of those tables.
 func (e *Engine) WriteAside(ctx context.Context, change func(*sql.Tx) error) error {
 	return e.transact(ctx, func(tx LocalTx) error { return change(tx.Tx) })
 }

@@ -37,7 +37,7 @@ type Verdict struct {
 
 // Classify returns the class of an unnested plan.
 func Classify(ctx context.Context, keys Keys, q *algebra.Query, sampled algebra.Sampled) (Verdict, error) {
-	c := &classifier{keys: keys, names: backend.Name(&algebra.Source{Query: q}), sampled: sampled}
+	c := &classifier{keys: keys, names: backend.NameSources(&algebra.Source{Query: q}), sampled: sampled}
 	c.Reason = "in each grouping a unit gives one row, and the group determines every uncertain subquery"
 	err := c.block(ctx, q)
 	return c.Verdict, err

@@ -30,7 +30,7 @@ func isContainmentJoin(q *algebra.Query, subquery *algebra.Source) bool {
 func onlyAsksForRow(q *algebra.Query) bool {
 	groupsOneTable := q.Grouped && len(q.From) == 1 && q.From[0].Table != nil
 	isKey := func(o algebra.Output) bool { return !o.Expr.HasAggregate() }
-	return groupsOneTable && !q.Limited() && all(q.Having, algebra.NotEmpty.Equal) && all(q.Select, isKey)
+	return groupsOneTable && !q.Limited() && all(q.Having, algebra.NotEmpty().Equal) && all(q.Select, isKey)
 }
 
 // matchConditions returns what a row of the subquery's table must meet to match the outer row: the subquery's own

@@ -52,7 +52,7 @@ func TestDerivedDependenciesHoldByBruteForce(t *testing.T) {
 			rt.Fatal(err)
 		}
 		q := stmt.Root.Query
-		c := NewClosure(engine, backend.Name(stmt.Root), q)
+		c := NewClosure(engine, backend.NameSources(stmt.Root), q)
 		if err := c.Add(t.Context(), q.From[0], q.Keys...); err != nil {
 			rt.Fatal(err)
 		}

@@ -74,10 +74,10 @@ func TestStableAndExtreme(t *testing.T) {
 		{"SELECT count(*) FROM sales WHERE id < year(current_date)", false, false},
 	} {
 		q := fixture.Plan(t, db, c.query)
-		if got := eligibility.Stable(q); got != c.stable {
+		if got := eligibility.IsStable(q); got != c.stable {
 			t.Errorf("%s: Stable is %v", c.query, got)
 		}
-		if got := eligibility.Extreme(q, sampled); got != c.extreme {
+		if got := eligibility.HasExtreme(q, sampled); got != c.extreme {
 			t.Errorf("%s: Extreme is %v", c.query, got)
 		}
 	}

@@ -12,8 +12,8 @@ import (
 
 // This file recognises expressions by their form alone.
 
-// Nothing reports whether an expression is the constant 0 or NULL, and so adds nothing to a sum.
-func Nothing(e *algebra.Expr) bool { return isZero(e) || e.Is(algebra.KindKeyword, "NULL") }
+// IsZeroOrNull reports whether an expression is the constant 0 or NULL, and so adds nothing to a sum.
+func IsZeroOrNull(e *algebra.Expr) bool { return isZero(e) || e.Is(algebra.KindKeyword, "NULL") }
 
 // IsCase reports whether an expression is CASE or if. Its arguments are then pairs of a condition and a result,
 // and one more result.
@@ -23,7 +23,7 @@ func IsCase(e *algebra.Expr) bool {
 
 // IsCondition reports whether an expression is known to be true, false or NULL.
 func IsCondition(e *algebra.Expr) bool {
-	if interval.Condition(e) || e.Type == "BOOLEAN" {
+	if interval.IsCondition(e) || e.Type == "BOOLEAN" {
 		return true
 	}
 	return e.Kind == algebra.KindKeyword && (strings.EqualFold(e.Name, "true") || strings.EqualFold(e.Name, "false"))

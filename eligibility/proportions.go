@@ -111,7 +111,7 @@ func restricts(value, other *expr) bool {
 	if value.Equal(other) {
 		return true
 	}
-	restrictsOrIsNothing := func(result *expr) bool { return restricts(result, other) || Nothing(result) }
+	restrictsOrIsNothing := func(result *expr) bool { return restricts(result, other) || IsZeroOrNull(result) }
 	return IsCase(value) && all(caseResults(value), restrictsOrIsNothing)
 }
 

@@ -7,9 +7,9 @@ import (
 	"github.com/abmq/abmq/algebra"
 )
 
-// Opaque searches a source for SQL that has no plan form and may read a sampled table, and returns nil if there is
+// FindOpaque searches a source for SQL that has no plan form and may read a sampled table, and returns nil if there is
 // none. Nothing tells which of the columns of such SQL are estimates.
-func Opaque(s *algebra.Source, sampled []*algebra.Table) *algebra.Opaque {
+func FindOpaque(s *algebra.Source, sampled []*algebra.Table) *algebra.Opaque {
 	if s.Table != nil || !slices.ContainsFunc(sampled, s.Reads) {
 		return nil
 	}
@@ -18,15 +18,15 @@ func Opaque(s *algebra.Source, sampled []*algebra.Table) *algebra.Opaque {
 	}
 
 	for inner := range s.Query.Sources() {
-		if o := Opaque(inner, sampled); o != nil {
+		if o := FindOpaque(inner, sampled); o != nil {
 			return o
 		}
 	}
 	return nil
 }
 
-// Stable reports whether a plan's answer changes only with the database: it reads no file, view or clock.
-func Stable(q *algebra.Query) bool {
+// IsStable reports whether a plan's answer changes only with the database: it reads no file, view or clock.
+func IsStable(q *algebra.Query) bool {
 	for e := range q.Expressions() {
 		if readsClock(e) {
 			return false
@@ -38,7 +38,7 @@ func Stable(q *algebra.Query) bool {
 		if s.Opaque != nil || isView {
 			return false
 		}
-		if s.Query != nil && !Stable(s.Query) {
+		if s.Query != nil && !IsStable(s.Query) {
 			return false
 		}
 	}
@@ -60,9 +60,9 @@ func readsClock(e *expr) bool {
 	return hasPrefix("current_") || hasPrefix("get_current") || hasPrefix("local")
 }
 
-// Extreme reports whether the plan takes a minimum or maximum of sampled rows, or picks one of them. The bootstrap is
+// HasExtreme reports whether the plan takes a minimum or maximum of sampled rows, or picks one of them. The bootstrap is
 // not consistent for these. A nil plan does neither.
-func Extreme(q *algebra.Query, sampled []*algebra.Table) bool {
+func HasExtreme(q *algebra.Query, sampled []*algebra.Table) bool {
 	if q == nil || !algebra.Sampled(sampled).Reads(&algebra.Source{Query: q}) {
 		return false
 	}
@@ -73,7 +73,7 @@ func Extreme(q *algebra.Query, sampled []*algebra.Table) bool {
 		}
 	}
 	for s := range q.Sources() {
-		if Extreme(s.Query, sampled) {
+		if HasExtreme(s.Query, sampled) {
 			return true
 		}
 	}

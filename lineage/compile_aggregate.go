@@ -28,7 +28,7 @@ func (b *block) lowerAggregate(e *expr) *expr {
 	}
 	if e.Name == algebra.Only { // The mean of one row is its value. Only the engine checks that there is no second.
 		e = algebra.Aggregate("avg", e.Args...)
-		b.c.Delicate = true
+		b.c.NeedsEngineCheck = true
 	}
 	if name, ok := e.Custom(); ok && len(e.Args) > 0 {
 		return b.lowerCustom(e, name)
@@ -46,7 +46,7 @@ func (b *block) lowerAggregate(e *expr) *expr {
 		return integer(0)
 	}
 	if slices.ContainsFunc(b.Variables, func(v circuit.Variable) bool { return v.Centred }) {
-		b.c.Delicate = true
+		b.c.NeedsEngineCheck = true
 	}
 	return lowered
 }
@@ -85,7 +85,7 @@ func (b *block) lowerQuantile(e *expr, q formula.Quantile) *expr {
 		quantile.Weight = b.Weight(e.Weight)
 	}
 
-	b.c.Delicate = true
+	b.c.NeedsEngineCheck = true
 	b.Quantiles = append(b.Quantiles, quantile)
 	return b.leafColumn(circuit.LeafQuantile, len(b.Quantiles)-1)
 }

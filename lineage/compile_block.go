@@ -47,10 +47,10 @@ type block struct {
 func (c *compiler) newBlock(q *algebra.Query, domain *relation) *block {
 	b := &block{
 		Block: &circuit.Block{
-			ID:     len(c.blocks),
-			Bag:    !q.Grouped,
-			Always: q.Grouped && len(q.Keys) == 0,
-			Stands: -1,
+			ID:             len(c.blocks),
+			Bag:            !q.Grouped,
+			SingleGroup:    q.Grouped && len(q.Keys) == 0,
+			StandsForInput: -1,
 		},
 		c:            c,
 		q:            q,
@@ -115,7 +115,7 @@ func (b *block) compileGroupBy() {
 	}
 
 	b.groupBy = slices.Clone(b.q.Keys)
-	if b.domain != nil && !b.Always {
+	if b.domain != nil && !b.SingleGroup {
 		for i := range b.domain.Query.Select {
 			b.groupBy = append(b.groupBy, b.domain.Column(i))
 		}
@@ -147,7 +147,7 @@ func (b *block) hashColumn() int { return len(b.q.Select) }
 func (b *block) compileHaving() {
 	for _, predicate := range b.q.Having {
 		b.Group.Conditions = append(b.Group.Conditions, b.groups.build(predicate))
-		if b.uncertain(predicate) && !predicate.Equal(algebra.NotEmpty) {
+		if b.uncertain(predicate) && !predicate.Equal(algebra.NotEmpty()) {
 			condition := circuit.Condition{Expr: b.c.original(predicate), Block: b.Block, Having: true}
 			b.c.Conditions = append(b.c.Conditions, condition)
 		}
@@ -169,11 +169,11 @@ func (b *block) finishGroups() {
 	b.hash = groupHash(b.ID, b.groupBy)
 	hashOutput := b.hash
 	switch {
-	case b.Always && b.domain != nil: // There is one group for each row of the domain, with terms or without.
+	case b.SingleGroup && b.domain != nil: // There is one group for each row of the domain, with terms or without.
 		b.hash = b.domain.Column(0)
 		hashOutput = b.hash
 		groups.From = b.domain.asFrom()
-	case !b.Always:
+	case !b.SingleGroup:
 		hashOutput = terms.Output(b.hash)
 		groups.From = terms.asFrom()
 		groups.Keys = []*expr{hashOutput}

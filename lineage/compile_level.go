@@ -66,10 +66,10 @@ func (l *level) build(e *expr) *formula.Node {
 		e = e.OverGroups(nil, nil, b.lowerAggregate)
 	}
 	if e.Contains(b.roundsEstimate) {
-		b.c.Delicate = true
+		b.c.NeedsEngineCheck = true
 	}
 
-	builder := formula.Builder{Uncertain: b.uncertain, Leaf: l.leafOf, Rough: b.c.noteNotSmooth}
+	builder := formula.Builder{Uncertain: b.uncertain, Leaf: l.leafOf, NotSmooth: b.c.noteNotSmooth}
 	node, err := builder.Build(e)
 	if err != nil {
 		b.c.fail(err)

@@ -13,12 +13,12 @@ import (
 // with one of those, or in an outermost block that may have several rows.
 func (b *block) compileOrderAndLimit() {
 	if b.q.Limited() {
-		if len(b.q.Order) == 0 && !b.Always {
+		if len(b.q.Order) == 0 && !b.SingleGroup {
 			b.c.unsupported("LIMIT without ORDER BY over rows whose presence is uncertain")
 			return
 		}
 		b.c.Conditions = append(b.c.Conditions, circuit.Condition{Block: b.Block, Having: true})
-	} else if b.ID > 0 || b.Always {
+	} else if b.ID > 0 || b.SingleGroup {
 		return
 	}
 
@@ -26,7 +26,7 @@ func (b *block) compileOrderAndLimit() {
 	b.Offset = b.compileRowCount(b.q.Offset)
 	b.compileOrder()
 	if b.ID == 0 && b.c.standsFor != nil {
-		b.Stands = b.addRankInput(b.groups.restate(b.c.standsFor))
+		b.StandsForInput = b.addRankInput(b.groups.restate(b.c.standsFor))
 	}
 }
 
@@ -46,7 +46,7 @@ func (b *block) compileRowCount(e *expr) *formula.Node {
 // groups by each run of them. ORDER BY a, b, sum(x), c becomes three sort keys: a rank by a and b, the sum, and a
 // rank by c.
 func (b *block) compileOrder() {
-	if b.Always { // Any order will do for one row.
+	if b.SingleGroup { // Any order will do for one row.
 		b.sortByValue(algebra.Order{Expr: integer(0)})
 		return
 	}
@@ -90,7 +90,7 @@ func (b *block) sortByValue(o algebra.Order) {
 
 // addRankInput adds an input of the groups that none of their values reads, and returns its number.
 func (b *block) addRankInput(e *expr) int {
-	b.Ranks++
+	b.RankInputs++
 	b.groups.inputs = append(b.groups.inputs, b.groups.relation.Output(algebra.Double(e)))
 	return len(b.groups.inputs) - 1
 }

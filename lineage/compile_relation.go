@@ -78,7 +78,7 @@ func (c *compiler) unitColumn(scan *algebra.Source, d *design.Design) *expr {
 		return sourceColumn(scan.ID, "rowid")
 	}
 
-	name := t.Unused("unit")
+	name := t.UnusedName("unit")
 	if c.numbered[t] == nil {
 		copied := c.newRelation("units", len(c.numbered))
 		copied.Query = algebra.Numbered(t, name)

@@ -94,7 +94,7 @@ func (b *block) fetches() []fetch {
 
 	// A sole reader may need only some groups. Under a LIMIT the others still take places.
 	needsSome := len(b.readers) == 1 && b.readers[0] != nil
-	if needsSome && !b.Limited() && !b.Always {
+	if needsSome && !b.Limited() && !b.SingleGroup {
 		for i, f := range all {
 			all[i].where = append(slices.Clone(f.where), among(f.hash, b.readers[0]))
 		}

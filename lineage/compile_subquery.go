@@ -115,7 +115,7 @@ func (c *compiler) compileDerived(s *algebra.Source, reader *block) (blocks []*b
 			b = c.compileUncorrelated(q, wanted, false)
 		}
 		b.joined = true
-		b.FetchesGroups = b.FetchesGroups || b.Always
+		b.FetchesGroups = b.FetchesGroups || b.SingleGroup
 
 		blocks = append(blocks, b)
 		union.From = append(union.From, &algebra.Source{Query: b.selectGroups(len(wanted))})
@@ -140,7 +140,7 @@ func (c *compiler) branchQuery(branch *algebra.Source, outputs int) *algebra.Que
 
 func (c *compiler) compileCorrelatedBranch(q *algebra.Query, wanted []bool, domain *relation) *block {
 	b := c.newBlock(q, domain)
-	if b.Always {
+	if b.SingleGroup {
 		c.unsupported("a correlated subquery in FROM that aggregates the sample without GROUP BY")
 		return b
 	}

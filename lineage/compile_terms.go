@@ -130,7 +130,7 @@ func antiJoin(predicate *expr) *algebra.Source {
 // needsMatch reports whether a predicate is an EXISTS that fails if its subquery has no term.
 func needsMatch(predicate *expr) bool {
 	return predicate.Kind == algebra.KindExists &&
-		slices.ContainsFunc(predicate.From.Query.Having, algebra.NotEmpty.Equal)
+		slices.ContainsFunc(predicate.From.Query.Having, algebra.NotEmpty().Equal)
 }
 
 // fetchOnlyMatched leaves out the terms for which an EXISTS finds no row in the sample. No resample has one either.

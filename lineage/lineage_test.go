@@ -205,7 +205,7 @@ type solved struct {
 	circuit *circuit.Circuit
 }
 
-func (s solved) label(row int) int { return int(s.circuit.Shown(row)[0].(int32)) }
+func (s solved) label(row int) int { return int(s.circuit.PlainOutputs(row)[0].(int32)) }
 
 // inAnswer returns the distribution of a row's estimate, given that the answer has it.
 func inAnswer(row annotation.Row) gaussian.Distribution {

@@ -49,10 +49,10 @@ func (s *Solution) Row(row, copies int) annotation.Row {
 	t := s.tables[row]
 	g := s.c.Roots()[row]
 	out := annotation.Row{
-		Exists:   s.Exists(row, copies),
-		Drawn:    t.chance(t.Drawn, float64(copies), nil),
-		Deciding: s.deciding(g),
-		Values:   make([]annotation.Value, len(s.c.Estimated)-s.c.PlainColumns),
+		Exists:        s.Exists(row, copies),
+		Drawn:         t.chance(t.Drawn, float64(copies), nil),
+		DecidingUnits: s.deciding(g),
+		Values:        make([]annotation.Value, len(s.c.Estimated)-s.c.PlainColumns),
 	}
 	if t.marginals == nil {
 		t.marginals = make([]marginal, len(out.Values))
@@ -64,7 +64,7 @@ func (s *Solution) Row(row, copies int) annotation.Row {
 		v.Estimate = s.sample.BeforeLimit(g).Values[i][0]
 		v.Factor = factor
 		v.Floor = s.floor(t, i)
-		s.describeSupport(v, g, i, out.Deciding)
+		s.describeSupport(v, g, i, out.DecidingUnits)
 
 		s.describeDistribution(v, row, i)
 		if out.Selected() && out.Exists > 0 {
@@ -85,7 +85,7 @@ func (s *Solution) Row(row, copies int) annotation.Row {
 func (s *Solution) describeSupport(v *annotation.Value, g int32, value int, deciding float64) {
 	support := s.supportOf(g, value)
 	v.Units = min(support.units, float64(s.size[g]))
-	v.Least = min(support.perGroup, deciding)
+	v.FewestRelatedUnits = min(support.perGroup, deciding)
 	v.Hits = support.hits
 	v.DegreesOfFreedom = min(v.Units, support.hits) - 1
 	v.Ranked = support.ranked

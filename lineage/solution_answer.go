@@ -12,8 +12,8 @@ func (s *Solution) OnSample(row int) (copies int, values [][]float64) {
 	return int(state.Times[0]), state.Values
 }
 
-// Limit returns how many of so many rows the LIMIT and OFFSET leave.
-func (s *Solution) Limit(rows int) int {
+// RowsWithinLimit returns how many of so many rows the LIMIT and OFFSET leave.
+func (s *Solution) RowsWithinLimit(rows int) int {
 	start, end := s.sample.Window(s.outermost())
 	return int(max(0, min(float64(rows), end)-start))
 }

@@ -27,7 +27,7 @@ var ruleNames = [ruleCount]string{
 	convolved:  "convolved counts",
 	sliced:     "threshold slices",
 	pooled:     "summed cumulants",
-	integrated: "fixed points",
+	integrated: "quasi-Monte Carlo points",
 	swept:      "ranks of independent rows",
 }
 

@@ -11,9 +11,9 @@ import (
 	"github.com/abmq/abmq/semiring"
 )
 
-// Blank returns a solution of so many equally likely trials, for a simulation to Record.
+// NewSimulated returns a solution of so many equally likely trials, for a simulation to Record.
 // The circuit's comparisons take values as equal within tie.
-func Blank(ctx context.Context, c *circuit.Circuit, tie float64, trials int) (*Solution, error) {
+func NewSimulated(ctx context.Context, c *circuit.Circuit, tie float64, trials int) (*Solution, error) {
 	rows := len(c.Roots())
 	values := len(c.Blocks[0].Values)
 	if !fitsInMemory(ctx, rows*tableSize(trials, values), 2*mostNumbers) {
@@ -26,7 +26,7 @@ func Blank(ctx context.Context, c *circuit.Circuit, tie float64, trials int) (*S
 	for row := range s.tables {
 		s.tables[row] = s.newTable(probability, values)
 	}
-	return &Solution{solver: s, simulated: true, trialFactor: design.Undrawn(c.Designs)}, nil
+	return &Solution{solver: s, simulated: true, trialFactor: design.ResidualFactor(c.Designs)}, nil
 }
 
 // Sample returns the evaluator that holds the circuit's state on the sample itself. A simulation derives its own.

@@ -172,7 +172,7 @@ func (r *supportReader) readJoined(g int32) {
 	}
 
 	r.ofRows = r.ofRows || b.Bag
-	if !r.filter.varies && !b.Always {
+	if !r.filter.varies && !b.SingleGroup {
 		r.filter.varies = b.Bag || !r.stratified() || r.supportOf(g, rowCount).varies
 	}
 }
@@ -325,7 +325,7 @@ func (r *supportReader) ofSlot(i int) support {
 	}
 
 	switch {
-	case b.Rows(slot):
+	case b.CountsAllRows(slot):
 		out.units = min(out.units, own.units)
 	case b.Conditional(slot):
 		out.hits = min(out.hits, own.units)

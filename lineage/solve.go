@@ -244,7 +244,7 @@ func (s *solver) outermost() *circuit.Block { return s.c.Blocks[0] }
 func (s *solver) blockOfTerm(t int32) *circuit.Block { return s.c.Groups[s.c.Terms[t].Group].Block }
 
 // thinned reports whether some rows stand for others that the query left out.
-func (s *solver) thinned() bool { return s.outermost().Stands >= 0 }
+func (s *solver) thinned() bool { return s.outermost().StandsForInput >= 0 }
 
 // stratified reports whether the circuit has one sample, with several strata.
 func (s *solver) stratified() bool { return len(s.c.Designs) == 1 && len(s.c.Strata) > 1 }

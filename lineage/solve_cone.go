@@ -68,7 +68,7 @@ func (w *cone) addGroup(g int32) {
 	group := &w.c.Groups[g]
 	row := w.c.Group(g)
 	w.addToShape(int32(group.Block.ID))
-	w.shape = circuit.MixInputs(w.shape, row.Inputs[:len(row.Inputs)-group.Block.Ranks])
+	w.shape = circuit.MixInputs(w.shape, row.Inputs[:len(row.Inputs)-group.Block.RankInputs])
 	for _, ref := range row.Refs {
 		w.addRef(ref, true)
 	}

@@ -151,7 +151,7 @@ type pilotGroup struct {
 func (p *pilotGroup) boundTimes() formula.Range {
 	b := p.block
 	times := formula.Exactly(1)
-	mayBeEmpty := !b.Always && p.boundSum(p.leaves[0]).Lo <= 0
+	mayBeEmpty := !b.SingleGroup && p.boundSum(p.leaves[0]).Lo <= 0
 	if b.Bag || b.Limited() || mayBeEmpty {
 		times = formula.Unknown
 	}

@@ -27,7 +27,7 @@ func (w *cone) sliceable(worlds *semiring.Worlds) bool {
 		return false
 	}
 	b := w.c.Groups[w.thresholds[0]].Block
-	return b.Always && len(b.Values) == 1 && len(b.Group.Conditions) == 0
+	return b.SingleGroup && len(b.Values) == 1 && len(b.Group.Conditions) == 0
 }
 
 // sliceQueue collects the sliceable rows, and their distinct thresholds.

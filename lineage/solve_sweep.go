@@ -162,8 +162,8 @@ func (s *solver) eachOutcome(onePerRow bool, visit func(semiring.Contender)) {
 	for row, t := range s.tables {
 		g := s.c.Roots()[row]
 		standsFor := 1.0
-		if b.Stands >= 0 {
-			standsFor = s.c.Group(g).Inputs[b.Stands]
+		if b.StandsForInput >= 0 {
+			standsFor = s.c.Group(g).Inputs[b.StandsForInput]
 		}
 
 		for w, times := range t.Times {

@@ -109,7 +109,7 @@ var forms = []dialect.Form{
 	{Names: "xor", Takes: "UU", SQL: "($1 # $2 # (-9223372036854775807 - 1))"},
 	{Names: ">>", Takes: "UP", SQL: "(($1 >> $2) + (1::bigint << (63 - $2)) - 9223372036854775807 - 1)"},
 	{Names: ">>", Takes: "IK", SQL: "($1 >> $2)"},
-	{Names: algebra.Lot, Takes: ".*",
+	{Names: algebra.UniformHash, Takes: ".*",
 		SQL: "(('x' || left(md5(concat_ws('|', $*)), 8))::bit(32)::bigint / 4294967296::float8)"},
 
 	// Lists.
@@ -126,7 +126,7 @@ var forms = []dialect.Form{
 		SQL: "(SELECT sum(item) FROM (SELECT $1 AS items) AS list, unnest(items) AS l(item))"},
 	{Names: "unnest", Takes: ".", SQL: "unnest($1)"},
 	{Names: "generate_series", Takes: "III", SQL: "ARRAY(SELECT generate_series($1, $2, $3))"},
-	{Names: algebra.Reaching, Takes: ".d",
+	{Names: algebra.WeightedQuantile, Takes: ".d",
 		SQL: `(SELECT coalesce(min(v) FILTER (WHERE w >= goal), max(v)) FROM (SELECT p[i][1] AS v, goal,
 			sum(p[i][2]) OVER (ORDER BY p[i][1], p[i][2], i) AS w ` +
 			`FROM (SELECT $1 AS p, $2 AS goal) AS pairs, generate_subscripts(p, 1) AS i) AS sums)`},

@@ -116,7 +116,7 @@ func TestEveryWorldMatchesDirectComputation(t *testing.T) {
 		for root, group := range c.Roots() {
 			state := e.Group(group)
 			for w := range worlds.Probability {
-				own, other := resample(c, worlds, w, c.Shown(root)[0].(int32))
+				own, other := resample(c, worlds, w, c.PlainOutputs(root)[0].(int32))
 				want, present := 0.0, false
 				if len(own) > 0 {
 					want, present = compute(own, other)

@@ -56,7 +56,7 @@ func (e *Evaluator) BeforeLimit(group int32) State {
 func (e *Evaluator) newState(b *circuit.Block, leaves []Vector) State {
 	var drawn Vector
 	switch rows := leaves[0]; {
-	case b.Always:
+	case b.SingleGroup:
 		drawn = e.keep(one)
 	case b.Bag:
 		drawn = e.keep(rows)

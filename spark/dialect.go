@@ -97,7 +97,7 @@ var forms = []dialect.Form{
 	{Names: "xor", Takes: "UU", SQL: "($1 ^ $2 ^ (-9223372036854775807 - 1))"},
 	{Names: ">>", Takes: "UP", SQL: "(shiftright($1, $2) + shiftleft(1L, 63 - $2) - 9223372036854775807 - 1)"},
 	{Names: ">>", Takes: "IK", SQL: "shiftright($1, $2)"},
-	{Names: algebra.Lot, Takes: ".*",
+	{Names: algebra.UniformHash, Takes: ".*",
 		SQL: "(CAST(conv(left(md5(concat_ws('|', $*)), 8), 16, 10) AS DOUBLE) / 4294967296)"},
 
 	// Lists.
@@ -110,6 +110,6 @@ var forms = []dialect.Form{
 	{Names: "list_sum", Takes: ".", SQL: "aggregate($1, 0D, (a, b) -> a + b)"},
 	{Names: "unnest", Takes: ".", SQL: "explode($1)"},
 	{Names: "generate_series", Takes: "III", SQL: "sequence($1, $2, $3)"},
-	{Names: algebra.Reaching, Takes: ".d", SQL: `aggregate(sort_array($1), array(double(NULL), 0D, $2),
+	{Names: algebra.WeightedQuantile, Takes: ".d", SQL: `aggregate(sort_array($1), array(double(NULL), 0D, $2),
 			(a, b) -> CASE WHEN a[0] IS NOT NULL AND a[1] >= a[2] THEN a ELSE array(b[0], a[1] + b[1], a[2]) END)[0]`},
 }

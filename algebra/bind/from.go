@@ -135,7 +135,7 @@ func (b *binder) fromTable(node *syntax.Table, table *algebra.Table) (relation, 
 	if node.Alias != "" {
 		qualifier = []string{node.Alias}
 	}
-	r := expose(source, qualifier, table.Names(), node.Aliases)
+	r := expose(source, qualifier, table.ColumnNames(), node.Aliases)
 
 	if b.forTranslation && table.HasRowIDs() {
 		rowID := &algebra.Expr{Kind: algebra.KindColumn, Source: source.ID, Name: "rowid"}

@@ -55,7 +55,7 @@ func (r *rewriter) pruneUnlikelyGroups(q *query) *query {
 	}
 
 	share := algebra.Op("/", chance, algebra.Float(thinning*least))
-	lot := algebra.When(algebra.Op(">", share, algebra.Float(1.0/(1<<32))), algebra.Call(algebra.Lot, keys...))
+	lot := algebra.When(algebra.Op(">", share, algebra.Float(1.0/(1<<32))), algebra.Call(algebra.UniformHash, keys...))
 	kept.Query.Where = []*expr{algebra.Op("OR", likely, algebra.Op("<", lot, share))}
 
 	one := algebra.Float(1)

@@ -40,7 +40,7 @@ func (r *rewriter) splitOuterJoin(q *query) *query {
 	rest.Where = after
 	out := rest.Replace(func(e *expr) *expr {
 		if columnOf(e, matched.From) {
-			return union.Column(matched.Index(e))
+			return union.Column(matched.AddOutput(e))
 		}
 		return nil
 	})

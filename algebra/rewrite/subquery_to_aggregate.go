@@ -72,7 +72,7 @@ func (r *rewriter) onlyValue(e *expr) *expr {
 
 // exists returns the test for a row of a block. If where is set, it gives conditions on that row's outputs.
 func (r *rewriter) exists(q *query, where func(outputs []*expr) []*expr) *expr {
-	test := &query{From: q.From, Where: q.Where, Grouped: true, Having: []*expr{algebra.NotEmpty}}
+	test := &query{From: q.From, Where: q.Where, Grouped: true, Having: []*expr{algebra.NotEmpty()}}
 	outputs := outputsOf(q)
 
 	switch {
@@ -133,7 +133,7 @@ func (r *rewriter) anyMatch(e *expr) *expr {
 		From:    q.From,
 		Where:   slices.Concat(q.Where, compare(q.Keys)),
 		Grouped: true,
-		Having:  append(having, algebra.NotEmpty),
+		Having:  append(having, algebra.NotEmpty()),
 	}
 	return &expr{Kind: algebra.KindExists, From: r.subquery(group)}
 }

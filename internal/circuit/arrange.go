@@ -33,7 +33,7 @@ func (l *loader) arrange() {
 			l.Members[b.ID] = append(l.Members[b.ID], g)
 		}
 		if b.ID == 0 {
-			l.Plain = append(l.Plain, old.Shown(int(oldRoot[was]))...)
+			l.Plain = append(l.Plain, old.PlainOutputs(int(oldRoot[was]))...)
 		}
 
 		for t := group.First; t < group.End; t++ {

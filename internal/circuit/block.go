@@ -13,8 +13,8 @@ type Block struct {
 	ID int
 	// Bag marks a block that does not aggregate. Its equal rows form one group, which occurs as often as they do.
 	Bag bool
-	// Always marks a block that aggregates without GROUP BY, so that its group needs no term to exist.
-	Always bool
+	// SingleGroup marks a block that aggregates without GROUP BY, so that its group needs no term to exist.
+	SingleGroup bool
 	// FetchesGroups is true if the program's query returns a row for each group, and not only for its terms.
 	FetchesGroups bool
 
@@ -40,17 +40,17 @@ type Block struct {
 	// Order is set in the outermost block, and with Limit or Offset.
 	Order         []Sort
 	Limit, Offset *formula.Node
-	// Stands, if not negative, numbers the group's input that says how many rows of a thinned query it stands for.
-	Stands int
-	// Ranks counts the last inputs of a group, which serve only Order and Stands, and do not change its values.
-	Ranks int
+	// StandsForInput, if not negative, numbers the input that says how many rows of a thinned query a group stands for.
+	StandsForInput int
+	// RankInputs counts the last inputs of a group, which serve only Order and StandsForInput, not its values.
+	RankInputs int
 }
 
 // Width is the number of a group's sums: its slots, and for each quantile the rows below and the rows above its band.
 func (b *Block) Width() int { return len(b.Slots) + 2*len(b.Quantiles) }
 
 // Nullable reports whether a group that is read as a scalar gives NULL where its HAVING predicate fails.
-func (b *Block) Nullable() bool { return b.Always && len(b.Group.Conditions) > 0 }
+func (b *Block) Nullable() bool { return b.SingleGroup && len(b.Group.Conditions) > 0 }
 
 // Limited reports whether the block has a LIMIT or OFFSET, so that a group's presence depends on the other groups.
 func (b *Block) Limited() bool { return b.Limit != nil || b.Offset != nil }
@@ -83,8 +83,8 @@ func (b *Block) Tallies(slot Slot) bool {
 	})
 }
 
-// Rows reports whether a slot counts all rows that have its variables, with their weights or without.
-func (b *Block) Rows(slot Slot) bool {
+// CountsAllRows reports whether a slot counts all rows that have its variables, with their weights or without.
+func (b *Block) CountsAllRows(slot Slot) bool {
 	return !slices.ContainsFunc(slot, func(f Factor) bool { return f.Power > 0 && !b.Variables[f.Variable].Weight })
 }
 

@@ -103,8 +103,8 @@ func (c *Circuit) Slot(b *Block, slot int) int {
 // Roots returns the groups of the outermost block.
 func (c *Circuit) Roots() []int32 { return c.Members[0] }
 
-// Shown returns the outputs of the numbered root that are not estimated.
-func (c *Circuit) Shown(root int) []any { return c.Plain[root*c.PlainColumns:][:c.PlainColumns] }
+// PlainOutputs returns the outputs of the numbered root that are not estimated.
+func (c *Circuit) PlainOutputs(root int) []any { return c.Plain[root*c.PlainColumns:][:c.PlainColumns] }
 
 // HasGroupedSubquery reports whether a subquery has several groups.
 func (c *Circuit) HasGroupedSubquery() bool {

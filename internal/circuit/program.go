@@ -33,9 +33,9 @@ type Program struct {
 
 	// NotSmooth names the first construct that is not smooth, if there is one.
 	NotSmooth string
-	// Delicate is true if the answer depends on types, as rounding and quantiles
+	// NeedsEngineCheck is true if the answer depends on types, as rounding and quantiles
 	// do, or if the engine would check something that the circuit does not.
-	Delicate bool
+	NeedsEngineCheck bool
 }
 
 // Condition is an uncertain condition or LIMIT, for explanations.
@@ -47,10 +47,7 @@ type Condition struct {
 	Having bool
 }
 
-// Shows counts the outputs that are not estimated.
-func (p *Program) Shows() int { return p.PlainColumns }
-
-// Products reports whether a term multiplies the multiplicities of two units.
-func (p *Program) Products() bool {
+// MultipliesUnits reports whether a term multiplies the multiplicities of two units.
+func (p *Program) MultipliesUnits() bool {
 	return slices.ContainsFunc(p.Blocks, func(b *Block) bool { return len(b.Scans) > 1 })
 }

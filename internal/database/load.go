@@ -85,7 +85,7 @@ func (db *DB) makeRoom(ctx context.Context, tx *sql.Tx, database string, spec Lo
 		return err
 	}
 	if existing != nil && !spec.Temporary {
-		if err := db.Samples.Distrust(ctx, tx, existing); err != nil {
+		if err := db.Samples.InvalidateSignatures(ctx, tx, existing); err != nil {
 			return err
 		}
 	}

@@ -175,7 +175,7 @@ func inspect(ctx context.Context, q *planner.Query, in *planner.Input, inspector
 
 // probe makes the input's checks in turn, until one finds it unsound.
 func (f *flaws) probe(in *planner.Input, inspector *unseen.Inspector) error {
-	if len(in.Soundness.Checks) > unseen.MostChecks {
+	if len(in.Soundness.Checks) > unseen.MaxChecks {
 		return unseen.ErrTooMany
 	}
 

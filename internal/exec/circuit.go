@@ -216,7 +216,7 @@ func (c *circuitQuery) listRows(ctx context.Context, solved *solvedCircuit) (*di
 // needsEngineCheck reports whether the engine's own answer should check the circuit's:
 // where types, NaN or collations could part them, and where that is cheap.
 func (c *circuitQuery) needsEngineCheck(ctx context.Context, fetched *circuit.Circuit) bool {
-	if fetched.Delicate || fetched.NotFinite || c.query.Collates(ctx) {
+	if fetched.NeedsEngineCheck || fetched.NotFinite || c.query.Collates(ctx) {
 		return true
 	}
 	if c.query.Engine.Server != nil { // It may run a correlated subquery once for each row.

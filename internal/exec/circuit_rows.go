@@ -37,7 +37,7 @@ func (s *solvedCircuit) ownRows(minExists float64) (found *distributions, sure b
 // in the circuit, and then lists the other rows that are at least so likely.
 func (s *solvedCircuit) matchRows(rows []result.Row, minExists float64) (*distributions, error) {
 	m := s.newMatcher(rows)
-	if s.solution.Limit(m.copies) != len(rows) {
+	if s.solution.RowsWithinLimit(m.copies) != len(rows) {
 		return nil, errMismatch
 	}
 
@@ -74,7 +74,7 @@ func (s *solvedCircuit) newRows(room int) *distributions {
 // addRow appends the numbered row of the circuit.
 func (s *solvedCircuit) addRow(found *distributions, root int, annotated annotation.Row) {
 	row := result.Row{Values: make([]result.Value, len(s.circuit.Estimated))}
-	certain := s.circuit.Shown(root)
+	certain := s.circuit.PlainOutputs(root)
 	for i, estimated := range s.circuit.Estimated {
 		if !estimated {
 			row.Values[i].Plain = certain[0]
@@ -153,7 +153,7 @@ func (s *solvedCircuit) newMatcher(rows []result.Row) *matcher {
 		m.rows[i].candidates = byCertainValues[string(key)]
 	}
 
-	estimates := len(s.circuit.Estimated) - s.circuit.Shows()
+	estimates := len(s.circuit.Estimated) - s.circuit.PlainColumns
 	for i := range m.roots {
 		copies, values := s.solution.OnSample(i)
 		if copies == 0 {
@@ -163,7 +163,7 @@ func (s *solvedCircuit) newMatcher(rows []result.Row) *matcher {
 		m.copies += copies
 
 		key = key[:0]
-		for _, v := range s.circuit.Shown(i) {
+		for _, v := range s.circuit.PlainOutputs(i) {
 			key = plain.AppendKey(key, v)
 		}
 		if candidates := byCertainValues[string(key)]; candidates != nil {

@@ -34,7 +34,7 @@ func (c *covariances) correlation(output int, members []member) *simultaneous.Co
 		}
 	}
 
-	if c.sketch.Shares() {
+	if c.sketch.SharesUnits() {
 		out.Pairs = func(ctx context.Context, first int) ([]simultaneous.Pair, error) {
 			return c.pairs(ctx, output, members[:first])
 		}

@@ -60,7 +60,7 @@ func covariancesOf(t *testing.T, db *database.DB, query string, settings planner
 	}
 
 	cross := &covariances{query: c.query, sketch: out.sketch}
-	if out.sketch.Shares() {
+	if out.sketch.SharesUnits() {
 		if err := cross.fetch(ctx, math.MaxInt64); err != nil {
 			t.Fatal(err)
 		}

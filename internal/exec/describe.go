@@ -150,7 +150,7 @@ func describeProperties(q *planner.Query, plan planner.Plan) []string {
 		lines = append(lines, "column "+columnLabel(in.Query, i)+" is "+kind)
 	}
 
-	names := backend.Name(&algebra.Source{Query: in.Query})
+	names := backend.NameSources(&algebra.Source{Query: in.Query})
 	for _, check := range in.Soundness.Checks {
 		lines = append(lines, describeCheck(check, names))
 	}

@@ -125,7 +125,7 @@ func (e *Explanation) classify(ctx context.Context, q *planner.Query, plan *alge
 
 // describeConditions names the rule of each uncertain condition. A circuit's rules are known only once it is solved.
 func (e *Explanation) describeConditions(plan *algebra.Query, out *outcome) {
-	names := backend.Name(&algebra.Source{Query: plan})
+	names := backend.NameSources(&algebra.Source{Query: plan})
 
 	if out.sketch != nil {
 		e.Rules = []string{"moments"}

@@ -141,7 +141,7 @@ func startRounds(ctx context.Context, j job) (*rounds, error) {
 func (r *rounds) fetch(ctx context.Context, plan *algebra.Query, lasting bool) (*sequential.Rows, error) {
 	text, args := r.query.Render(plan)
 	run := func() (*sequential.Rows, error) { return r.fetchValues(ctx, plan) }
-	if !lasting || len(args) > 0 || !eligibility.Stable(plan) {
+	if !lasting || len(args) > 0 || !eligibility.IsStable(plan) {
 		return run()
 	}
 	return backend.Remember(ctx, r.query.Engine, "rows of "+text, run)

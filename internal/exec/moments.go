@@ -217,7 +217,7 @@ func newMomentReader(sketch *annotation.Sketch, rows *sql.Rows) (*momentReader, 
 	for i := range r.moments {
 		r.targets = append(r.targets, (*number)(&r.moments[i]))
 	}
-	if sketch.Parts {
+	if sketch.HasParts {
 		r.targets = append(r.targets, &r.parts)
 	}
 	return r, nil

@@ -68,7 +68,7 @@ func runTrials(ctx context.Context, j job, statement *algebra.Query, varying []b
 	trials.SQL, trials.Args = q.Render(statement)
 	if len(in.Stored) > 0 {
 		trials.Over = func(resamples []*algebra.Table) string {
-			text, _ := q.Render(formula.Plain(in.Query).Reading(in.Tables(), resamples))
+			text, _ := q.Render(formula.Plain(in.Query).WithTables(in.Tables(), resamples))
 			return text
 		}
 	}
@@ -157,7 +157,7 @@ func newTrialCells(j job) trialCells {
 	small := func(d *design.Design) bool { return d.Units() < result.MinUnits }
 	return trialCells{
 		job:         j,
-		extreme:     eligibility.Extreme(in.Query, in.Tables()) || opaqueExtreme,
+		extreme:     eligibility.HasExtreme(in.Query, in.Tables()) || opaqueExtreme,
 		smallSample: slices.ContainsFunc(in.Designs, small),
 	}
 }
@@ -168,7 +168,7 @@ func (c trialCells) evidence(row *resample.Row, column estimatedColumn) result.E
 	finite := result.FiniteValues(replicates)
 
 	e := result.FromReplicates(row.Estimates[column.place], finite)
-	e.Factor = design.Undrawn(designs)
+	e.Factor = design.ResidualFactor(designs)
 	e.Certain = design.AllWhole(designs)
 	e.Possible = column.possible
 	e.Label = column.label

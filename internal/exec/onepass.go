@@ -31,7 +31,7 @@ func designsToDrawFrom(ctx context.Context, j job) ([]*design.Design, error) {
 			continue
 		}
 
-		gaps, err := j.query.Engine.Gaps(ctx, d.Table)
+		gaps, err := j.query.Engine.HasRowIDGaps(ctx, d.Table)
 		if err != nil {
 			return nil, err
 		}
@@ -44,7 +44,7 @@ func designsToDrawFrom(ctx context.Context, j job) ([]*design.Design, error) {
 // simulateInOnePass finds a circuit's distributions by the plan's one-pass method.
 func simulateInOnePass(ctx context.Context, j job, c *circuit.Circuit, tie float64) (*lineage.Solution, error) {
 	settings := j.query.Settings
-	solution, err := lineage.Blank(ctx, c, tie, settings.Trials)
+	solution, err := lineage.NewSimulated(ctx, c, tie, settings.Trials)
 	if err != nil {
 		return nil, err
 	}

@@ -65,7 +65,7 @@ func begin(ctx context.Context, req Request) (context.Context, *call, error) {
 	if err != nil {
 		return ctx, nil, err
 	}
-	memory, err := view.Engine.Memory(ctx)
+	memory, err := view.Engine.MemoryLimit(ctx)
 	if err != nil {
 		return ctx, nil, duckdb.WrapError(ctx, err, "")
 	}

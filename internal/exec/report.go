@@ -170,7 +170,7 @@ func (j job) cellWarning(out *outcome, row annotation.Row, v annotation.Value) s
 	switch {
 	case j.splitsSubqueryGroups(out), j.hasJump(out), v.Coarse:
 		return result.NotSmooth
-	case v.Outlying, v.Outweighed, v.Least < result.MinUnits, v.Hits < unseen.Small:
+	case v.Outlying, v.Outweighed, v.FewestRelatedUnits < result.MinUnits, v.Hits < unseen.Small:
 		return result.FewRows
 	case math.Abs(v.CurvatureSkew) > maxCurvatureSkew:
 		return result.Skewed

@@ -83,7 +83,7 @@ func newFamily(ctx context.Context, j job, answer *outcome) (*family, error) {
 func allGroups(ctx context.Context, j job, answer *outcome) (*outcome, error) {
 	// Groups are told apart by hashes, which ignore collations.
 	hasCovariances := func(out *outcome) bool {
-		return out.sketch != nil && (!out.sketch.Shares() || !j.query.Collates(ctx))
+		return out.sketch != nil && (!out.sketch.SharesUnits() || !j.query.Collates(ctx))
 	}
 	simulated := j.plan.Method.Simulates()
 	selects := j.plan.Input.SelectsGroups()

@@ -34,7 +34,7 @@ func measureSupport(rows []annotation.Row) *support {
 			units = append(units, most)
 		}
 		if row.InAnswer {
-			s.deciding = min(s.deciding, row.Deciding)
+			s.deciding = min(s.deciding, row.DecidingUnits)
 		}
 		if row.Drawn < 0.9 || most < unseen.Rare && row.Drawn < 1-math.Exp(0.5-unseen.Rare) {
 			s.rareRows++

@@ -186,7 +186,7 @@ func imaginedDesign(t *algebra.Table, spec sample.Spec) *design.Design {
 	d.Numbered = true
 	d.StratifiedBy = spec.Stratify
 	d.Key = spec.Cluster
-	d.Reach = 1
+	d.MaxHash = 1
 	d.Hash = "present" // Samples that are yet to be drawn all get the engine's present hash.
 	return d
 }
@@ -212,7 +212,7 @@ func (a *advisor) estimable(d *design.Design) bool {
 
 // distinctValues estimates how many values some columns take together.
 func (a *advisor) distinctValues(ctx context.Context, t *algebra.Table, columns []string) int64 {
-	n, err := a.Engine.Distinct(ctx, t, columns)
+	n, err := a.Engine.EstimatedDistinct(ctx, t, columns)
 	if err != nil {
 		return fewKeys + 1
 	}

@@ -56,7 +56,7 @@ func (in *Input) Opaque(q *Query) *algebra.Opaque {
 	if in.Query == nil {
 		return q.Root.Opaque
 	}
-	return eligibility.Opaque(&algebra.Source{Query: in.Query}, in.Tables())
+	return eligibility.FindOpaque(&algebra.Source{Query: in.Query}, in.Tables())
 }
 
 // SelectsGroups reports whether HAVING or LIMIT may choose among the groups by their estimates.
@@ -116,7 +116,7 @@ func resampledInput(ctx context.Context, q *Query) (*Input, error) {
 // requiredInput returns the query over all of the samples, however badly they suit it.
 // Of cluster samples that share their draw, the smallest carries the weights.
 func requiredInput(ctx context.Context, q *Query, samples []sample.Info) (*Input, error) {
-	slices.SortStableFunc(samples, func(a, b sample.Info) int { return cmp.Compare(a.Design.Reach, b.Design.Reach) })
+	slices.SortStableFunc(samples, func(a, b sample.Info) int { return cmp.Compare(a.Design.MaxHash, b.Design.MaxHash) })
 
 	var weighted, coSampled []sample.Info
 	for _, info := range samples {
@@ -186,7 +186,7 @@ func storedInput(ctx context.Context, q *Query, weighted, coSampled []sample.Inf
 		}
 	}
 	if len(in.Designs) == 0 {
-		opaque := eligibility.Opaque(q.Root, []*algebra.Table{weighted[0].Base})
+		opaque := eligibility.FindOpaque(q.Root, []*algebra.Table{weighted[0].Base})
 		return nil, fault.Unsupported(opaque.Construct + " over a stored sample")
 	}
 

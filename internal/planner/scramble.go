@@ -90,7 +90,7 @@ func noScrambleError(ctx context.Context, q *Query) error {
 
 // scrambledScan returns the query's one scan of the scrambled table, if each of its rows gives at most one joined row.
 func scrambledScan(ctx context.Context, q *Query, info sample.Info) (*algebra.Source, error) {
-	if opaque := eligibility.Opaque(q.Root, []*algebra.Table{info.Base}); opaque != nil {
+	if opaque := eligibility.FindOpaque(q.Root, []*algebra.Table{info.Base}); opaque != nil {
 		return nil, sequential.Unsupported(opaque.Construct)
 	}
 

@@ -115,8 +115,8 @@ func (d *draw) describeClusters(ctx context.Context) error {
 		return err
 	}
 
-	d.design.Reach = d.reach(keys)
-	if d.design.Reach != 0 {
+	d.design.MaxHash = d.reach(keys)
+	if d.design.MaxHash != 0 {
 		d.design.Hash, err = d.clusterKey.fingerprint(ctx, d.store.engine, d.tx)
 	}
 	return err

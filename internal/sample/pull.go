@@ -144,7 +144,7 @@ func Copy(ctx context.Context, tx backend.Tx, from *backend.Engine, t *algebra.T
 	task.Progress(ctx, "copying "+strings.TrimPrefix(name, dataPrefix), 0)
 
 	t = readable(t)
-	rows, err := from.QueryContext(ctx, "SELECT "+backend.List(t.Names())+" FROM "+backend.Table(t))
+	rows, err := from.QueryContext(ctx, "SELECT "+backend.List(t.ColumnNames())+" FROM "+backend.Table(t))
 	if err != nil {
 		return err
 	}

@@ -137,7 +137,7 @@ func (d *draw) indexQuery(s *design.Scramble) string {
 	union := fmt.Sprintf("SELECT %s FROM (%s) JOIN (%s) USING (%s)",
 		indexOutputs(all, ofCells, 0), d.cellsQuery(s), d.blockSizesQuery(s), cell)
 	for _, name := range s.Listed {
-		position := 1 + slices.Index(d.table.Names(), name)
+		position := 1 + slices.Index(d.table.ColumnNames(), name)
 		union += fmt.Sprintf(" UNION ALL SELECT %s FROM %s",
 			indexOutputs(all, []string{name}, position), d.distinctValues(name))
 	}
@@ -149,7 +149,7 @@ func (d *draw) blockSizesQuery(s *design.Scramble) string {
 	const query = `SELECT (%[1]s %% %[2]d)::INTEGER AS %[3]s, list("abmq rows" * %[4]d + %[1]s // %[2]d) AS %[5]s
 		FROM (SELECT %[1]s, count(*) AS "abmq rows" FROM %[6]s GROUP BY 1) GROUP BY 1`
 	return fmt.Sprintf(query, backend.Ident(design.BlockColumn), s.Cells, backend.Ident(design.CellColumn),
-		design.MostSegments, backend.Ident(design.SizesColumn), d.dataTable())
+		design.MaxSegments, backend.Ident(design.SizesColumn), d.dataTable())
 }
 
 // indexOutputs returns those of one branch of the index's union: all columns, with NULL

@@ -13,7 +13,7 @@ import (
 func (s *Store) states(ctx context.Context, tables []*algebra.Table) ([]source, error) {
 	states := make([]source, len(tables))
 	for i, t := range tables {
-		storage, err := s.engine.Storage(ctx, t)
+		storage, err := s.engine.StorageSignature(ctx, t)
 		if err != nil {
 			return nil, err
 		}
@@ -21,7 +21,7 @@ func (s *Store) states(ctx context.Context, tables []*algebra.Table) ([]source, 
 		if err != nil {
 			return nil, err
 		}
-		content, err := s.engine.Content(ctx, t)
+		content, err := s.engine.ContentHash(ctx, t)
 		if err != nil {
 			return nil, err
 		}
@@ -57,7 +57,7 @@ func (s *Store) sourceChanged(ctx context.Context, info Info, place int) (bool, 
 		return true, nil
 	}
 
-	storage, err := s.engine.Storage(ctx, t)
+	storage, err := s.engine.StorageSignature(ctx, t)
 	if err != nil {
 		return false, err
 	}
@@ -71,7 +71,7 @@ func (s *Store) sourceChanged(ctx context.Context, info Info, place int) (bool, 
 		return rows != from.Rows, err
 	}
 
-	content, err := s.engine.Content(ctx, t)
+	content, err := s.engine.ContentHash(ctx, t)
 	return content != from.Content, err
 }
 
@@ -87,8 +87,8 @@ func hasColumnsOf(data, t *algebra.Table, place int) bool {
 	return true
 }
 
-// Distrust makes the next check of a replaced table's samples hash every row.
-func (s *Store) Distrust(ctx context.Context, tx *sql.Tx, t *algebra.Table) error {
+// InvalidateSignatures makes the next check of a replaced table's samples hash every row.
+func (s *Store) InvalidateSignatures(ctx context.Context, tx *sql.Tx, t *algebra.Table) error {
 	infos, err := s.List(ctx)
 	if err != nil {
 		return err
@@ -142,7 +142,7 @@ func (s *Store) updateSignatures(ctx context.Context, tx *sql.Tx) (moved bool, e
 			if changed, err := s.sourceChanged(ctx, info, place); changed || err != nil {
 				continue
 			}
-			storage, err := s.engine.Storage(ctx, from.table)
+			storage, err := s.engine.StorageSignature(ctx, from.table)
 			if err != nil || storage == from.Storage {
 				continue
 			}

@@ -25,9 +25,9 @@ func (s *Store) upgrade(ctx context.Context, infos []Info) error {
 
 		// The hash matters only if a sample of another table could be co-sampled with this one.
 		mayBeCoSampled := func(other Info) bool {
-			return other.Base != info.Base && other.Design.Reach != 0 && other.Design.Seed == d.Seed
+			return other.Base != info.Base && other.Design.MaxHash != 0 && other.Design.Seed == d.Seed
 		}
-		if d.Hash == "" && d.Reach != 0 && slices.ContainsFunc(infos, mayBeCoSampled) {
+		if d.Hash == "" && d.MaxHash != 0 && slices.ContainsFunc(infos, mayBeCoSampled) {
 			if err := s.recoverHash(ctx, d); err != nil {
 				return err
 			}
@@ -59,7 +59,7 @@ func (s *Store) recoverCollations(ctx context.Context, d *design.Design) error {
 }
 
 // recoverHash gives the sample the fingerprint of the present hash function, if that is the one that drew it.
-// Such an old sample was drawn by its key's text. Its Reach is the greatest hash among its rows,
+// Such an old sample was drawn by its key's text. Its MaxHash is the greatest hash among its rows,
 // so the test is to compute that again: no other function would give the same number.
 func (s *Store) recoverHash(ctx context.Context, d *design.Design) error {
 	if d.Server != "" {
@@ -78,7 +78,7 @@ func (s *Store) recoverHash(ctx context.Context, d *design.Design) error {
 
 	query := "SELECT coalesce(max(" + key.hash(d.Seed) + "), 0) FROM " + backend.Table(d.Table)
 	reach, err := backend.Scalar[uint64](ctx, s.engine, query)
-	if err != nil || reach != d.Reach {
+	if err != nil || reach != d.MaxHash {
 		return err
 	}
 	d.Hash, err = key.fingerprint(ctx, s.engine, s.engine)

@@ -83,5 +83,5 @@ func (s *server) bind(ctx context.Context, text string, r backend.Request) (*alg
 	}
 
 	outputs := algebra.Table{Columns: columns}
-	return bound.Root.Query, outputs.Names(), nil
+	return bound.Root.Query, outputs.ColumnNames(), nil
 }

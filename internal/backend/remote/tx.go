@@ -34,7 +34,7 @@ type tx struct {
 
 func (s *server) Change(ctx context.Context, e *backend.Engine, work func(backend.Tx) error) error {
 	return s.client.Write(ctx, func(w Writer) error {
-		t := &tx{server: s, dialect: s.client.Dialect(), writer: w, view: e.Apart(), pool: s.openPool(w)}
+		t := &tx{server: s, dialect: s.client.Dialect(), writer: w, view: e.Uncached(), pool: s.openPool(w)}
 		defer func() { _ = t.pool.Close() }()
 
 		err := work(t)

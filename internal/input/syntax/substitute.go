@@ -317,7 +317,7 @@ func (s *substituter) inlineView(node object, view *algebra.Table, alias string)
 	// The columns that the reference does not rename keep the view's names, which its SELECT may not give them.
 	columns := node.texts("column_name_alias")
 	renamed := min(len(columns), len(view.Columns))
-	columns = append(columns, view.Names()[renamed:]...)
+	columns = append(columns, view.ColumnNames()[renamed:]...)
 
 	subquery := object{
 		"type":              "SUBQUERY",

@@ -38,11 +38,11 @@ func ReadBlocks(ctx context.Context, s *design.Scramble, run Runner) (*Blocks, e
 		entries, _ := row[0].([]any)
 		for _, entry := range entries {
 			packed, _ := entry.(int64) // See design.SizesColumn.
-			segment := int(packed % design.MostSegments)
+			segment := int(packed % design.MaxSegments)
 			if packed <= 0 || segment >= s.Segments || len(answer.Values) != s.Cells {
 				return nil, damaged
 			}
-			b.rowsBefore[b.block(segment, cell)+1] = float64(packed / design.MostSegments)
+			b.rowsBefore[b.block(segment, cell)+1] = float64(packed / design.MaxSegments)
 		}
 	}
 

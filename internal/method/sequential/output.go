@@ -21,10 +21,10 @@ type output struct {
 // CASE WHEN avg(x) > 5 THEN 'high' ELSE 'low' END, is no estimate: it is exact once its conditions are decided.
 func (p *Plan) planOutput(e *expr) output {
 	if !e.HasAggregate() {
-		return output{columns: []int{p.certain.Index(e)}}
+		return output{columns: []int{p.certain.AddOutput(e)}}
 	}
 
-	if interval.Condition(e) {
+	if interval.IsCondition(e) {
 		e = conditionAsCase(e)
 	}
 	p.addCaseConditions(e)
@@ -35,7 +35,7 @@ func (p *Plan) planOutput(e *expr) output {
 	var o output
 	o.conditions = whenConditions(e)
 	for branch := range len(o.conditions) + 1 {
-		o.columns = append(o.columns, p.certain.Index(takeBranch(e, branch)))
+		o.columns = append(o.columns, p.certain.AddOutput(takeBranch(e, branch)))
 	}
 	return o
 }
@@ -100,13 +100,13 @@ func (p *Plan) planSortKey(order algebra.Order) sortKey {
 	case order.Expr.HasAggregate():
 		key.estimate = order.Expr
 	case p.Scan.Table.Place != algebra.InDuckDB:
-		key.column = p.certain.Index(order.Expr)
+		key.column = p.certain.AddOutput(order.Expr)
 		key.raw = true
 	default:
 		// The engine gives a short key as a number, so a second, empty one makes it bytes.
 		modifiers := algebra.Text(key.modifiers())
 		bytes := algebra.Call("create_sort_key", order.Expr, modifiers, algebra.Text(""), modifiers)
-		key.column = p.certain.Index(bytes)
+		key.column = p.certain.AddOutput(bytes)
 	}
 	return key
 }

@@ -100,7 +100,7 @@ func (p *Plan) addLeaves(ctx context.Context, e *expr) error {
 	walker := interval.Evaluator{Known: func(node *expr) (interval.Span, bool) {
 		switch {
 		case !node.HasAggregate():
-			p.certainOf[node] = p.certain.Index(algebra.Double(node))
+			p.certainOf[node] = p.certain.AddOutput(algebra.Double(node))
 		case node.Kind != algebra.KindAggregate:
 			return interval.Span{}, false
 		case err == nil:
@@ -110,7 +110,7 @@ func (p *Plan) addLeaves(ctx context.Context, e *expr) error {
 	}}
 	walker.Span(e)
 
-	if lost := walker.Lost; err == nil && lost != nil {
+	if lost := walker.Unsupported; err == nil && lost != nil {
 		return Unsupported(strings.TrimSpace(lost.Name+" "+lost.Type) + " applied to an aggregate")
 	}
 	return err

@@ -23,7 +23,7 @@ func (p *Plan) rowSpan(ctx context.Context, e *expr) (interval.Span, error) {
 		switch {
 		case p.scrambled(part):
 			return p.columnSpan(part, &v), true
-		case interval.Condition(part): // Its operands need not be numbers.
+		case interval.IsCondition(part): // Its operands need not be numbers.
 			return interval.Either, true
 		}
 

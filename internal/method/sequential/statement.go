@@ -92,28 +92,28 @@ func (s *Scan) overBlocks(chosen selection) *algebra.Query {
 // selectView adds to a statement the sums that a view needs.
 func (s *Scan) selectView(q *algebra.Query, v *view, needsBounds bool) viewColumns {
 	c := viewColumns{sum: noColumn, squares: noColumn, min: noColumn, max: noColumn, bottom: noColumn, top: noColumn}
-	c.count = q.Index(v.count())
+	c.count = q.AddOutput(v.count())
 	if !v.summed {
 		return c
 	}
 
-	c.sum = q.Index(algebra.Aggregate("sum", v.value))
+	c.sum = q.AddOutput(algebra.Aggregate("sum", v.value))
 	if !needsBounds {
 		return c
 	}
 
 	x := v.shifted()
-	c.squares = q.Index(algebra.Aggregate("sum", algebra.Op("*", x, x)))
-	c.min = q.Index(algebra.Aggregate("min", x))
-	c.max = q.Index(algebra.Aggregate("max", x))
+	c.squares = q.AddOutput(algebra.Aggregate("sum", algebra.Op("*", x, x)))
+	c.min = q.AddOutput(algebra.Aggregate("min", x))
+	c.max = q.AddOutput(algebra.Aggregate("max", x))
 
 	if s.Bounder.Tails {
 		tail := wholeRank(s.rankSlack(v))
 		sumOfFirst := func(list *expr) *expr {
 			return algebra.Call("list_sum", algebra.Call("list_slice", list, integer(1), tail))
 		}
-		c.bottom = q.Index(sumOfFirst(v.sorted()))
-		c.top = q.Index(sumOfFirst(algebra.Call("list_reverse", v.sorted())))
+		c.bottom = q.AddOutput(sumOfFirst(v.sorted()))
+		c.top = q.AddOutput(sumOfFirst(algebra.Call("list_reverse", v.sorted())))
 	}
 	return c
 }
@@ -125,7 +125,7 @@ func (s *Scan) selectQuantile(q *algebra.Query, a aggregate, needsBounds bool) q
 		return c
 	}
 
-	c.estimate = q.Index(a.call)
+	c.estimate = q.AddOutput(a.call)
 	if !needsBounds {
 		return c
 	}
@@ -137,8 +137,8 @@ func (s *Scan) selectQuantile(q *algebra.Query, a aggregate, needsBounds bool) q
 	}
 	middle := algebra.Op("*", v.count(), algebra.Float(a.share))
 	slack := s.rankSlack(v)
-	c.lower = q.Index(valueAt(algebra.Op("-", middle, slack)))
-	c.upper = q.Index(valueAt(algebra.Op("+", middle, slack)))
+	c.lower = q.AddOutput(valueAt(algebra.Op("-", middle, slack)))
+	c.upper = q.AddOutput(valueAt(algebra.Op("+", middle, slack)))
 	return c
 }
 

@@ -76,7 +76,7 @@ func (p *Plan) finiteSpan(ctx context.Context, argument *expr) (interval.Span, e
 		return span, err
 	}
 
-	text := backend.Name(&algebra.Source{Query: p.Query}).Expr(argument)
+	text := backend.NameSources(&algebra.Source{Query: p.Query}).Expr(argument)
 	return span, fault.New(fault.ErrUnsupported, "no finite range is known for %s, and a guarantee needs one: "+
 		"it must be a number, and can be bounded as in least(greatest(x, 0), 100)", text)
 }

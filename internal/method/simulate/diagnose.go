@@ -58,7 +58,7 @@ func Passes(steps []Step) bool {
 // Diagnose returns the steps of each value of each root, for intervals of this confidence.
 func Diagnose(ctx context.Context, job Job, confidence float64) ([][][]Step, error) {
 	c := job.Circuit
-	if c.Products() {
+	if c.MultipliesUnits() {
 		return nil, fault.Unsupported("diagnosing a join of two samples")
 	}
 

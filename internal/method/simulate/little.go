@@ -49,7 +49,7 @@ func smallestUrn(urns []Urn) int64 {
 // then added to the answer of the whole sample.
 func Little(ctx context.Context, job Job) error {
 	c := job.Circuit
-	if selectsByEstimates(c.Blocks[0]) || c.Products() {
+	if selectsByEstimates(c.Blocks[0]) || c.MultipliesUnits() {
 		return fault.Unsupported("a query that selects its rows by their estimates or joins two samples, " +
 			"which a small subset cannot stand in for,")
 	}

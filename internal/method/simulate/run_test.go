@@ -54,7 +54,7 @@ func evaluate(t *testing.T, engine *backend.Engine, query string, counts given, 
 	}
 	must(0, run(t.Context(), Job{Circuit: c, Sample: sample, Trials: 1, Record: func(root, _, _ int, state semiring.State) {
 		if state.Times[0] > 0 {
-			out[fmt.Sprint(c.Shown(root)[0])] = state.Values[0][0]
+			out[fmt.Sprint(c.PlainOutputs(root)[0])] = state.Values[0][0]
 		}
 	}}, func(int, int) source { return counts }))
 	return out

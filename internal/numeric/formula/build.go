@@ -13,8 +13,8 @@ type Builder struct {
 	Uncertain func(*algebra.Expr) bool
 	// Leaf numbers a certain expression, or an uncertain column or subquery.
 	Leaf func(*algebra.Expr) int
-	// Rough is told of each construct that is not smooth enough for an analytic rule.
-	Rough func(construct string)
+	// NotSmooth is told of each construct that is not smooth enough for an analytic rule.
+	NotSmooth func(construct string)
 }
 
 // Guarded names the function of a sum and a count that is the sum, or NULL if the count is 0.
@@ -150,7 +150,7 @@ func caseNode(args []*Node) *Node {
 }
 
 func (b *Builder) in(a *Node, list []*Node) *Node {
-	b.Rough(equalityConstruct)
+	b.NotSmooth(equalityConstruct)
 
 	found := number(0)
 	for _, item := range list {
@@ -171,7 +171,7 @@ func (b *Builder) operator(name string) operator {
 
 	join := equalities[name]
 	if join != nil {
-		b.Rough(equalityConstruct)
+		b.NotSmooth(equalityConstruct)
 	}
 	return join
 }
@@ -196,7 +196,7 @@ func (b *Builder) unary(name string, a *Node) *Node {
 	}
 
 	if step := stepFunctions[name]; step != nil {
-		b.Rough("applying " + name + " to an estimate")
+		b.NotSmooth("applying " + name + " to an estimate")
 		return applyUnary(step, a, true)
 	}
 	if f := functions[name]; f != nil {

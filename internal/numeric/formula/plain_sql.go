@@ -54,7 +54,7 @@ func weightedQuantile(q Quantile, weight *expr) *expr {
 	totalWeight.Filter = counted
 
 	target := op("*", op("*", totalWeight, q.Share), algebra.Float(JustBelow))
-	discrete := algebra.Call(algebra.Reaching, pairs, target)
+	discrete := algebra.Call(algebra.WeightedQuantile, pairs, target)
 	if q.Discrete {
 		return discrete
 	}

@@ -16,7 +16,7 @@ const testLeaves, testWorlds = 3, 8
 func drawNode(t *rapid.T, depth int) *Node {
 	arg := func() *Node { return drawNode(t, depth-1) }
 	name := func(names ...string) string { return rapid.SampledFrom(names).Draw(t, "name") }
-	builder := Builder{Rough: func(string) {}}
+	builder := Builder{NotSmooth: func(string) {}}
 
 	if depth == 0 {
 		return leaf(rapid.IntRange(0, testLeaves-1).Draw(t, "leaf"))

@@ -13,8 +13,8 @@ type Evaluator struct {
 	// Known is asked first about each expression but a literal number or NULL. It gives the spans of columns and
 	// aggregates, and of anything else for which the caller has a better way.
 	Known func(*algebra.Expr) (Span, bool)
-	// Lost is the last expression that had no rule, and so was Unknown.
-	Lost *algebra.Expr
+	// Unsupported is the last expression that had no rule, and so was Unknown.
+	Unsupported *algebra.Expr
 }
 
 // Span returns a span that holds every value of the expression.
@@ -29,7 +29,7 @@ func (v *Evaluator) Span(e *algebra.Expr) Span {
 		return s
 	}
 
-	v.Lost = e
+	v.Unsupported = e
 	return Unknown
 }
 

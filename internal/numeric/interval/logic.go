@@ -14,8 +14,8 @@ var conditions = []string{
 	"regexp_matches", "regexp_full_match",
 }
 
-// Condition reports whether an expression is known to be one.
-func Condition(e *algebra.Expr) bool {
+// IsCondition reports whether an expression is known to be one.
+func IsCondition(e *algebra.Expr) bool {
 	if e.Kind == algebra.KindExists || e.Kind == algebra.KindAny {
 		return true
 	}

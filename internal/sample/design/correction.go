@@ -38,9 +38,9 @@ func (d *Design) Draws(stratum int) int64 {
 	return max(int64(math.Round(draws)), 1)
 }
 
-// Undrawn returns the part of the correction that Draws has not applied.
+// ResidualFactor returns the part of the correction that Draws has not applied.
 // A variance from such a simulation has still to be multiplied by it.
-func Undrawn(designs []*Design) (factor float64) {
+func ResidualFactor(designs []*Design) (factor float64) {
 	for _, d := range designs {
 		if len(d.Strata) > 1 {
 			return 1

@@ -34,10 +34,10 @@ type Design struct {
 	// SizeSkew is the skewness that the sizes of all of Base's clusters give an estimate of its rows.
 	SizeSkew float64 `json:"size_skew,omitempty"`
 
-	// Reach, unless 0, says that the sample holds every cluster whose key hashes to at most this under Seed.
+	// MaxHash, unless 0, says that the sample holds every cluster whose key hashes to at most this under Seed.
 	// Two tables are co-sampled if one hash has drawn both, so that their samples hold the same clusters.
-	Reach uint64 `json:"reach,omitempty"`
-	Seed  int64  `json:"-"`
+	MaxHash uint64 `json:"reach,omitempty"`
+	Seed    int64  `json:"-"`
 	// Hash is a fingerprint of the hash function. It is empty if that is unknown, or may differ for equal keys.
 	Hash string `json:"hash,omitempty"`
 	// Server names the kind of server whose hash drew the sample, and is empty for DuckDB.

@@ -11,12 +11,12 @@ const (
 	ListColumn = "abmq list"
 	// CellColumn numbers a cell.
 	CellColumn = "abmq cell"
-	// SizesColumn lists those blocks of a cell that have rows, each as its rows times MostSegments, plus its segment.
+	// SizesColumn lists those blocks of a cell that have rows, each as its rows times MaxSegments, plus its segment.
 	SizesColumn = "abmq sizes"
 )
 
-// MostSegments is more than any table needs.
-const MostSegments = 128
+// MaxSegments is more than any table needs.
+const MaxSegments = 128
 
 // Scramble describes a shuffled copy of a table.
 //

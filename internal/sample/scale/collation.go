@@ -26,7 +26,7 @@ func AsCompared(q *algebra.Query, d *design.Design, collations design.Collations
 			numbered := *d
 			numbered.Key = []string{design.UnitColumn}
 			numbered.KeyCollations = []string{""}
-			numbered.Reach = 0
+			numbered.MaxHash = 0
 			return &numbered
 		}
 	}

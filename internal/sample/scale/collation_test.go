@@ -25,7 +25,7 @@ func TestAKeyHoldsOnlyUnderTheCollationOfItsDraw(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	engine = engine.Apart()
+	engine = engine.Uncached()
 	store := sample.NewStore(engine)
 
 	for _, name := range []string{"plain", "folded", "numbered"} {

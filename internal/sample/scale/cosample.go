@@ -12,7 +12,7 @@ import (
 // Covers reports whether the first cluster sample holds every cluster of its table whose key d has drawn.
 // A join of the two on their keys then finds every match that it would find in the first one's whole table.
 func Covers(coSampled, d *design.Design) bool {
-	return d.Reach != 0 && coSampled.Reach >= d.Reach && SharesDraw(coSampled, d) && Mismatch(coSampled, d) == ""
+	return d.MaxHash != 0 && coSampled.MaxHash >= d.MaxHash && SharesDraw(coSampled, d) && Mismatch(coSampled, d) == ""
 }
 
 // SharesDraw reports whether two cluster samples may have been drawn by the same hash, and so cannot be taken
@@ -28,13 +28,13 @@ func Mismatch(coSampled, d *design.Design) string {
 	key := keyOf(&algebra.Source{Table: d.Table}, d)
 
 	switch {
-	case coSampled.Reach == 0 || d.Reach == 0:
+	case coSampled.MaxHash == 0 || d.MaxHash == 0:
 		return "one of them is stratified"
 	case len(coSampledKey) != len(key):
 		return "their keys differ in the number of columns"
 	case !slices.EqualFunc(coSampledKey, key, eligibility.ComparesExactly):
 		return "their keys differ in type"
-	case coSampled.Reach == math.MaxUint64: // It holds every cluster.
+	case coSampled.MaxHash == math.MaxUint64: // It holds every cluster.
 		return ""
 	case !slices.Equal(coSampled.KeyCollations, d.KeyCollations):
 		return "their keys differ in collation"

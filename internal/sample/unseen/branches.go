@@ -22,7 +22,7 @@ func (in *Inspector) ThinBranch(largeGroup int) (*Finding, error) {
 			if s.Query == nil || !s.Query.Union || !in.readsSample(s) || len(q.Free()) > 0 {
 				continue
 			}
-			if len(s.Query.From) > MostChecks {
+			if len(s.Query.From) > MaxChecks {
 				return nil, ErrTooMany
 			}
 

@@ -49,7 +49,7 @@ func (in *Inspector) newCensus(q *algebra.Query) *census {
 
 // addCounter asks for the number of groups that meet a condition.
 func (c *census) addCounter(condition *expr) counter {
-	return counter(c.probe.Index(countWhere(condition)))
+	return counter(c.probe.AddOutput(countWhere(condition)))
 }
 
 // run fills counts, unless it has already.

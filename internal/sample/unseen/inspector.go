@@ -12,10 +12,10 @@ import (
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-// MostChecks bounds the checks of one plan and the branches of one union, since a probe can be as long as the query.
-const MostChecks = 64
+// MaxChecks bounds the checks of one plan and the branches of one union, since a probe can be as long as the query.
+const MaxChecks = 64
 
-// ErrTooMany says that a plan exceeds MostChecks.
+// ErrTooMany says that a plan exceeds MaxChecks.
 var ErrTooMany = errors.New("the query has too many subqueries")
 
 // Inspector examines the samples of one plan, during one call.

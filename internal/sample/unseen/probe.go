@@ -42,7 +42,7 @@ func (in *Inspector) fetch(probe *algebra.Query) ([][]any, error) {
 // Its rows are kept until the next write, if nothing else can change them.
 func (in *Inspector) fetchCached(probe *algebra.Query) ([][]any, error) {
 	text, params := backend.Render(probe)
-	if len(params) > 0 || !eligibility.Stable(probe) {
+	if len(params) > 0 || !eligibility.IsStable(probe) {
 		return in.fetch(probe)
 	}
 

@@ -144,7 +144,7 @@ func (p *projection) mayFail(condition *expr) *expr {
 // NULL and 0. If the value is counted, 0 adds too.
 func (p *projection) mayAdd(value *expr, counted bool) *expr {
 	switch {
-	case value.Is(algebra.KindKeyword, "NULL"), !counted && eligibility.Nothing(value):
+	case value.Is(algebra.KindKeyword, "NULL"), !counted && eligibility.IsZeroOrNull(value):
 		return never
 	case eligibility.IsCase(value):
 		return p.caseMayAdd(value.Args, counted)
