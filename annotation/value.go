@@ -45,7 +45,8 @@ type Value struct {
 	// Hits counts the units in which its scarcest conditional sum, such as sum(CASE WHEN p THEN x ELSE 0 END),
 	// is not 0. It is +Inf if the value has no such sum.
 	Hits float64
-	// FewestRelatedUnits counts the units behind the scarcest other estimate that the value reads, or that decides on its row.
+	// FewestRelatedUnits counts the units behind the scarcest other estimate that the value reads,
+	// or that decides on its row.
 	// It is +Inf if there is none, and 0 if the sample has only zeros for a sum that may have other values.
 	FewestRelatedUnits float64
 	// Floor is a certain lower bound on the true value.

@@ -60,8 +60,8 @@ func readsClock(e *expr) bool {
 	return hasPrefix("current_") || hasPrefix("get_current") || hasPrefix("local")
 }
 
-// HasExtreme reports whether the plan takes a minimum or maximum of sampled rows, or picks one of them. The bootstrap is
-// not consistent for these. A nil plan does neither.
+// HasExtreme reports whether the plan takes a minimum or maximum of sampled rows, or picks one of them.
+// The bootstrap is not consistent for these. A nil plan does neither.
 func HasExtreme(q *algebra.Query, sampled []*algebra.Table) bool {
 	if q == nil || !algebra.Sampled(sampled).Reads(&algebra.Source{Query: q}) {
 		return false

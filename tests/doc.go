@@ -1,3 +1,3 @@
 // Package tests puts whole queries to the released API, and holds the answers against exact ones,
-// enumerated resamples, the naive bootstrap and reference figures.
+// enumerated resamples, the naive bootstrap and reference results.
 package tests

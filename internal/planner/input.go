@@ -116,7 +116,8 @@ func resampledInput(ctx context.Context, q *Query) (*Input, error) {
 // requiredInput returns the query over all of the samples, however badly they suit it.
 // Of cluster samples that share their draw, the smallest carries the weights.
 func requiredInput(ctx context.Context, q *Query, samples []sample.Info) (*Input, error) {
-	slices.SortStableFunc(samples, func(a, b sample.Info) int { return cmp.Compare(a.Design.MaxHash, b.Design.MaxHash) })
+	smallerFirst := func(a, b sample.Info) int { return cmp.Compare(a.Design.MaxHash, b.Design.MaxHash) }
+	slices.SortStableFunc(samples, smallerFirst)
 
 	var weighted, coSampled []sample.Info
 	for _, info := range samples {
