@@ -14,14 +14,15 @@ import (
 
 func explainCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "explain SQL", Short: "Show how a SELECT would be answered",
+		Use:   "explain SQL",
+		Short: "Show how a SELECT would be answered",
 		Example: `  abmq explain --db shop.duckdb "SELECT avg(total) FROM orders"
   abmq explain --db shop.duckdb --analyze "SELECT region, sum(total) FROM orders GROUP BY 1 ORDER BY 2 LIMIT 3"`,
 	}
-	runs := cmd.Flags().Bool("analyze", false, "run the query, and show what happened, with times")
+	analyzes := cmd.Flags().Bool("analyze", false, "run the query, and show what happened, with times")
 
-	return serve(cmd, func(ctx context.Context, db *abmq.DB, s *settings, style render.Style) ([]byte, error) {
-		if *runs {
+	return sqlCommand(cmd, func(ctx context.Context, db *abmq.DB, s *settings, style render.Style) ([]byte, error) {
+		if *analyzes {
 			return analyze(ctx, db, s, style)
 		}
 		return explain(ctx, db, s, style)
@@ -33,17 +34,17 @@ func explain(ctx context.Context, db *abmq.DB, s *settings, style render.Style) 
 	if err != nil {
 		return nil, err
 	}
-	return writeExplanation(e, s.format)
+	return renderExplanation(e, s.format)
 }
 
 func analyze(ctx context.Context, db *abmq.DB, s *settings, style render.Style) ([]byte, error) {
-	e, err := watched(ctx, func(ctx context.Context) (*abmq.Explanation, error) {
+	e, err := withProgress(ctx, func(ctx context.Context) (*abmq.Explanation, error) {
 		return db.ExplainAnalyze(ctx, style.SQL, s.options()...)
 	})
 	if err != nil {
 		return nil, err
 	}
-	return writeExplanation(e, s.format)
+	return renderExplanation(e, s.format)
 }
 
 // section is a part of an explanation. Its key in JSON is its title in snake case.
@@ -51,29 +52,40 @@ type section struct {
 	title, text string
 }
 
-func writeExplanation(e *abmq.Explanation, format string) ([]byte, error) {
+func renderExplanation(e *abmq.Explanation, format string) ([]byte, error) {
 	if format == "json" {
-		fields := map[string]string{}
-		for _, s := range sectionsOf(e) {
-			fields[strings.ReplaceAll(strings.ToLower(s.title), " ", "_")] = s.text
-		}
-		data, err := json.Marshal(fields)
-		return append(data, '\n'), err
+		return sectionsAsJSON(sectionsOf(e))
+	}
+	return sectionsAsText(sectionsOf(e)), nil
+}
+
+func sectionsAsJSON(sections []section) ([]byte, error) {
+	fields := map[string]string{}
+	for _, s := range sections {
+		key := strings.ReplaceAll(strings.ToLower(s.title), " ", "_")
+		fields[key] = s.text
 	}
 
+	data, err := json.Marshal(fields)
+	return append(data, '\n'), err
+}
+
+// sectionsAsText indents each text under its title, and leaves out the empty ones.
+func sectionsAsText(sections []section) []byte {
 	var b strings.Builder
-	for _, s := range sectionsOf(e) {
+	for _, s := range sections {
 		if s.text != "" {
-			say(&b, "%s\n  %s\n", s.title, strings.ReplaceAll(s.text, "\n", "\n  "))
+			printf(&b, "%s\n  %s\n", s.title, strings.ReplaceAll(s.text, "\n", "\n  "))
 		}
 	}
-	return []byte(b.String()), nil
+	return []byte(b.String())
 }
 
 func sectionsOf(e *abmq.Explanation) []section {
 	var samples []string
 	for _, s := range e.Samples {
-		samples = append(samples, strings.TrimSuffix(fmt.Sprintf("%s: %d rows of %s, %s", s.Name, s.Rows, s.Table, s.Design), ", "))
+		line := fmt.Sprintf("%s: %d rows of %s, %s", s.Name, s.Rows, s.Table, s.Design)
+		samples = append(samples, strings.TrimSuffix(line, ", "))
 	}
 
 	var steps []string

@@ -28,17 +28,19 @@ type guard struct {
 	cancel context.CancelCauseFunc
 	// interrupted is true once that work has had a signal.
 	interrupted bool
-	grace       time.Duration
-	// restore, if set, puts the terminal back before the process ends.
-	restore func()
+	// grace is how long it has to stop.
+	grace time.Duration
+	// restoreTerminal, if set, puts the terminal back before the process ends.
+	restoreTerminal func()
 }
 
 type guardKey struct{}
 
-// guarded returns the context of a command. A signal cancels it, and a second one ends the process.
-func guarded() (context.Context, func()) {
+// startGuard returns the context of a command. A signal cancels it, and a second one ends the process.
+func startGuard() (context.Context, func()) {
 	g := &guard{grace: readGrace}
-	ctx, cancel := context.WithCancelCause(context.WithValue(context.Background(), guardKey{}, g))
+	ctx := context.WithValue(context.Background(), guardKey{}, g)
+	ctx, cancel := context.WithCancelCause(ctx)
 	g.cancel = cancel
 
 	signals := make(chan os.Signal, 2)
@@ -57,10 +59,10 @@ func guarded() (context.Context, func()) {
 	}
 }
 
-// guardOf returns the guard of a context that derives from guarded.
+// guardOf returns the guard of a context that derives from startGuard.
 func guardOf(ctx context.Context) *guard { return ctx.Value(guardKey{}).(*guard) }
 
-// update changes the guard's fields.
+// update reads or changes the guard's fields under its lock.
 func (g *guard) update(change func()) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -68,9 +70,13 @@ func (g *guard) update(change func()) {
 	change()
 }
 
+// interrupt handles a signal. The first stops the current work, and the second ends the process.
 func (g *guard) interrupt() {
 	again := false
-	g.update(func() { again, g.interrupted = g.interrupted, true })
+	g.update(func() {
+		again = g.interrupted
+		g.interrupted = true
+	})
 
 	if again {
 		g.exit(errInterrupted)
@@ -78,6 +84,7 @@ func (g *guard) interrupt() {
 	g.stop(errInterrupted)
 }
 
+// stop cancels the current work.
 func (g *guard) stop(cause error) { g.update(func() { g.cancel(cause) }) }
 
 // focus returns the context of a part of the command. Until leave is called, signals and limits stop only that part.
@@ -87,10 +94,14 @@ func (g *guard) focus(ctx context.Context) (_ context.Context, leave func()) {
 
 	outer := g.cancel
 	ctx, cancel := context.WithCancelCause(ctx)
-	g.cancel, g.interrupted = cancel, false
+	g.cancel = cancel
+	g.interrupted = false
 
 	return ctx, func() {
-		g.update(func() { g.cancel, g.interrupted = outer, false })
+		g.update(func() {
+			g.cancel = outer
+			g.interrupted = false
+		})
 		cancel(nil)
 	}
 }
@@ -117,19 +128,19 @@ func (g *guard) enforce(ctx context.Context) (release func()) {
 
 // exit ends the process at once. DuckDB recovers from that as from a crash.
 func (g *guard) exit(cause error) {
-	const patience = 50 * time.Millisecond
+	const timeForMessage = 50 * time.Millisecond
 
-	status := exitFault
+	status := exitFailure
 	if errors.Is(cause, errInterrupted) {
 		status = exitInterrupted
 	}
-	time.AfterFunc(patience, func() { os.Exit(status) }) // Standard error may be a full pipe.
+	time.AfterFunc(timeForMessage, func() { os.Exit(status) }) // Standard error may be a full pipe.
 
-	g.mu.Lock() // For good, so that the message is written once.
-	if g.restore != nil {
-		g.restore()
+	g.mu.Lock() // It is never unlocked, so that the message is written once.
+	if g.restoreTerminal != nil {
+		g.restoreTerminal()
 	}
-	say(os.Stderr, "abmq: %v\n", cause)
+	printf(os.Stderr, "abmq: %v\n", cause)
 	os.Exit(status)
 }
 

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -12,7 +13,8 @@ import (
 	"github.com/abmq/abmq/internal/input/ingest"
 )
 
-func readingFlags(cmd *cobra.Command, spec *abmq.LoadSpec) {
+// fileFormatFlags defines the flags that say how to read a data file.
+func fileFormatFlags(cmd *cobra.Command, spec *abmq.LoadSpec) {
 	f := cmd.Flags()
 	f.StringVar(&spec.Encoding, "encoding", "", "text encoding of the files, such as windows-1252")
 	f.StringVar(&spec.Delimiter, "delimiter", "", "field separator of the files")
@@ -21,51 +23,63 @@ func readingFlags(cmd *cobra.Command, spec *abmq.LoadSpec) {
 	f.StringVar(&spec.Sheet, "sheet", "", "sheet of an xlsx file")
 }
 
+// load loads one table, and prints the notes about its files.
 func load(ctx context.Context, db *abmq.DB, spec abmq.LoadSpec) (abmq.Loaded, error) {
 	loaded, err := db.Load(ctx, spec)
 	for _, note := range loaded.Notes {
-		say(os.Stderr, "note: %s\n", note)
+		printf(os.Stderr, "note: %s\n", note)
 	}
 	return loaded, err
 }
 
 func loadCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "load FILE...", Short: "Load CSV, TSV, Parquet, JSON or xlsx files as tables", Args: cobra.MinimumNArgs(1),
-		Example: "  abmq load --db shop.duckdb orders.csv customers.parquet\n  abmq load --db shop.duckdb 'logs/*.jsonl' --as logs",
+		Use:   "load FILE...",
+		Short: "Load CSV, TSV, Parquet, JSON or xlsx files as tables",
+		Args:  cobra.MinimumNArgs(1),
+		Example: `  abmq load --db shop.duckdb orders.csv customers.parquet
+  abmq load --db shop.duckdb 'logs/*.jsonl' --as logs`,
 	}
 	d := databaseFlags(cmd, creating)
+
 	var spec abmq.LoadSpec
 	cmd.Flags().StringVar(&spec.Table, "as", "", "load all files into one table of this `name`")
 	cmd.Flags().BoolVar(&spec.Replace, "replace", false, "replace a table that exists")
-	readingFlags(cmd, &spec)
-	cmd.RunE = action(func(cmd *cobra.Command, files []string) error {
-		if err := checkLoadedFiles(d.address(), files); err != nil {
-			return err
-		}
-		if spec.Table == "" {
-			if err := checkTableNames(files); err != nil {
-				return err
-			}
-		}
+	fileFormatFlags(cmd, &spec)
 
-		return d.with(cmd.Context(), func(db *abmq.DB) error {
-			for len(files) > 0 {
-				if spec.Files = files; spec.Table == "" {
-					spec.Files = files[:1]
-				}
-				files = files[len(spec.Files):]
-				loaded, err := load(cmd.Context(), db, spec)
-				if err != nil {
-					return err
-				}
-				d.access = changing // The file now holds a table worth keeping.
-				say(cmd.OutOrStdout(), "loaded %d rows into %s\n", loaded.Rows, loaded.Table)
-			}
-			return nil
-		})
+	cmd.RunE = action(func(cmd *cobra.Command, files []string) error {
+		return loadFiles(cmd.Context(), d, spec, files)
 	})
 	return cmd
+}
+
+// loadFiles loads all files into the table that the spec names, or else each into a table of its own.
+func loadFiles(ctx context.Context, d *database, spec abmq.LoadSpec, files []string) error {
+	if err := checkLoadedFiles(d.address(), files); err != nil {
+		return err
+	}
+
+	filesPerTable := len(files)
+	if spec.Table == "" {
+		if err := checkTableNames(files); err != nil {
+			return err
+		}
+		filesPerTable = 1
+	}
+
+	return d.with(ctx, func(db *abmq.DB) error {
+		for tableFiles := range slices.Chunk(files, filesPerTable) {
+			spec.Files = tableFiles
+			loaded, err := load(ctx, db, spec)
+			if err != nil {
+				return err
+			}
+
+			d.access = changing // The database now holds a table, so a later error must not remove it.
+			printf(stdout, "loaded %d rows into %s\n", loaded.Rows, loaded.Table)
+		}
+		return nil
+	})
 }
 
 // checkLoadedFiles returns an error if the database would be written over a file that is to be loaded.

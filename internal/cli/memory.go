@@ -28,15 +28,17 @@ const (
 // memoryWatch keeps the process within twice a memory limit. DuckDB counts neither its parser,
 // its plans nor its results, so only the resident size tells the whole. Sizes are in bytes.
 type memoryWatch struct {
-	guard          *guard
-	exceeded       error
+	guard *guard
+	// exceeded is the error that the user gets.
+	exceeded error
+	// limit is the engine's, and ceiling that of the whole process.
 	limit, ceiling float64
 	// resident is the size at the last check, and 0 where the system does not tell.
 	resident atomic.Int64
 	ended    atomic.Bool
 }
 
-// watchMemory starts the watch, unless limit is no size.
+// watchMemory starts the watch, unless the limit is not a size, or too large to matter.
 func (g *guard) watchMemory(limit string) (stop func()) {
 	size, ok := parseSize(limit)
 	if !ok || size > math.MaxInt64/4 {
@@ -65,13 +67,13 @@ func (w *memoryWatch) watchResident() {
 	for !w.ended.Load() {
 		n, _ := statm.ReadAt(buffer, 0) // It always reaches the end.
 		resident := residentPages(buffer[:n]) * int64(os.Getpagesize())
-		growing := resident > w.resident.Swap(resident)
+		previous := w.resident.Swap(resident)
 
 		share := float64(resident) / w.ceiling
 		if share > exitShare {
 			w.guard.exit(w.exceeded)
 		}
-		if share > stopShare && growing {
+		if share > stopShare && resident > previous {
 			w.guard.stop(w.exceeded)
 		}
 
@@ -91,29 +93,45 @@ func residentPages(statm []byte) (pages int64) {
 
 // pause returns how long the process needs at least to come near the ceiling, within reason.
 func (w *memoryWatch) pause() time.Duration {
-	const bytesPerSecond = 20e9
+	const (
+		bytesPerSecond = 20e9 // The fastest that the process is taken to grow.
+		minSeconds     = 0.001
+		maxSeconds     = 1
+	)
 
 	seconds := (stopShare*w.ceiling - float64(w.resident.Load())) / bytesPerSecond
-	return time.Duration(min(max(seconds, 0.001), 1) * float64(time.Second))
+	return time.Duration(min(max(seconds, minSeconds), maxSeconds) * float64(time.Second))
 }
 
 // paceCollector has Go collect its garbage in time to fit beside what DuckDB holds.
 func (w *memoryWatch) paceCollector() {
-	own := float64(debug.SetMemoryLimit(-1)) // GOMEMLIMIT may be lower.
+	const pausesPerCheck = 5
 
-	for current := own; !w.ended.Load(); time.Sleep(5 * w.pause()) {
-		room := w.limit
-		if resident := w.resident.Load(); resident > 0 {
-			outsideGo := max(float64(resident)-goBytes(), 0)
-			room = max(collectShare*w.ceiling-outsideGo, w.ceiling/10)
-		}
+	initial := float64(debug.SetMemoryLimit(-1)) // GOMEMLIMIT may be lower than the room.
+	leastChange := w.ceiling / 50                // A change stops the world, so a small one is skipped.
 
-		// A change stops the world, so a small one is skipped.
-		if room < own && math.Abs(room-current) > w.ceiling/50 {
+	current := initial
+	for !w.ended.Load() {
+		room := w.roomForGo()
+		if room < initial && math.Abs(room-current) > leastChange {
 			current = room
 			debug.SetMemoryLimit(int64(room))
 		}
+
+		time.Sleep(pausesPerCheck * w.pause())
 	}
+}
+
+// roomForGo returns the bytes that Go may hold beside the rest of the process.
+func (w *memoryWatch) roomForGo() float64 {
+	resident := w.resident.Load()
+	if resident <= 0 {
+		return w.limit
+	}
+
+	outsideGo := max(float64(resident)-goBytes(), 0)
+	leastRoom := w.ceiling / 10
+	return max(collectShare*w.ceiling-outsideGo, leastRoom)
 }
 
 // goBytes returns the memory that counts towards Go's own limit.
@@ -123,6 +141,7 @@ func goBytes() float64 {
 	return float64(samples[0].Value.Uint64() - samples[1].Value.Uint64())
 }
 
+// sizeText matches a size in lower case. Its groups are the number, the prefix of the unit, and the rest of the unit.
 var sizeText = regexp.MustCompile(`^\s*([0-9.]+(?:e[-+]?[0-9]+)?)\s*(?:([kmgt])(ib|b|[a-z]+bytes?)?|b|bytes?)\s*$`)
 
 // parseSize reads a size as DuckDB does, such as 4GB or 512 MiB.
@@ -132,15 +151,17 @@ func parseSize(text string) (size float64, ok bool) {
 		return 0, false
 	}
 
-	number, err := strconv.ParseFloat(parts[1], 64)
+	digits, prefix, unit := parts[1], parts[2], parts[3]
+	number, err := strconv.ParseFloat(digits, 64)
+
 	base := 1000.0
-	if parts[3] == "ib" {
+	if unit == "ib" {
 		base = 1024
 	}
 
 	power := 0
-	if parts[2] != "" {
-		power = 1 + strings.Index("kmgt", parts[2])
+	if prefix != "" {
+		power = 1 + strings.Index("kmgt", prefix)
 	}
 	return number * math.Pow(base, float64(power)), err == nil
 }

@@ -12,6 +12,9 @@ import (
 	"github.com/abmq/abmq/internal/input/paths"
 )
 
+// newFileMode is the mode of an output that did not exist.
+const newFileMode = 0o644
+
 // output is the value of -o: the file that takes a command's result, or "" for standard output.
 type output string
 
@@ -25,9 +28,9 @@ func (o output) check(sources []source) error {
 	path := string(o)
 	info, err := os.Stat(path)
 	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, fs.ErrNotExist): // A new file may still be the log of a database.
 	case err != nil:
-		return o.failed(err)
+		return o.writeError(err)
 	case info.IsDir():
 		return fault.New(fault.ErrData, "cannot write %s: it is a folder; name a file", path)
 	case !info.Mode().IsRegular(): // A device or a pipe holds nothing to lose.
@@ -43,11 +46,11 @@ func (o output) check(sources []source) error {
 	if o.stream() != nil {
 		return nil
 	}
-	return o.failed(checkReplaceable(paths.Resolve(path)))
+	return o.writeError(checkReplaceable(paths.Resolve(path)))
 }
 
-// replaces reports whether a file would be lost to the result.
-func (o output) replaces() bool {
+// replacesFile reports whether a file would be lost to the result.
+func (o output) replacesFile() bool {
 	info, err := os.Stat(string(o))
 	return err == nil && info.Mode().IsRegular()
 }
@@ -82,21 +85,21 @@ func (o output) write(data []byte) error {
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
-		err = replaceFile(paths.Resolve(path), data, 0o644)
+		err = replaceFile(paths.Resolve(path), data, newFileMode)
 	case info.Mode().IsRegular():
 		err = replaceFile(paths.Resolve(path), data, info.Mode())
 	default:
-		err = os.WriteFile(path, data, 0o644)
+		err = os.WriteFile(path, data, newFileMode)
 	}
-	return o.failed(err)
+	return o.writeError(err)
 }
 
-// failed words an error of the file system, if there is one.
-func (o output) failed(err error) error {
+// writeError turns an error of the file system, if there is one, into a message for the user.
+func (o output) writeError(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fault.New(fault.ErrData, "cannot write %s: %v; give -o another file", o, cause(err))
+	return fault.New(fault.ErrData, "cannot write %s: %v; give -o another file", o, withoutPath(err))
 }
 
 // checkReplaceable returns an error unless the file, if there is one, and its folder can be written.

@@ -10,56 +10,91 @@ import (
 	"github.com/abmq/abmq"
 )
 
-// patience is how long work runs before its progress is shown.
-const patience = time.Second
+const (
+	// progressDelay is how long work runs before its progress is shown.
+	progressDelay = time.Second
+	// terminalPeriod is the time between two updates of the line on a terminal.
+	terminalPeriod = 200 * time.Millisecond
+	// logPeriod is the time between two lines anywhere else.
+	logPeriod = 10 * time.Second
+)
 
-// meter shows the progress of long work: on one line of a terminal, or else as a line now and then.
-type meter struct {
-	sync.Mutex
-	task string
-	done float64
+// withProgress runs work with its progress on standard error.
+func withProgress[T any](ctx context.Context, work func(context.Context) (T, error)) (T, error) {
+	ctx, stop := showProgress(ctx, os.Stderr)
+	defer stop()
+
+	return work(ctx)
 }
 
 // showProgress returns a context that reports to out, and the function that ends the display.
 func showProgress(ctx context.Context, out *os.File) (context.Context, func()) {
-	m, stop, start := &meter{task: "working"}, make(chan struct{}), time.Now()
-	terminal := isTerminal(out)
+	m := &meter{out: out, onTerminal: isTerminal(out), start: time.Now(), task: "working"}
+
+	stop := make(chan struct{})
 	var showing sync.WaitGroup
-	showing.Go(func() {
-		for wait, shown := patience, false; ; shown = true {
-			select {
-			case <-stop:
-				if terminal && shown {
-					_, _ = io.WriteString(out, "\r\x1b[K")
-				}
-				return
-			case <-time.After(wait):
-			}
-			end := "\n"
-			if wait = 10 * patience; terminal {
-				_, _ = io.WriteString(out, "\r\x1b[K")
-				wait, end = patience/5, ""
-			}
-			m.Lock()
-			say(out, "%s: %.0f%%, %.0f s%s", m.task, 100*m.done, time.Since(start).Seconds(), end)
-			m.Unlock()
-		}
-	})
+	showing.Go(func() { m.showUntil(stop) })
+
 	return abmq.WithProgress(ctx, m.set), sync.OnceFunc(func() {
 		close(stop)
 		showing.Wait()
 	})
 }
 
-func (m *meter) set(task string, done float64) {
-	m.Lock()
-	defer m.Unlock()
-	m.task, m.done = task, done
+// meter shows the progress of long work: on one line of a terminal, or else as a line now and then.
+type meter struct {
+	out        *os.File
+	onTerminal bool
+	start      time.Time
+
+	mu   sync.Mutex // It protects task and done.
+	task string
+	done float64
 }
 
-// watched runs work with its progress on standard error.
-func watched[T any](ctx context.Context, work func(context.Context) (T, error)) (T, error) {
-	ctx, stop := showProgress(ctx, os.Stderr)
-	defer stop()
-	return work(ctx)
+func (m *meter) set(task string, done float64) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+
+	m.task = task
+	m.done = done
+}
+
+func (m *meter) showUntil(stop <-chan struct{}) {
+	select {
+	case <-stop:
+		return
+	case <-time.After(progressDelay):
+	}
+
+	period, lineEnd := logPeriod, "\n"
+	if m.onTerminal {
+		period, lineEnd = terminalPeriod, ""
+	}
+
+	defer m.erase()
+	for {
+		m.erase()
+		m.print(lineEnd)
+
+		select {
+		case <-stop:
+			return
+		case <-time.After(period):
+		}
+	}
+}
+
+func (m *meter) print(lineEnd string) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+
+	printf(m.out, "%s: %.0f%%, %.0f s%s", m.task, 100*m.done, time.Since(m.start).Seconds(), lineEnd)
+}
+
+// erase clears the current line of a terminal.
+func (m *meter) erase() {
+	if m.onTerminal {
+		_, _ = io.WriteString(m.out, "\r\x1b[K")
+	}
 }

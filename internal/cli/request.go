@@ -5,7 +5,6 @@ import (
 	"context"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -15,96 +14,86 @@ import (
 	"github.com/abmq/abmq/internal/output/render"
 )
 
-// workspace holds the flags that say what a query can read.
-type workspace struct {
-	*database
-	reading abmq.LoadSpec
-	tables  []string
-}
+// sqlHandler does something with style.SQL, such as answer or explain it, and returns the text to print.
+// With an error, the text is nil or the part of the answer that still holds.
+type sqlHandler func(ctx context.Context, db *abmq.DB, s *settings, style render.Style) ([]byte, error)
 
-func workspaceFlags(cmd *cobra.Command) *workspace {
-	w := &workspace{database: databaseFlags(cmd, querying)}
-	cmd.Flags().StringArrayVar(&w.tables, "table", nil, "use a file as a table: `NAME=FILE` (repeatable)")
-	readingFlags(cmd, &w.reading)
-	return w
-}
-
-// open runs work on the database, with the files as tables.
-func (w *workspace) open(ctx context.Context, work func(*abmq.DB) error) error {
-	return w.with(ctx, func(db *abmq.DB) error {
-		for _, table := range w.tables {
-			if err := w.add(ctx, db, table); err != nil {
-				return err
-			}
-		}
-		return work(db)
-	})
-}
-
-func (w *workspace) add(ctx context.Context, db *abmq.DB, table string) error {
-	name, file, _ := strings.Cut(table, "=")
-	if name == "" || file == "" {
-		return fault.New(fault.ErrOption, "--table takes NAME=FILE, not %q", table)
-	}
-	spec := w.reading
-	spec.Table, spec.Files, spec.Temporary = name, []string{file}, true
-	_, err := load(ctx, db, spec)
-	return err
-}
-
-// request is the part of a command line that gives the SQL and takes the answer.
+// request is a call of a command that takes SQL.
 type request struct {
+	handler   sqlHandler
+	workspace *workspace
+	settings  *settings
+	// file is the value of -f, which holds the SQL.
 	file   string
 	output output
 }
 
-// serve gives cmd the shared flags, and makes it write what the verb returns.
-func serve(cmd *cobra.Command, run verb) *cobra.Command {
-	w, s, r := workspaceFlags(cmd), newSettings(), &request{}
-	cmd.Flags().AddFlagSet(s.flags)
-	cmd.Flags().StringVarP(&r.file, "file", "f", "", "read the SQL from this `file`")
-	cmd.Flags().StringVarP((*string)(&r.output), "output", "o", "", "write the result to this `file`")
-	cmd.Flag("against").Hidden, cmd.Args = cmd.Name() != "compare", cobra.MaximumNArgs(1)
-	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
-		sql, err := r.text(cmd, args, w.reading.Encoding)
-		if err := cmp.Or(err, s.check()); err != nil {
-			return err
-		}
-		if err := r.checkOutput(w, args); err != nil {
-			return err
-		}
+// sqlCommand gives cmd the flags of a request, and makes it write what the handler returns.
+func sqlCommand(cmd *cobra.Command, handler sqlHandler) *cobra.Command {
+	r := &request{handler: handler, workspace: workspaceFlags(cmd), settings: newSettings()}
 
-		style := render.Style{SQL: sql}
-		if r.output == "" {
-			style = styleOf(os.Stdout, sql)
-		}
-		return s.timed(cmd.Context(), func(ctx context.Context) error {
-			return w.open(ctx, func(db *abmq.DB) error {
-				if err := r.checkQueryFiles(ctx, w, db, sql); err != nil {
-					return err
-				}
+	f := cmd.Flags()
+	f.AddFlagSet(r.settings.flags)
+	f.StringVarP(&r.file, "file", "f", "", "read the SQL from this `file`")
+	f.StringVarP((*string)(&r.output), "output", "o", "", "write the result to this `file`")
+	cmd.Flag("against").Hidden = cmd.Name() != "compare"
 
-				out, err := run(ctx, db, s, style)
-				if r.output != "" && out != nil {
-					return cmp.Or(r.output.write(out), err)
-				}
-				return cmp.Or(s.emit(out), err)
-			})
-		})
-	})
+	cmd.Args = cobra.MaximumNArgs(1)
+	cmd.RunE = action(r.run)
 	return cmd
 }
 
-// text returns the SQL from the argument, a file or standard input.
-func (r *request) text(cmd *cobra.Command, args []string, encoding string) (string, error) {
+// run checks all that it can without the database, and then opens it and answers.
+func (r *request) run(cmd *cobra.Command, args []string) error {
+	sql, err := r.readSQL(cmd, args)
+	if err != nil {
+		return err
+	}
+	if err := r.settings.check(); err != nil {
+		return err
+	}
+	if err := r.checkOutput(args); err != nil {
+		return err
+	}
+
+	style := render.Style{SQL: sql}
+	if r.output == "" {
+		style = styleOf(os.Stdout, sql)
+	}
+
+	return r.settings.withTimeout(cmd.Context(), func(ctx context.Context) error {
+		return r.workspace.open(ctx, func(db *abmq.DB) error { return r.answer(ctx, db, style) })
+	})
+}
+
+// answer runs the handler and writes its text, even if that comes with an error.
+func (r *request) answer(ctx context.Context, db *abmq.DB, style render.Style) error {
+	if err := r.checkQueryFiles(ctx, db, style.SQL); err != nil {
+		return err
+	}
+
+	out, err := r.handler(ctx, db, r.settings, style)
+	if r.output != "" && out != nil {
+		return cmp.Or(r.output.write(out), err)
+	}
+	return cmp.Or(printAnswer(out, r.settings.format), err)
+}
+
+// readSQL returns the SQL from the argument, a file or standard input.
+func (r *request) readSQL(cmd *cobra.Command, args []string) (string, error) {
+	hasFile := r.file != ""
+	hasArgument := len(args) > 0
+	if hasFile == hasArgument {
+		return "", fault.New(fault.ErrOption,
+			"give the SQL once: as an argument, with -f FILE, or as - for standard input")
+	}
+
 	var data []byte
 	var err error
 	switch {
-	case (r.file == "") == (len(args) == 0):
-		return "", fault.New(fault.ErrOption, "give the SQL once: as an argument, with -f FILE, or as - for standard input")
 	case r.fromStandardInput(args):
 		data, err = io.ReadAll(cmd.InOrStdin())
-	case r.file != "":
+	case hasFile:
 		data, err = os.ReadFile(r.file)
 	default:
 		return args[0], nil
@@ -112,37 +101,41 @@ func (r *request) text(cmd *cobra.Command, args []string, encoding string) (stri
 	if err != nil {
 		return "", err
 	}
-	return ingest.Text(data, encoding)
+	return ingest.Text(data, r.workspace.fileFormat.Encoding)
 }
 
 func (r *request) fromStandardInput(args []string) bool {
-	return r.file == "-" || r.file == "" && args[0] == "-"
+	if r.file != "" {
+		return r.file == "-"
+	}
+	return args[0] == "-"
 }
 
 // checkOutput returns an error if the answer could not be written, or would overwrite a file that the flags name.
-func (r *request) checkOutput(w *workspace, args []string) error {
+func (r *request) checkOutput(args []string) error {
 	if r.output == "" {
 		return nil
 	}
 
-	sources := w.sources()
-	if r.fromStandardInput(args) {
-		if r.output.replaces() && r.output.is(os.Stdin) {
+	sources := r.workspace.sources()
+	switch {
+	case r.fromStandardInput(args):
+		if r.output.replacesFile() && r.output.is(os.Stdin) {
 			sources = append(sources, source{string(r.output), "the query on standard input"})
 		}
-	} else if r.file != "" {
+	case r.file != "":
 		sources = append(sources, source{r.file, "the file of the query"})
 	}
 	return r.output.check(sources)
 }
 
 // checkQueryFiles returns an error if the answer could overwrite a file that the SQL reads.
-func (r *request) checkQueryFiles(ctx context.Context, w *workspace, db *abmq.DB, sql string) error {
-	if !r.output.replaces() {
+func (r *request) checkQueryFiles(ctx context.Context, db *abmq.DB, sql string) error {
+	if !r.output.replacesFile() {
 		return nil
 	}
 
-	found, err := w.searchFiles(ctx, db, sql)
+	found, err := r.workspace.searchFiles(ctx, db, sql)
 	if err != nil {
 		return err
 	}
@@ -151,8 +144,9 @@ func (r *request) checkQueryFiles(ctx context.Context, w *workspace, db *abmq.DB
 	}
 
 	if found.unknown != "" && r.output.stream() == nil {
-		return fault.New(fault.ErrOption, "-o would overwrite %s, and abmq cannot tell whether the query's %s reads it: "+
-			"remove the file first, or name a new one", r.output, found.unknown)
+		return fault.New(fault.ErrOption,
+			"-o would overwrite %s, and abmq cannot tell whether the query's %s reads it: "+
+				"remove the file first, or name a new one", r.output, found.unknown)
 	}
 	return nil
 }

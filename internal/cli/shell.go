@@ -11,158 +11,148 @@ import (
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/input/syntax"
 	"github.com/abmq/abmq/internal/task"
 )
 
 func shellCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "shell", Short: "Ask queries one after another", Args: cobra.NoArgs,
-		Example: "  abmq shell --db shop.duckdb\n  abmq shell --table t=survey.csv --resample t",
+		Use:   "shell",
+		Short: "Ask queries one after another",
+		Args:  cobra.NoArgs,
+		Example: `  abmq shell --db shop.duckdb
+  abmq shell --table t=survey.csv --resample t`,
 	}
 	sh := &shell{workspace: workspaceFlags(cmd), settings: newSettings()}
 	cmd.Flags().AddFlagSet(sh.settings.flags)
+
 	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
-		return sh.open(cmd.Context(), func(db *abmq.DB) error {
-			sh.db, sh.names = db, readNames(cmd.Context(), db)
-			return sh.run(cmd.Context())
+		ctx := cmd.Context()
+		return sh.open(ctx, func(db *abmq.DB) error {
+			sh.db = db
+			sh.catalog = readCatalog(ctx, db)
+			return sh.run(ctx)
 		})
 	})
 	return cmd
 }
 
+// shell reads statements from standard input and runs them. A statement is SQL or a dot command, such as .tables.
 type shell struct {
 	*workspace
 	settings *settings
 	db       *abmq.DB
-	names    names
-	// failed is true once a statement has.
+	catalog  catalog
+	input    *input
+	// failed is true once a statement has failed.
 	failed bool
-	// interactive is true on a terminal.
-	interactive bool
 }
 
+// errQuit is how .quit ends the shell.
 var errQuit = errors.New("quit")
 
-// verbs holds the dot commands that take SQL.
-var verbs = map[string]verb{".explain": explain, ".analyze": analyze, ".compare": compare, ".diagnose": diagnose}
-
 func (sh *shell) run(ctx context.Context) error {
-	in := newInput(sh.complete)
-	defer in.close()
-	sh.interactive = in.interactive()
-	g := guardOf(ctx)
-	g.update(func() { g.restore = in.restore })
+	sh.input = newInput(sh.complete)
+	defer sh.input.close()
 
-	if in.interactive() {
-		say(stdout, "End a query with a semicolon. Type .help for the commands, and Ctrl-D to leave.\n")
+	g := guardOf(ctx)
+	g.update(func() { g.restoreTerminal = sh.input.restore })
+
+	if sh.input.interactive() {
+		printf(stdout, "End a query with a semicolon. Type .help for the commands, and Ctrl-D to leave.\n")
 
 		_, leave := g.focus(ctx) // Between statements there is nothing to stop.
 		defer leave()
 	}
 
-	var pending pendingText
-	for ended := false; !ended && ctx.Err() == nil; {
-		line, err := in.read(ctx, pending.Len() > 0)
-		if errors.Is(err, errAbandoned) {
-			pending.Reset()
-			continue
-		}
-		if ended = errors.Is(err, io.EOF); err != nil && !ended {
-			return err
-		}
-		statements := pending.add(line, ended && !in.interactive())
-		for _, statement := range statements {
-			sh.checkHistory(ctx, in, statement)
-			in.remember(statement)
-			if err := sh.execute(ctx, statement); errors.Is(err, errQuit) {
-				ended = true
-				break
-			} else if errors.Is(err, errInterrupted) {
-				say(os.Stderr, "interrupted\n")
-				break
-			} else if err != nil {
-				say(os.Stderr, "error: %v\n", err)
-				sh.failed = true
-			}
-		}
+	if err := sh.readAndExecute(ctx); err != nil {
+		return err
 	}
-	if sh.failed && !in.interactive() {
+	if sh.failed && !sh.input.interactive() {
 		return fault.New(fault.ErrData, "some statements failed: see the errors above")
 	}
 	return ctx.Err()
 }
 
-// pendingText is the lines of a statement that has not ended yet.
-type pendingText struct{ strings.Builder }
+// readAndExecute runs statements until the input or ctx ends, or one is .quit. It fails only if it cannot read.
+func (sh *shell) readAndExecute(ctx context.Context) error {
+	var pending pendingText
+	for ctx.Err() == nil {
+		line, err := sh.input.read(ctx, pending.Len() > 0)
+		if errors.Is(err, errAbandoned) {
+			pending.Reset()
+			continue
+		}
+		atEnd := errors.Is(err, io.EOF)
+		if err != nil && !atEnd {
+			return err
+		}
 
-// add takes a line, and returns the statements that it completes.
-func (p *pendingText) add(line string, last bool) []string {
-	mayEnd := last || p.Len() == 0 || strings.Contains(line, ";") || strings.Contains(line, "*/")
-	p.WriteString(line + "\n")
-	if !mayEnd {
-		return nil
+		// The last statement of a script needs no semicolon, but Ctrl-D drops one that is half typed.
+		endsScript := atEnd && !sh.input.interactive()
+		quit := sh.executeAll(ctx, pending.add(line, endsScript))
+		if quit || atEnd {
+			break
+		}
 	}
-
-	statements, rest := split(p.String(), last)
-	p.Reset()
-	p.WriteString(rest)
-	return statements
+	return nil
 }
 
-// split returns the complete statements of some text, and the rest. SQL ends at
-// a semicolon, and a dot command that takes none at the end of its line.
-func split(text string, last bool) (statements []string, rest string) {
-	for {
-		text = syntax.TrimComments(text)
-		if text == "" {
-			return statements, ""
-		}
-		end := syntax.StatementEnd(text)
-		if strings.HasPrefix(text, ".") && verbs[firstWord(text)] == nil {
-			end = strings.IndexByte(text, '\n')
-		}
-		if end < 0 && !last {
-			return statements, text
-		} else if end < 0 {
-			end = len(text) - 1
-		}
-		if statement := strings.TrimSpace(text[:end+1]); statement != ";" {
-			statements = append(statements, statement)
-		}
-		text = text[end+1:]
-	}
-}
+// executeAll runs the statements that one line completed, and prints their errors. An interrupt drops the rest.
+func (sh *shell) executeAll(ctx context.Context, statements []string) (quit bool) {
+	for _, statement := range statements {
+		sh.checkHistory(ctx, statement)
+		sh.input.remember(statement)
 
-func firstWord(text string) string {
-	for word := range strings.FieldsSeq(text) {
-		return word
+		switch err := sh.execute(ctx, statement); {
+		case errors.Is(err, errQuit):
+			return true
+		case errors.Is(err, errInterrupted):
+			printf(os.Stderr, "interrupted\n")
+			return false
+		case err != nil:
+			printf(os.Stderr, "error: %v\n", err)
+			sh.failed = true
+		}
 	}
-	return ""
+	return false
 }
 
 // execute runs a statement. On a terminal, Ctrl-C and the memory limit end it and not the shell.
-func (sh *shell) execute(ctx context.Context, statement string) (err error) {
-	if sh.interactive {
+func (sh *shell) execute(ctx context.Context, statement string) error {
+	if sh.input.interactive() {
 		var leave func()
 		ctx, leave = guardOf(ctx).focus(ctx)
 		defer leave()
 	}
-	defer func() { err = withCause(ctx, err) }()
 
-	run, name := verb(query), firstWord(statement)
-	if rest := strings.TrimSpace(statement[len(name):]); verbs[name] != nil {
-		run, statement = verbs[name], rest
-	} else if strings.HasPrefix(name, ".") {
-		return sh.command(ctx, strings.TrimSuffix(name, ";"), strings.TrimSpace(strings.TrimSuffix(rest, ";")))
+	return withCause(ctx, sh.dispatch(ctx, statement))
+}
+
+func (sh *shell) dispatch(ctx context.Context, statement string) error {
+	name := firstWord(statement)
+	rest := strings.TrimSpace(statement[len(name):])
+
+	switch {
+	case takesSQL(name):
+		return sh.runSQL(ctx, sqlDotCommands[name], rest)
+	case strings.HasPrefix(name, "."):
+		return sh.runDotCommand(ctx, strings.TrimSuffix(name, ";"), trimSemicolon(rest))
+	default:
+		return sh.runSQL(ctx, query, statement)
 	}
+}
+
+// runSQL runs a handler and prints its text. A handler that does not stop in time is left behind.
+func (sh *shell) runSQL(ctx context.Context, handler sqlHandler, sql string) error {
 	if err := sh.settings.check(); err != nil {
 		return err
 	}
-	return sh.settings.timed(ctx, func(ctx context.Context) error {
-		settings, style := *sh.settings, styleOf(os.Stdout, statement)
 
-		out, err := task.Await(ctx, readGrace, func() ([]byte, error) { return run(ctx, sh.db, &settings, style) })
-		return errors.Join(err, sh.settings.emit(out))
+	return sh.settings.withTimeout(ctx, func(ctx context.Context) error {
+		settings := *sh.settings // The handler may outlive this statement.
+		style := styleOf(os.Stdout, sql)
+
+		out, err := task.Await(ctx, readGrace, func() ([]byte, error) { return handler(ctx, sh.db, &settings, style) })
+		return errors.Join(err, printAnswer(out, sh.settings.format))
 	})
 }

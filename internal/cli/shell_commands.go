@@ -2,18 +2,16 @@ package cli
 
 import (
 	"context"
-	"regexp"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/spf13/pflag"
 
-	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/output/render"
 )
 
+// shellHelp is the table that .help prints.
 var shellHelp = [][]string{
 	{"command", "what it does"},
 	{".explain SQL;", "show how the query would be answered"},
@@ -30,132 +28,154 @@ var shellHelp = [][]string{
 	{".quit", "leave"},
 }
 
-// commands returns the names of all dot commands.
-func (sh *shell) commands() []string {
-	all := flagNames(sh.settings.flags, ".")
-	for _, line := range shellHelp[1:] {
-		if name := strings.Fields(line[0])[0]; name != ".SETTING" {
-			all = append(all, name)
+// sqlDotCommands holds the dot commands that take SQL.
+var sqlDotCommands = map[string]sqlHandler{
+	".explain":  explain,
+	".analyze":  analyze,
+	".compare":  compare,
+	".diagnose": diagnose,
+}
+
+func takesSQL(dotCommand string) bool { return sqlDotCommands[dotCommand] != nil }
+
+// dotCommands returns the names of all dot commands, of which each setting is one.
+func (sh *shell) dotCommands() []string {
+	names := flagNames(sh.settings.flags, ".")
+	for _, row := range shellHelp[1:] {
+		if name := firstWord(row[0]); name != ".SETTING" {
+			names = append(names, name)
 		}
 	}
-	return all
+	return names
 }
 
-func (sh *shell) command(ctx context.Context, name, argument string) error {
-	var rows [][]string
-	switch flag := sh.settings.flags.Lookup(name[1:]); {
-	case name == ".quit" || name == ".exit":
+// runDotCommand runs a dot command that takes no SQL.
+func (sh *shell) runDotCommand(ctx context.Context, name, argument string) error {
+	switch name {
+	case ".quit", ".exit":
 		return errQuit
-	case name == ".help":
-		rows = slices.Clone(shellHelp)
-	case name == ".samples":
+	case ".help":
+		printList(slices.Clone(shellHelp))
+		return nil
+	case ".samples":
 		return listSamples(ctx, sh.db)
-	case name == ".table":
-		defer func() { sh.names = readNames(ctx, sh.db) }()
-		return sh.add(ctx, sh.db, argument)
-	case name == ".tables":
-		return sh.listTables(ctx, argument)
-	case name == ".reset":
-		return sh.change(argument, "")
-	case name == ".settings" || flag != nil && argument == "":
-		rows = [][]string{{"setting", "value"}}
-		sh.settings.flags.VisitAll(func(f *pflag.Flag) {
-			if flag == nil || f == flag {
-				rows = append(rows, []string{f.Name, f.Value.String()})
-			}
-		})
-	case flag != nil:
-		return sh.change(flag.Name, argument)
-	default:
-		return fault.New(fault.ErrOption, "there is no command %s: %s", name, fault.Hint(name, sh.commands(), "type .help for the list"))
+	case ".table":
+		err := sh.addTable(ctx, sh.db, argument)
+		sh.catalog = readCatalog(ctx, sh.db)
+		return err
+	case ".tables":
+		if argument != "" {
+			return sh.listColumns(ctx, argument)
+		}
+		sh.listTables()
+		return nil
+	case ".settings":
+		sh.listSettings(flagNames(sh.settings.flags, "")...)
+		return nil
+	case ".reset":
+		return sh.changeSetting(argument, "")
 	}
-	say(stdout, "%s", render.Grid(rows, []bool{false, false}))
-	return nil
+
+	setting := strings.TrimPrefix(name, ".")
+	if sh.settings.flags.Lookup(setting) == nil {
+		hint := fault.Hint(name, sh.dotCommands(), "type .help for the list")
+		return fault.New(fault.ErrOption, "there is no command %s: %s", name, hint)
+	}
+	if argument == "" {
+		sh.listSettings(setting)
+		return nil
+	}
+	return sh.changeSetting(setting, argument)
 }
 
-func (sh *shell) listTables(ctx context.Context, name string) error {
+// printList prints a heading and rows of up to two columns, aligned on the left.
+func printList(rows [][]string) { printf(stdout, "%s", render.Grid(rows, []bool{false, false})) }
+
+func (sh *shell) listTables() {
 	rows := [][]string{{"table"}}
-	for _, table := range sh.names.tables {
+	for _, table := range sh.catalog.tables {
 		rows = append(rows, []string{table})
 	}
-	if name != "" {
-		columns, err := sh.db.Columns(ctx, name)
-		if err != nil {
-			return err
-		}
-		rows = [][]string{{"column", "type"}}
-		for _, c := range columns {
-			rows = append(rows, []string{c.Name, c.Type})
-		}
+	printList(rows)
+}
+
+func (sh *shell) listColumns(ctx context.Context, table string) error {
+	columns, err := sh.db.Columns(ctx, table)
+	if err != nil {
+		return err
 	}
-	say(stdout, "%s", render.Grid(rows, []bool{false, false}))
+
+	rows := [][]string{{"column", "type"}}
+	for _, c := range columns {
+		rows = append(rows, []string{c.Name, c.Type})
+	}
+	printList(rows)
 	return nil
 }
 
-// change gives a setting a value, or with none its default. With no name it resets all. A failure changes nothing.
-func (sh *shell) change(name, value string) (err error) {
-	next := newSettings()
-	if name != "" && next.flags.Lookup(name) == nil {
-		return fault.New(fault.ErrOption, "there is no setting %s: %s", name, fault.Hint(name, flagNames(next.flags, ""), "type .settings for the list"))
+func (sh *shell) listSettings(names ...string) {
+	rows := [][]string{{"setting", "value"}}
+	for _, name := range names {
+		rows = append(rows, []string{name, sh.settings.flags.Lookup(name).Value.String()})
 	}
-	next.flags.VisitAll(func(f *pflag.Flag) {
-		old, values := sh.settings.flags.Lookup(f.Name), strings.Fields(strings.ReplaceAll(value, ",", " "))
-		if list, ok := old.Value.(pflag.SliceValue); f.Name != name && (name == "" || !old.Changed) {
-			values = nil
-		} else if f.Name != name && ok {
-			values = list.GetSlice()
-		} else if f.Name != name {
-			values = []string{old.Value.String()}
+	printList(rows)
+}
+
+// changeSetting gives a setting a value, or with none its default. With no name it resets all.
+//
+// A flag cannot be unset, and setting a list appends to it. So this starts from the defaults and copies the other
+// settings over, which also means that a failure changes nothing.
+func (sh *shell) changeSetting(name, value string) error {
+	next := newSettings()
+	if name == "" {
+		sh.settings = next
+		return nil
+	}
+	if next.flags.Lookup(name) == nil {
+		hint := fault.Hint(name, flagNames(next.flags, ""), "type .settings for the list")
+		return fault.New(fault.ErrOption, "there is no setting %s: %s", name, hint)
+	}
+
+	var lastErr error
+	next.flags.VisitAll(func(flag *pflag.Flag) {
+		values := givenValues(sh.settings.flags.Lookup(flag.Name))
+		if flag.Name == name {
+			values = strings.Fields(strings.ReplaceAll(value, ",", " "))
 		}
+
 		for _, v := range values {
-			if flag := map[string]string{"on": "true", "off": "false"}[v]; flag != "" && f.Value.Type() == "bool" {
-				v = flag
-			}
-			if failed := next.flags.Set(f.Name, v); failed != nil {
-				err = fault.New(fault.ErrOption, "%v", failed)
+			if err := next.flags.Set(flag.Name, translateOnOff(flag, v)); err != nil {
+				lastErr = err
 			}
 		}
 	})
-	if err == nil {
-		sh.settings = next
+	if lastErr != nil {
+		return fault.New(fault.ErrOption, "%v", lastErr)
 	}
-	return err
+
+	sh.settings = next
+	return nil
 }
 
-var (
-	keywords = strings.Fields(`SELECT FROM WHERE GROUP BY HAVING ORDER LIMIT OFFSET JOIN LEFT USING ON AS AND OR NOT IN EXISTS BETWEEN LIKE IS NULL
-		DISTINCT CASE WHEN THEN ELSE END WITH UNION ALL DESC ASC FILTER OVER BOOTSTRAP INCOMPLETE RESAMPLE TIMES
-		count( sum( avg( median( quantile_cont( stddev( corr( min( max(`)
-	bareName = regexp.MustCompile(`^[\pL_][\pL\pN_.]*$`)
-)
+// givenValues returns the values that the user has given to a flag.
+func givenValues(flag *pflag.Flag) []string {
+	if !flag.Changed {
+		return nil
+	}
+	if list, ok := flag.Value.(pflag.SliceValue); ok {
+		return list.GetSlice()
+	}
+	return []string{flag.Value.String()}
+}
 
-// complete offers words for the one before the cursor, which counts runes.
-func (sh *shell) complete(line string, cursor int) (head string, found []string, tail string) {
-	before, tail := string([]rune(line)[:cursor]), string([]rune(line)[cursor:])
-	head = strings.TrimRightFunc(before, func(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) })
-	var options []string
-	switch words := strings.Fields(before); {
-	case len(words) > 0 && strings.HasPrefix(before, ".") && (verbs[words[0]] == nil || before == words[0]):
-		head, options = before[:strings.LastIndexByte(before, ' ')+1], sh.commands()
-		if name := words[0][1:]; head != "" {
-			options = slices.Concat(choices[name], map[string][]string{
-				"sample": sh.names.samples, "resample": sh.names.tables, "tables": sh.names.tables, "reset": flagNames(sh.settings.flags, ""),
-			}[name])
-		}
-	default:
-		options = slices.Concat(sh.names.tables, sh.names.columns)
-		for i, name := range options {
-			if !bareName.MatchString(name) {
-				options[i] = backend.Ident(name)
-			}
-		}
-		options = append(options, keywords...)
+// translateOnOff lets a Boolean flag take on and off for true and false.
+func translateOnOff(flag *pflag.Flag, value string) string {
+	isBool := flag.Value.Type() == "bool"
+	switch {
+	case isBool && value == "on":
+		return "true"
+	case isBool && value == "off":
+		return "false"
 	}
-	for _, option := range options {
-		if strings.HasPrefix(strings.ToLower(strings.TrimPrefix(option, `"`)), strings.ToLower(before[len(head):])) && option == render.Safe(option) {
-			found = append(found, option)
-		}
-	}
-	slices.Sort(found)
-	return head, slices.Compact(found), tail
+	return value
 }

@@ -1,11 +1,7 @@
 package cli
 
 import (
-	"cmp"
-	"os"
 	"strings"
-
-	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq/internal/backend/remote"
 	"github.com/abmq/abmq/internal/fault"
@@ -20,6 +16,7 @@ type source struct {
 	role string
 }
 
+// sourcesOf returns some files as sources of one role.
 func sourcesOf(role string, files ...string) (sources []source) {
 	for _, path := range files {
 		sources = append(sources, source{path, role})
@@ -51,18 +48,6 @@ func tableSources(table string) []source {
 	return dataSources("a file of the table "+name, pattern)
 }
 
-// address returns the database's path or server, which is empty in memory.
-func (d *database) address() string { return cmp.Or(d.path, os.Getenv("ABMQ_DB")) }
-
-// sources returns the files of the database and the tables.
-func (w *workspace) sources() []source {
-	sources := databaseSources(w.address())
-	for _, table := range w.tables {
-		sources = append(sources, tableSources(table)...)
-	}
-	return sources
-}
-
 // checkUnread returns an error if the file that a flag names for writing is among the sources.
 func checkUnread(flag, path string, sources []source) error {
 	for _, s := range sources {
@@ -79,25 +64,19 @@ func checkOutsideDatabases(flag, path string) error {
 		return fault.New(fault.ErrOption, "%s would overwrite %s, a DuckDB database: name another file", flag, path)
 	}
 	if owner := paths.LogOwner(path); owner != "" {
-		return fault.New(fault.ErrOption, "%s would overwrite the write-ahead log of the database %s: name another file", flag, owner)
+		return fault.New(fault.ErrOption,
+			"%s would overwrite the write-ahead log of the database %s: name another file", flag, owner)
 	}
 	return nil
 }
 
-// checkDatabaseUnread returns an error if a database that a flag names for writing would keep any of its files among the sources.
+// checkDatabaseUnread returns an error if a database that a flag names for writing would overwrite a source,
+// with its own file or with its write-ahead log.
 func checkDatabaseUnread(flag, database string, sources []source) error {
 	for _, written := range databaseSources(database) {
 		if err := checkUnread(flag, written.path, sources); err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-// checkDatabaseFlag refuses an empty --db, as an unset variable gives. What the command stores would go to $ABMQ_DB instead.
-func checkDatabaseFlag(cmd *cobra.Command, _ []string) error {
-	if flag := cmd.Flag("db"); flag.Changed && flag.Value.String() == "" {
-		return fault.New(fault.ErrOption, "--db is empty, and this command needs a database: name one, such as shop.duckdb")
 	}
 	return nil
 }

@@ -40,7 +40,8 @@ type fileSearch struct {
 	unvisited map[string][]string
 }
 
-// searchFiles returns what it has found, also with an error. SQL on a server reads no files.
+// searchFiles finds the files that some SQL reads. With an error, it still returns those found until then.
+// SQL on a server reads no files.
 func (d *database) searchFiles(ctx context.Context, db *abmq.DB, sql string) (*fileSearch, error) {
 	s := &fileSearch{db: db, unvisited: map[string][]string{}}
 	if remote.IsAddress(d.address()) {
@@ -71,6 +72,7 @@ func (s *fileSearch) query(ctx context.Context, sql string) error {
 	return s.walk(ctx, tree)
 }
 
+// walk visits every node of a syntax tree.
 func (s *fileSearch) walk(ctx context.Context, tree any) error {
 	var children []any
 	switch tree := tree.(type) {
@@ -93,6 +95,7 @@ func (s *fileSearch) walk(ctx context.Context, tree any) error {
 	return nil
 }
 
+// visit searches what one node names: a table function, a table or a macro.
 func (s *fileSearch) visit(ctx context.Context, n node) error {
 	switch {
 	case n["type"] == "TABLE_FUNCTION":
@@ -133,6 +136,7 @@ func (s *fileSearch) definition(ctx context.Context, name string) error {
 	return nil
 }
 
+// tableFunction searches the files, tables or SQL in the first argument of a call, as in read_csv('t.csv').
 func (s *fileSearch) tableFunction(ctx context.Context, call node) error {
 	name := strings.ToLower(fmt.Sprint(call["function_name"]))
 	var search func(context.Context, string) error
@@ -162,6 +166,7 @@ func (s *fileSearch) tableFunction(ctx context.Context, call node) error {
 	return nil
 }
 
+// fileOrFolder records the files of a path or glob. A folder stands for all files below it.
 func (s *fileSearch) fileOrFolder(ctx context.Context, pattern string) error {
 	if info, err := os.Stat(pattern); err == nil && info.IsDir() {
 		pattern += "/**"
@@ -189,7 +194,7 @@ func globSources(ctx context.Context, db *abmq.DB, role, pattern string) []sourc
 	return sources
 }
 
-// firstArgument evaluates that of a call, which gives a text or a list of them.
+// firstArgument evaluates the first argument of a call, which gives a text or a list of them.
 // It is not known if it depends on a column or on a macro's parameter.
 func (s *fileSearch) firstArgument(ctx context.Context, call node) (values []string, known bool) {
 	arguments, _ := call["arguments"].([]any)
@@ -213,8 +218,10 @@ func (s *fileSearch) firstArgument(ctx context.Context, call node) (values []str
 	return values, true
 }
 
+// evaluate returns the value of an expression in a syntax tree. DuckDB turns it back into a SELECT, and runs that.
 func (s *fileSearch) evaluate(ctx context.Context, expression any) (any, error) {
-	const statement = `{"error": false, "statements": [{"node": {"type": "SELECT_NODE", "cte_map": {}, "select_list": [%s],
+	const statement = `{"error": false, "statements": [{"node": {
+		"type": "SELECT_NODE", "cte_map": {}, "select_list": [%s],
 		"from_table": {"type": "EMPTY"}, "aggregate_handling": "STANDARD_HANDLING"}}]}`
 
 	tree, err := json.Marshal(expression)
@@ -228,6 +235,7 @@ func (s *fileSearch) evaluate(ctx context.Context, expression any) (any, error) 
 	return s.scalar(ctx, fmt.Sprint(sql))
 }
 
+// parse returns DuckDB's syntax tree of some SQL.
 func (s *fileSearch) parse(ctx context.Context, sql string) (tree any, err error) {
 	text, err := s.scalar(ctx, "SELECT json_serialize_sql(?::VARCHAR)::VARCHAR", sql)
 	if err != nil {

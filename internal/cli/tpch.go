@@ -26,7 +26,7 @@ var reportFormats = map[string]func(*tpch.Report, io.Writer) error{
 }
 
 func tpchCommand() *cobra.Command {
-	return group("tpch", "Generate TPC-H data and run the benchmark", tpchGenCommand(), benchCommand())
+	return commandGroup("tpch", "Generate TPC-H data and run the benchmark", tpchGenCommand(), tpchBenchCommand())
 }
 
 func tpchGenCommand() *cobra.Command {
@@ -39,8 +39,8 @@ func tpchGenCommand() *cobra.Command {
 	d := databaseFlags(cmd, creating)
 	scale := cmd.Flags().Float64("sf", 1, "scale factor")
 
-	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
-		return d.with(cmd.Context(), func(db *abmq.DB) error { return db.GenerateTPCH(cmd.Context(), *scale) })
+	cmd.RunE = d.action(func(ctx context.Context, db *abmq.DB, _ []string) error {
+		return db.GenerateTPCH(ctx, *scale)
 	})
 	return cmd
 }
@@ -53,7 +53,7 @@ type benchmark struct {
 	file        output
 }
 
-func benchCommand() *cobra.Command {
+func tpchBenchCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "bench",
 		Short: "Measure speed and accuracy",
@@ -110,7 +110,7 @@ func (b *benchmark) run(ctx context.Context) error {
 	}
 
 	b.config.Program, _ = os.Executable() // Without it, no memory is measured.
-	report, err := watched(ctx, func(ctx context.Context) (*tpch.Report, error) {
+	report, err := withProgress(ctx, func(ctx context.Context) (*tpch.Report, error) {
 		return tpch.Run(ctx, b.experiments, b.config)
 	})
 	if report == nil || report.Empty() {
