@@ -12,8 +12,10 @@ import (
 // Check makes a property test repeatable, and runs it so many times unless flags say otherwise.
 func Check(t *testing.T, checks int, property func(*rapid.T)) {
 	t.Helper()
+
 	given := map[string]bool{}
 	flag.Visit(func(f *flag.Flag) { given[f.Name] = true })
+
 	for name, value := range map[string]int{"rapid.seed": 1, "rapid.checks": checks} {
 		if given[name] {
 			continue
@@ -22,5 +24,6 @@ func Check(t *testing.T, checks int, property func(*rapid.T)) {
 			t.Fatal(err)
 		}
 	}
+
 	rapid.Check(t, property)
 }
