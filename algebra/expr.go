@@ -103,6 +103,11 @@ func (e *Expr) Contains(match func(*Expr) bool) bool {
 	return false
 }
 
+// IsColumnOf reports whether e is a column of one of the sources.
+func (e *Expr) IsColumnOf(sources ...*Source) bool {
+	return e.Kind == KindColumn && slices.ContainsFunc(sources, func(s *Source) bool { return s.ID == e.Source })
+}
+
 // Has reports whether e holds a node of one of the kinds. It does not enter subqueries.
 func (e *Expr) Has(kinds ...Kind) bool {
 	return e.Contains(func(n *Expr) bool { return slices.Contains(kinds, n.Kind) })

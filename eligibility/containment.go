@@ -36,7 +36,7 @@ func onlyAsksForRow(q *algebra.Query) bool {
 // matchConditions returns what a row of the subquery's table must meet to match the outer row: the subquery's own
 // conditions, and those of the join with the subquery's outputs written out.
 func matchConditions(q *algebra.Query, subquery *algebra.Source) []*expr {
-	isOutput := func(e *expr) bool { return isColumnOf(e, subquery) }
+	isOutput := func(e *expr) bool { return e.IsColumnOf(subquery) }
 	inline := func(e *expr) *expr {
 		if !isOutput(e) {
 			return nil
@@ -56,7 +56,7 @@ func matchConditions(q *algebra.Query, subquery *algebra.Source) []*expr {
 // moveColumns makes an expression read another scan of the same table.
 func moveColumns(e *expr, from, to *algebra.Source) *expr {
 	return e.Replace(func(node *expr) *expr {
-		if !isColumnOf(node, from) {
+		if !node.IsColumnOf(from) {
 			return nil
 		}
 		return &expr{Kind: node.Kind, Name: node.Name, Type: node.Type, Source: to.ID}

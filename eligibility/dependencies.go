@@ -153,7 +153,7 @@ func (c *Closure) determinedColumns(s *algebra.Source) []*expr {
 
 	var columns []*expr
 	for _, e := range values {
-		if isColumnOf(e, s) && !slices.ContainsFunc(columns, e.Equal) {
+		if e.IsColumnOf(s) && !slices.ContainsFunc(columns, e.Equal) {
 			columns = append(columns, e)
 		}
 	}

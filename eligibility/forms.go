@@ -117,10 +117,6 @@ func isBinary(e *expr, names ...string) bool {
 	return applies && len(e.Args) == 2 && slices.Contains(names, e.Name)
 }
 
-func isColumnOf(e *expr, s *algebra.Source) bool {
-	return e.Kind == algebra.KindColumn && e.Source == s.ID
-}
-
 // isFamily reports whether an expression is an aggregate of this family.
 func isFamily(e *expr, family algebra.Family) bool {
 	return e.Kind == algebra.KindAggregate && algebra.LookupAggregate(e.Name).Family == family

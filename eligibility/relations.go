@@ -196,7 +196,7 @@ func (d *deriver) areStrata(q *algebra.Query, keys []*expr) bool {
 	for _, key := range keys {
 		stratifiedByKey := func(scan *algebra.Source) bool {
 			sample := design.Of(d.designs, scan)
-			return sample != nil && isColumnOf(key, scan) && slices.Contains(sample.StratifiedBy, key.Name)
+			return sample != nil && key.IsColumnOf(scan) && slices.Contains(sample.StratifiedBy, key.Name)
 		}
 		if !slices.ContainsFunc(q.From, stratifiedByKey) {
 			return false

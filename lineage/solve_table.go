@@ -71,9 +71,6 @@ func fill(to []float64, from semiring.Vector) {
 	}
 }
 
-// inWorld returns the value of a vector in one world.
-func inWorld(v semiring.Vector, w int) float64 { return v[w&formula.Mask(v)] }
-
 // tabulate returns the table of a state in worlds of these probabilities. Neighbouring worlds that agree become one.
 func (s *solver) tabulate(probability []float64, state semiring.State) *table {
 	changes := s.findChanges(state, len(probability))
@@ -89,10 +86,10 @@ func (s *solver) tabulate(probability []float64, state semiring.State) *table {
 	for w, p := range probability {
 		if w == 0 || changes[w] {
 			run++
-			t.Drawn[run] = inWorld(state.Drawn, w)
-			t.Times[run] = inWorld(state.Times, w)
+			t.Drawn[run] = formula.InWorld(state.Drawn, w)
+			t.Times[run] = formula.InWorld(state.Times, w)
 			for i, values := range state.Values {
-				t.Values[i][run] = inWorld(values, w)
+				t.Values[i][run] = formula.InWorld(values, w)
 			}
 		}
 		t.probability[run] += p

@@ -51,7 +51,7 @@ func (e *Evaluator) applyLimit(b *circuit.Block) {
 		// Each takes as many places as its multiplicity, and keeps those within the window.
 		place := 0.0
 		for _, c := range leaders {
-			next := place + inWorld(states[c.Member].Times, w)
+			next := place + formula.InWorld(states[c.Member].Times, w)
 			kept[c.Member][w] = max(0, min(next, end)-max(place, start))
 			place = next
 		}
@@ -71,7 +71,7 @@ func (e *Evaluator) leaders(
 	members := e.c.Members[b.ID]
 	cutoff := math.Inf(1)
 	for i, state := range states {
-		if inWorld(state.Times, world) == 0 {
+		if formula.InWorld(state.Times, world) == 0 {
 			continue
 		}
 		if first := SortKey(e.c, members[i], b.Order[0], state.Values, world); first <= cutoff {

@@ -133,19 +133,21 @@ func (s *selection) sortOnce(out, cumulative Vector) {
 func (s *selection) sortEachWorld(out, cumulative Vector) {
 	entries := s.entries
 	for w := range out {
-		slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(inWorld(a.value, w), inWorld(b.value, w)) })
+		slices.SortFunc(entries, func(a, b entry) int {
+			return cmp.Compare(formula.InWorld(a.value, w), formula.InWorld(b.value, w))
+		})
 
 		total := s.below[w]
 		for i := range entries {
-			if en := &entries[i]; !math.IsNaN(inWorld(en.value, w)) {
-				total += inWorld(en.weight, w)
+			if en := &entries[i]; !math.IsNaN(formula.InWorld(en.value, w)) {
+				total += formula.InWorld(en.weight, w)
 			}
 			cumulative[i] = total
 		}
 
 		out[w] = s.pick(total+s.above[w],
 			func(i int) float64 { return cumulative[i] },
-			func(i int) float64 { return inWorld(entries[i].value, w) })
+			func(i int) float64 { return formula.InWorld(entries[i].value, w) })
 	}
 }
 
@@ -197,12 +199,12 @@ func (e *Evaluator) custom(q *circuit.Quantile, entries []entry) Vector {
 // A column has room for all entries. It returns how many there are.
 func gatherRows(entries []entry, world int, table, weights []float64) (n int) {
 	for _, en := range entries {
-		weights[n] = inWorld(en.weight, world)
-		table[n] = inWorld(en.value, world)
+		weights[n] = formula.InWorld(en.weight, world)
+		table[n] = formula.InWorld(en.value, world)
 		counts := weights[n] > 0 && !math.IsNaN(table[n])
 
 		for i, v := range en.more {
-			x := inWorld(v, world)
+			x := formula.InWorld(v, world)
 			table[(i+1)*len(entries)+n] = x
 			counts = counts && !math.IsNaN(x)
 		}

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/abmq/abmq/internal/circuit"
+	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/numeric/order"
 )
 
@@ -25,7 +26,7 @@ func SortKey(c *circuit.Circuit, group int32, s circuit.Sort, values []Vector, w
 		return c.Group(group).Inputs[s.Index]
 	}
 
-	switch x := inWorld(values[s.Index], world); {
+	switch x := formula.InWorld(values[s.Index], world); {
 	case math.IsNaN(x) && s.NullsFirst:
 		return math.Inf(-1)
 	case math.IsNaN(x):

@@ -16,9 +16,6 @@ var one = Vector{1}
 
 func isOne(v Vector) bool { return len(v) == 1 && v[0] == 1 }
 
-// inWorld returns a vector's value in one world.
-func inWorld(v Vector, world int) float64 { return v[world&formula.Mask(v)] }
-
 // The methods below put their results on the machine's stack.
 
 func (e *Evaluator) constant(x float64) Vector {

@@ -24,16 +24,6 @@ func outputsOf(q *query) []*expr {
 	return outputs
 }
 
-// columnOf reports whether e is a column of one of the sources.
-func columnOf(e *expr, sources []*algebra.Source) bool {
-	for _, source := range sources {
-		if e.Kind == algebra.KindColumn && e.Source == source.ID {
-			return true
-		}
-	}
-	return false
-}
-
 func hasSubquery(e *expr) bool {
 	return e.Has(algebra.KindScalar, algebra.KindExists, algebra.KindAny)
 }

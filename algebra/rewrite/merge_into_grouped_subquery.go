@@ -27,7 +27,7 @@ func (*rewriter) mergeIntoGroupedSubquery(q *query) *query {
 	}
 
 	out := q.Replace(func(e *expr) *expr {
-		if columnOf(e, q.From) {
+		if e.IsColumnOf(q.From...) {
 			return inner.Select[e.Position()].Expr
 		}
 		return nil

@@ -39,7 +39,7 @@ func (r *rewriter) splitOuterJoin(q *query) *query {
 	rest.From = q.From[i+1:]
 	rest.Where = after
 	out := rest.Replace(func(e *expr) *expr {
-		if columnOf(e, matched.From) {
+		if e.IsColumnOf(matched.From...) {
 			return union.Column(matched.AddOutput(e))
 		}
 		return nil
@@ -62,7 +62,7 @@ func (r *rewriter) splitOuterJoin(q *query) *query {
 func (r *rewriter) splitConditions(q *query, sources []*algebra.Source) (before, after []*expr) {
 	varies := r.Sampled.Varying(q)
 	readsOthers := func(e *expr) bool {
-		return e.From != nil || e.Kind == algebra.KindColumn && !columnOf(e, sources)
+		return e.From != nil || e.Kind == algebra.KindColumn && !e.IsColumnOf(sources...)
 	}
 
 	for _, condition := range q.Where {

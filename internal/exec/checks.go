@@ -9,6 +9,7 @@ import (
 
 	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/result"
 	"github.com/abmq/abmq/internal/sample/design"
@@ -164,7 +165,7 @@ func inspect(ctx context.Context, q *planner.Query, in *planner.Input, inspector
 
 	f.add(&unseen.Finding{
 		Code:     result.Biased,
-		Reason:   "the sample could not be checked for what it has missed (" + firstLine(err) + ")",
+		Reason:   "the sample could not be checked for what it has missed (" + fault.FirstLine(err) + ")",
 		Severity: unseen.Unsound,
 	})
 	if errors.Is(err, unseen.ErrTooMany) {
@@ -202,9 +203,4 @@ func (f *flaws) probe(in *planner.Input, inspector *unseen.Inspector) error {
 // ownGroups is the check of a query whose groups are the rows of the answer.
 func ownGroups(in *planner.Input) eligibility.Check {
 	return eligibility.Check{Block: in.Query, Need: eligibility.Listed}
-}
-
-func firstLine(err error) string {
-	line, _, _ := strings.Cut(err.Error(), "\n")
-	return line
 }

@@ -156,7 +156,7 @@ func (c *circuitQuery) fetch(ctx context.Context) (*circuit.Circuit, error) {
 		if ctx.Err() != nil || engine.Server != nil || duckdb.OutOfMemory(err) {
 			return nil, duckdb.WrapError(ctx, err, "")
 		}
-		return nil, inexpressibleError(firstLine(err))
+		return nil, inexpressibleError(fault.FirstLine(err))
 	}
 	defer rows.Close()
 

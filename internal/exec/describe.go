@@ -142,7 +142,7 @@ func describeProperties(q *planner.Query, plan planner.Plan) []string {
 	for i, estimated := range in.Tables().Estimated(in.Query) {
 		kind := "certain"
 		switch {
-		case i < len(in.Soundness.Labels) && in.Soundness.Labels[i]:
+		case in.IsLabel(i):
 			kind = "picked by an estimate"
 		case estimated:
 			kind = "an estimate"

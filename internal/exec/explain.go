@@ -55,7 +55,6 @@ func explain(ctx context.Context, req Request, m mode) (*Explanation, error) {
 	}
 
 	e := &Explanation{
-		Plan:       backend.Tree(c.query.Root),
 		Rewrites:   slices.Concat(c.query.Rules, out.plan.Form.Rules),
 		Method:     out.plan.Method,
 		Candidates: c.describeCandidates(out.place),
@@ -85,9 +84,11 @@ func (e *Explanation) describeMethod(ctx context.Context, q *planner.Query, out 
 	if out.plan.Form.Limit > 0 { // The executor applies the LIMIT, so the plan still has it.
 		rewritten = out.plan.Form.Original
 	}
+	root := q.Root
 	if rewritten != nil {
-		e.Plan = backend.Tree(&algebra.Source{Query: rewritten})
+		root = &algebra.Source{Query: rewritten}
 	}
+	e.Plan = backend.Tree(root)
 
 	switch {
 	case out.scan != nil:

@@ -14,7 +14,6 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/input/syntax"
 	"github.com/abmq/abmq/internal/method/resample"
-	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/result"
 	"github.com/abmq/abmq/internal/sample/design"
 )
@@ -68,7 +67,7 @@ func runTrials(ctx context.Context, j job, statement *algebra.Query, varying []b
 	trials.SQL, trials.Args = q.Render(statement)
 	if len(in.Stored) > 0 {
 		trials.Over = func(resamples []*algebra.Table) string {
-			text, _ := q.Render(formula.Plain(in.Query).WithTables(in.Tables(), resamples))
+			text, _ := q.Render(statement.WithTables(in.Tables(), resamples))
 			return text
 		}
 	}

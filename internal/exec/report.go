@@ -57,7 +57,7 @@ func (j job) estimatedColumns(columns []result.Column) []estimatedColumn {
 			continue
 		}
 
-		c := estimatedColumn{place: i, label: i < len(in.Soundness.Labels) && in.Soundness.Labels[i]}
+		c := estimatedColumn{place: i, label: in.IsLabel(i)}
 		if j.found.inspector != nil {
 			if possible := j.found.inspector.Output(in.Query, i); !possible.Empty() {
 				c.possible = &possible

@@ -4,6 +4,7 @@ package fault
 import (
 	"errors"
 	"fmt"
+	"strings"
 )
 
 // The kinds of error. Test for them with errors.Is.
@@ -51,4 +52,10 @@ func Append(err error, more string) error {
 	longer := *known
 	longer.Message += more
 	return &longer
+}
+
+// FirstLine returns that of an engine's error. DuckDB's further lines quote SQL, or name options that abmq lacks.
+func FirstLine(err error) string {
+	line, _, _ := strings.Cut(err.Error(), "\n")
+	return line
 }

@@ -76,7 +76,7 @@ func (sets *columnSets) addScan(q *algebra.Query, scan *algebra.Source) {
 func columnsOf(exprs []*algebra.Expr, scan *algebra.Source) []string {
 	var names []string
 	for _, e := range exprs {
-		if e.Kind == algebra.KindColumn && e.Source == scan.ID && !slices.Contains(names, e.Name) {
+		if e.IsColumnOf(scan) && !slices.Contains(names, e.Name) {
 			names = append(names, e.Name)
 		}
 	}

@@ -59,6 +59,11 @@ func (in *Input) Opaque(q *Query) *algebra.Opaque {
 	return eligibility.FindOpaque(&algebra.Source{Query: in.Query}, in.Tables())
 }
 
+// IsLabel reports whether an estimate picks the value of the numbered output, which then has no interval.
+func (in *Input) IsLabel(output int) bool {
+	return output < len(in.Soundness.Labels) && in.Soundness.Labels[output]
+}
+
 // SelectsGroups reports whether HAVING or LIMIT may choose among the groups by their estimates.
 func (in *Input) SelectsGroups() bool {
 	if in.Query == nil || len(in.Query.Keys) == 0 {

@@ -65,7 +65,7 @@ func reusesOutput(q *algebra.Query, source *algebra.Source) bool {
 
 	uses := map[string]int{}
 	for e := range q.Expressions() {
-		if e.Kind == algebra.KindColumn && e.Source == source.ID {
+		if e.IsColumnOf(source) {
 			uses[e.Name]++
 		}
 	}

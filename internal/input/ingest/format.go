@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/fault"
 )
 
 // How files of each format begin. An xlsx workbook is a zip archive.
@@ -129,7 +130,8 @@ func (l *loader) addParquet(ctx context.Context, s *source) error {
 
 	fields, err := l.describe(ctx, s.from)
 	if err != nil {
-		return dataError("%s is not a complete Parquet file (%s): copy or export it again", s.name, firstLine(err))
+		return dataError("%s is not a complete Parquet file (%s): copy or export it again",
+			s.name, fault.FirstLine(err))
 	}
 	for _, d := range fields {
 		s.fields = append(s.fields, l.storedField(d))

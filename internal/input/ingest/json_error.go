@@ -6,6 +6,8 @@ import (
 	"errors"
 	"io"
 	"strings"
+
+	"github.com/abmq/abmq/internal/fault"
 )
 
 const jsonRemedy = "write one object a line, or one array of objects"
@@ -34,7 +36,7 @@ func (s *source) explainJSONError(ctx context.Context, cause error) error {
 		return err
 	}
 	if reason == nil {
-		return dataError("cannot read %s as JSON objects (%s): %s", s.name, firstLine(cause), jsonRemedy)
+		return dataError("cannot read %s as JSON objects (%s): %s", s.name, fault.FirstLine(cause), jsonRemedy)
 	}
 
 	return s.read(ctx, func(r io.Reader) error {

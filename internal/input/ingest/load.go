@@ -68,7 +68,7 @@ func (l *loader) load(ctx context.Context, tx Execer, target string, paths []str
 	}
 
 	if _, err := tx.ExecContext(ctx, createTableSQL(target, l.sources)); err != nil {
-		return dataError("cannot load %s: %s", strings.Join(paths, ", "), firstLine(err))
+		return dataError("cannot load %s: %s", strings.Join(paths, ", "), fault.FirstLine(err))
 	}
 	return nil
 }
@@ -112,10 +112,4 @@ func dataError(format string, args ...any) error {
 
 func optionError(format string, args ...any) error {
 	return fault.New(fault.ErrOption, format, args...)
-}
-
-// firstLine cuts off DuckDB's advice, which names options that abmq lacks.
-func firstLine(err error) string {
-	line, _, _ := strings.Cut(err.Error(), "\n")
-	return line
 }

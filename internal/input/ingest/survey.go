@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/abmq/abmq/internal/fault"
 )
 
 // survey narrows each column's candidates until all rows fit the first of them. That takes one scan if the first rows
@@ -73,7 +75,7 @@ func (l *loader) selectFrom(ctx context.Context, s *source, list []string, limit
 	case !s.delimited():
 		return nil, s.explainJSONError(ctx, err)
 	case s.repaired:
-		return nil, dataError("cannot read %s: %s", s.name, firstLine(err))
+		return nil, dataError("cannot read %s: %s", s.name, fault.FirstLine(err))
 	}
 
 	if err := l.repair(ctx, s); err != nil {

@@ -25,4 +25,4 @@ func columnsOf(exprs ...*expr) []*expr {
 }
 
 // scrambled reports whether an expression is a column of the scrambled table.
-func (p *Plan) scrambled(e *expr) bool { return e.Kind == algebra.KindColumn && e.Source == p.Scan.ID }
+func (p *Plan) scrambled(e *expr) bool { return e.IsColumnOf(p.Scan) }

@@ -154,3 +154,6 @@ func (m *Machine) choose(condition, then, otherwise Vector) Vector {
 	}
 	return out
 }
+
+// InWorld returns a vector's value in one world.
+func InWorld(v Vector, world int) float64 { return v[world&Mask(v)] }

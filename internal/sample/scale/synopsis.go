@@ -62,7 +62,7 @@ func replaceJoin(q *algebra.Query, scan, joined *algebra.Source, index int) {
 	rest := *q
 	rest.From = slices.Concat([]*algebra.Source{scan}, others)
 	*q = *rest.Replace(func(e *expr) *expr {
-		if e.Kind == algebra.KindColumn && e.Source == joined.ID {
+		if e.IsColumnOf(joined) {
 			return design.Column(scan, design.Joined(index, e.Name))
 		}
 		return nil

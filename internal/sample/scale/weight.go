@@ -117,7 +117,7 @@ func (s *scaler) readWhole(q *algebra.Query, scan *algebra.Source, d *design.Des
 
 	// Replace serves as a walk that enters subqueries. Its result is not needed.
 	q.Replace(func(e *expr) *expr {
-		if e.Kind == algebra.KindColumn && e.Source == scan.ID && !d.Base.Has(e.Name) {
+		if e.IsColumnOf(scan) && !d.Base.Has(e.Name) {
 			s.err = errSynopsisUnusable
 		}
 		return nil

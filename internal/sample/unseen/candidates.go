@@ -172,7 +172,7 @@ func keyColumns(q *algebra.Query, scan *algebra.Source) (columns []*expr) {
 
 	for _, e := range used {
 		walk(e, func(n *expr) {
-			if isColumnOf(n, scan) && !slices.ContainsFunc(columns, n.Equal) {
+			if n.IsColumnOf(scan) && !slices.ContainsFunc(columns, n.Equal) {
 				columns = append(columns, n)
 			}
 		})

@@ -79,19 +79,13 @@ func walk(e *expr, visit func(*expr)) {
 	})
 }
 
-// isColumnOf reports whether e is a column of one of the sources.
-func isColumnOf(e *expr, sources ...*algebra.Source) bool {
-	return e.Kind == algebra.KindColumn &&
-		slices.ContainsFunc(sources, func(s *algebra.Source) bool { return s.ID == e.Source })
-}
-
 // spansRows reports whether a node is computed from several rows.
 func spansRows(e *expr) bool { return e.Kind == algebra.KindAggregate || e.Kind == algebra.KindWindow }
 
 // onlyReads reports whether an expression is computed from the columns of some of these sources, and nothing else.
 func onlyReads(e *expr, sources ...*algebra.Source) bool {
 	return !e.Constant() && !e.Contains(func(n *expr) bool {
-		otherColumn := n.Kind == algebra.KindColumn && !isColumnOf(n, sources...)
+		otherColumn := n.Kind == algebra.KindColumn && !n.IsColumnOf(sources...)
 		return otherColumn || n.From != nil || spansRows(n)
 	})
 }

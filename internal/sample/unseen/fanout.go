@@ -48,7 +48,7 @@ func (in *Inspector) addsRowByRow(q *algebra.Query, s *algebra.Source) bool {
 	}
 
 	return slices.ContainsFunc(summedParts(q), func(e *expr) bool {
-		return isColumnOf(e, s) && s.Query.Select[e.Position()].Expr.Contains(eligibility.IsTotal)
+		return e.IsColumnOf(s) && s.Query.Select[e.Position()].Expr.Contains(eligibility.IsTotal)
 	})
 }
 

@@ -68,7 +68,7 @@ func merged(q *algebra.Query, i int) *algebra.Query {
 	out.From = slices.Concat(q.From[:i], inner.From, q.From[i+1:])
 	out.Where = slices.Concat(q.Where, source.On, inner.Where)
 	return out.Replace(func(e *expr) *expr {
-		if isColumnOf(e, source) {
+		if e.IsColumnOf(source) {
 			return inner.Select[e.Position()].Expr
 		}
 		return nil

@@ -75,10 +75,10 @@ func (p *projection) knowsAll(exprs []*expr) bool {
 // isUnknown reports whether a node itself, apart from its arguments, needs something that the projection lacks.
 func (p *projection) isUnknown(n *expr) bool {
 	switch {
-	case isColumnOf(n, p.scan):
+	case n.IsColumnOf(p.scan):
 		return !slices.Contains(p.columns, n.Name)
 	case n.Kind == algebra.KindColumn:
-		return !isColumnOf(n, p.joined...)
+		return !n.IsColumnOf(p.joined...)
 	case n.From != nil:
 		return p.in.readsSample(n.From) || n.From.Query != nil && !p.knowsAll(n.From.Query.Free())
 	}
