@@ -17,6 +17,9 @@ func NotEmpty() *Expr { return Op(">", Aggregate("count_star"), Number("0")) }
 // Number returns a numeric constant, given as it is written in SQL.
 func Number(text string) *Expr { return &Expr{Kind: KindNumber, Name: text} }
 
+// Integer returns a whole number.
+func Integer(n int) *Expr { return Number(strconv.Itoa(n)) }
+
 // Float returns a constant of type DOUBLE. It is written with an exponent, without which it would be a DECIMAL.
 func Float(value float64) *Expr { return Number(strconv.FormatFloat(value, 'e', -1, 64)) }
 

@@ -53,12 +53,12 @@ const (
 	KindVariable
 	// KindAggregate applies the aggregate Name to Args, with Filter, Distinct and Weight.
 	KindAggregate
-	// KindWindow applies the aggregate Name to Args[0], partitioned by the other Args.
+	// KindWindow applies the function Name over a window. [Expr.Window] takes it apart.
 	KindWindow
-	// KindRank applies the ranking function Name in the order of Args, which are of KindSort.
-	KindRank
-	// KindSort is the sort key Args[0], in the direction Name.
+	// KindPartition, KindSort and KindBound are the parts of a window's OVER clause.
+	KindPartition
 	KindSort
+	KindBound
 	// KindScalar is the value of the one row of From.
 	KindScalar
 	// KindExists is true if From has a row.

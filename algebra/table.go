@@ -70,7 +70,7 @@ func (t *Table) UnusedName(name string) string {
 // and then the table's columns under their own names.
 func Numbered(t *Table, name string) *Query {
 	scan := &Source{Table: t}
-	rank := &Expr{Kind: KindRank, Name: "row_number", Args: repeatableOrder(scan)}
+	rank := Window{Name: "row_number", Order: repeatableOrder(scan)}.Expr()
 	number := Output{Expr: Op("-", rank, Number("1")), Alias: name}
 
 	q := &Query{From: []*Source{scan}, Select: []Output{number}}
@@ -82,22 +82,20 @@ func Numbered(t *Table, name string) *Query {
 
 // repeatableOrder returns sort keys that put a table's rows in the same order each time. A local table needs none.
 // But the order of a view can depend on the threads, and that of a server's table on the server's plan.
-func repeatableOrder(scan *Source) []*Expr {
+func repeatableOrder(scan *Source) []Order {
 	t := scan.Table
-	sortBy := func(e *Expr) *Expr { return &Expr{Kind: KindSort, Args: []*Expr{e}} }
-
 	if t.Stored() && t.Place != OnServer {
 		return nil
 	}
 	if t.Place == OnServer && t.HasRowIDs() {
-		return []*Expr{sortBy(&Expr{Kind: KindColumn, Source: scan.ID, Name: "rowid"})}
+		return []Order{{Expr: &Expr{Kind: KindColumn, Source: scan.ID, Name: "rowid"}}}
 	}
 
-	var keys []*Expr
+	var keys []Order
 	for i, c := range t.Columns {
 		unreadable := t.Place == ViewOnServer && t.View == "" && c.Type == "BLOB"
 		if !unreadable {
-			keys = append(keys, sortBy(scan.Column(i)))
+			keys = append(keys, Order{Expr: scan.Column(i)})
 		}
 	}
 	return keys

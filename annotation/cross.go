@@ -81,8 +81,8 @@ func (s *Sketch) Cross(last float64) *algebra.Query {
 	for _, sums := range s.links.sums {
 		for _, i := range sums {
 			for _, j := range sums {
-				product := multiply(multiply(a.Column(factorColumn), a.Column(i)), b.Column(j))
-				q.Select = append(q.Select, algebra.Output{Expr: orZero(algebra.Aggregate("sum", product))})
+				product := algebra.Op("*", algebra.Op("*", a.Column(factorColumn), a.Column(i)), b.Column(j))
+				q.Select = append(q.Select, algebra.Output{Expr: algebra.Op("COALESCE", algebra.Aggregate("sum", product), zero)})
 			}
 		}
 	}
@@ -109,7 +109,7 @@ func (s *Sketch) Covariance(output int, row []float64, a, b *Influence) (sum flo
 
 // addLinks prepares Cross, unless no unit can be in two groups.
 func (r *rewriter) addLinks(s *Sketch, scans []*algebra.Source) {
-	if r.units == nil || !s.grouped {
+	if r.Units == nil || !s.grouped {
 		return
 	}
 	factors, shared := sharingFactors(s.designs, r.tablesThatFixGroup(scans, s.designs))
@@ -119,17 +119,17 @@ func (r *rewriter) addLinks(s *Sketch, scans []*algebra.Source) {
 
 	// The keys of units are those of the group, then the part's number if there are parts, then those of the unit.
 	var columns []*expr
-	for _, key := range r.units.Query.Keys {
-		columns = append(columns, r.units.Output(key))
+	for _, key := range r.Units.Query.Keys {
+		columns = append(columns, r.Units.Output(key))
 	}
-	groupKeys, unitKeys := columns[:len(r.keys)], columns[len(r.keys):]
+	groupKeys, unitKeys := columns[:len(r.Keys)], columns[len(r.Keys):]
 	partNumber := zero
 	if s.HasParts {
 		partNumber = unitKeys[0]
 	}
 	factor := algebra.Op("[]", factors, algebra.Op("+", partNumber, one)) // SQL counts the items of a list from 1.
 
-	level := r.newLevel(r.units)
+	level := r.NewLevel(r.Units)
 	level.Query.Where = []*expr{algebra.Op("<>", factor, zero)}
 	level.Query.Select = []algebra.Output{
 		groupColumn:  {Expr: groupHash(groupKeys)},
@@ -137,12 +137,12 @@ func (r *rewriter) addLinks(s *Sketch, scans []*algebra.Source) {
 		factorColumn: {Expr: factor},
 	}
 
-	s.groupSlot = r.slot(groupHash(r.keys))
-	s.links = &links{query: level.Query, rows: r.rows}
+	s.groupSlot = r.slot(groupHash(r.Keys))
+	s.links = &links{query: level.Query, rows: r.Rows}
 	for _, e := range s.estimators {
 		var sums []int
 		for _, t := range e.terms {
-			sums = append(sums, level.Query.AddOutput(algebra.Double(r.units.Output(r.rowSum(t)))))
+			sums = append(sums, level.Query.AddOutput(algebra.Double(r.Units.Output(r.RowSum(t)))))
 		}
 		s.links.sums = append(s.links.sums, sums)
 	}
@@ -189,5 +189,5 @@ func sharingFactors(designs []*design.Design, fixing int) (list *expr, shared bo
 // groupHash hashes a group's keys to 53 bits, which a double holds exactly.
 func groupHash(keys []*expr) *expr {
 	const droppedBits = 64 - 53
-	return algebra.Op(">>", algebra.Call("hash", keys...), integer(droppedBits))
+	return algebra.Op(">>", algebra.Call("hash", keys...), algebra.Integer(droppedBits))
 }

@@ -13,14 +13,7 @@
 //
 // # The rewritten query
 //
-// Each level is a subquery of the next:
-//
-//	rows      keys, arguments         the user's joins and filters
-//	values    keys, numbers           the arguments as doubles, shifted if they are centred
-//	units     keys, a, b              only if a join may fan out: sums per unit
-//	parts     keys, stratum, Σa, …    only under strata, or for several sampled tables
-//	groups    keys, Σa, Σab, Σabc     only the moments that an output needs
-//	answer    outputs, moments        the user's select list and order
+// Package moments writes its levels, and the answer on top of them has the user's select list and order.
 //
 // # Terms
 //
@@ -30,8 +23,8 @@
 //
 // # Files
 //
-// rewrite.go writes the query, with the levels of layout.go, the columns of sums.go, an estimator for each output
-// (estimator.go) and the conditions of having.go. read.go reads a row of it, by the delta method of delta.go and the
+// rewrite.go writes the query, with an estimator for each output (estimator.go)
+// and the conditions of having.go. read.go reads a row of it, by the delta method of delta.go and the
 // special cases in small_support.go, parts.go and selection.go. precision.go detects lost digits, and exposure.go
 // judges what the sample may have missed. influence.go and cross.go give the covariance of two groups.
 package annotation

@@ -72,7 +72,7 @@ func (r *rewriter) newEstimator(output *expr) (*estimator, error) {
 func (r *rewriter) compile(exprs ...*expr) (*estimator, []formula.Formula, error) {
 	e := &estimator{}
 	isSum := func(node *expr) bool {
-		_, ok := r.termOf(node)
+		_, ok := r.TermOf(node)
 		return ok
 	}
 	compiler := formula.Compiler{
@@ -106,10 +106,10 @@ func (r *rewriter) compile(exprs ...*expr) (*estimator, []formula.Formula, error
 // addInput returns the slot of a formula's input. If the input is a new sum, the estimator records it.
 func (r *rewriter) addInput(e *estimator, input *expr) int {
 	slot := r.slot(input)
-	if t, ok := r.termOf(input); ok && !slices.Contains(e.sums, slot) {
+	if t, ok := r.TermOf(input); ok && !slices.Contains(e.sums, slot) {
 		e.sums = append(e.sums, slot)
 		e.terms = append(e.terms, t)
-		e.countsRows = append(e.countsRows, r.countsRows(t))
+		e.countsRows = append(e.countsRows, r.CountsRows(t))
 	}
 	return slot
 }
@@ -117,14 +117,14 @@ func (r *rewriter) addInput(e *estimator, input *expr) int {
 // addMoments adds the moments of the numbered sum with itself and with the sums before it.
 func (r *rewriter) addMoments(e *estimator, sum int) {
 	a := e.terms[sum]
-	e.first = append(e.first, r.partSlot(r.moment(a)))
+	e.first = append(e.first, r.partSlot(r.Moment(a)))
 
 	second := make([]int, sum+1)
 	third := make([][]int, sum+1)
 	for j, b := range e.terms[:sum+1] {
-		second[j] = r.partSlot(r.moment(a, b))
+		second[j] = r.partSlot(r.Moment(a, b))
 		for _, c := range e.terms[:j+1] {
-			third[j] = append(third[j], r.partSlot(r.moment(a, b, c)))
+			third[j] = append(third[j], r.partSlot(r.Moment(a, b, c)))
 		}
 	}
 	e.second = append(e.second, second)
@@ -137,26 +137,26 @@ func (r *rewriter) addHits(e *estimator, sum int) {
 	e.countsMatches = append(e.countsMatches, e.countsRows[sum])
 
 	t := e.terms[sum]
-	arguments := r.arguments(t)
+	arguments := r.Arguments(t)
 	if r.inspector == nil || len(arguments) != 1 {
 		return
 	}
 	v := arguments[0]
-	if t[v] == 0 || !r.inspector.Conditional(r.original, r.source(v)) {
+	if t[v] == 0 || !r.inspector.Conditional(r.original, r.Source(v)) {
 		return
 	}
 
-	e.hits = append(e.hits, r.partSlot(r.nonZeroUnits(v)))
-	e.countsMatches[sum] = !r.variables[v].centred && r.inspector.Indicator(r.original, r.source(v))
+	e.hits = append(e.hits, r.partSlot(r.NonZeroUnits(v)))
+	e.countsMatches[sum] = !r.Centred(v) && r.inspector.Indicator(r.original, r.Source(v))
 }
 
 // addSupports counts the units that have each variable of the numbered sum, or all units for count(*).
 func (r *rewriter) addSupports(e *estimator, sum int) {
 	t := e.terms[sum]
 	if len(t) == 0 {
-		e.supports = append(e.supports, r.partSlot(r.support(t)))
+		e.supports = append(e.supports, r.partSlot(r.Support(t)))
 	}
-	for _, v := range variablesOf(t) {
-		e.supports = append(e.supports, r.partSlot(r.support(term{v: 0})))
+	for _, v := range t.Variables() {
+		e.supports = append(e.supports, r.partSlot(r.Support(term{v: 0})))
 	}
 }

@@ -27,7 +27,7 @@ func (r *rewriter) exposedSums(terms []term) []exposedSum {
 
 	var sums []exposedSum
 	for i, t := range terms {
-		if len(r.arguments(t)) > 1 {
+		if len(r.Arguments(t)) > 1 {
 			continue
 		}
 		exposed := r.expose(t)
@@ -46,12 +46,12 @@ func (r *rewriter) expose(t term) exposedSum {
 	var value *expr
 	counted := term{}
 
-	arguments := r.arguments(t)
+	arguments := r.Arguments(t)
 	if len(arguments) == 1 {
 		v := arguments[0]
-		value = r.source(v)
+		value = r.Source(v)
 		counted = term{v: 0}
-		exposed.addsArgument = t[v] != 0 && !r.variables[v].centred
+		exposed.addsArgument = t[v] != 0 && !r.Centred(v)
 	}
 
 	exposed.weights = r.inspector.Exposure(r.original, value, !exposed.addsArgument)
@@ -60,9 +60,9 @@ func (r *rewriter) expose(t term) exposedSum {
 	}
 
 	if exposed.addsArgument {
-		exposed.matchesSlot = r.partSlot(r.nonZeroUnits(arguments[0]))
+		exposed.matchesSlot = r.partSlot(r.NonZeroUnits(arguments[0]))
 	} else {
-		exposed.matchesSlot = r.partSlot(r.support(counted))
+		exposed.matchesSlot = r.partSlot(r.Support(counted))
 	}
 	return exposed
 }

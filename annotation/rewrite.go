@@ -1,11 +1,20 @@
 package annotation
 
 import (
-	"slices"
-
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/internal/moments"
 	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/sample/design"
+)
+
+type (
+	expr = algebra.Expr
+	term = formula.Monomial
+)
+
+var (
+	zero = algebra.Number("0")
+	one  = algebra.Number("1")
 )
 
 // Options says how to rewrite a plan.
@@ -50,7 +59,7 @@ type Sketch struct {
 
 // rewriter builds the answer on top of a layout.
 type rewriter struct {
-	*layout
+	*moments.Layout
 	// plan is the user's block with its units numbered, and original the same block as the inspector knows it.
 	plan, original *algebra.Query
 	inspector      design.Inspector
@@ -82,11 +91,11 @@ func Rewrite(q *algebra.Query, scans []*algebra.Source, designs []*design.Design
 
 	r := newRewriter(s, q, scans, opt)
 	if s.HasParts {
-		r.partSlot(r.partNumber) // A part starts with its number.
+		r.partSlot(r.PartNumber) // A part starts with its number.
 	}
-	s.unitsSlot = r.partSlot(r.support(term{}))
+	s.unitsSlot = r.partSlot(r.Support(term{}))
 
-	s.Query = &algebra.Query{From: []*algebra.Source{r.groups}, Limit: q.Limit, Offset: q.Offset}
+	s.Query = &algebra.Query{From: []*algebra.Source{r.Groups}, Limit: q.Limit, Offset: q.Offset}
 	if err := r.addHaving(s); err != nil {
 		return nil, err
 	}
@@ -118,7 +127,7 @@ func newRewriter(s *Sketch, q *algebra.Query, scans []*algebra.Source, opt Optio
 	if opt.FanOut {
 		units = make([]*expr, len(scans))
 		for i, scan := range scans {
-			r.plan, units[i] = numberUnits(r.plan, scan, s.designs[i])
+			r.plan, units[i] = moments.NumberUnits(r.plan, scan, s.designs[i])
 		}
 	}
 
@@ -130,24 +139,8 @@ func newRewriter(s *Sketch, q *algebra.Query, scans []*algebra.Source, opt Optio
 		stratum = zero
 	}
 
-	r.layout = newLayout(r.plan, units, stratum, opt.Centre)
+	r.Layout = moments.NewLayout(r.plan, units, stratum, opt.Centre)
 	return r
-}
-
-// numberUnits returns a column that tells a scan's units apart, and the plan in which the scan has that column.
-func numberUnits(q *algebra.Query, scan *algebra.Source, d *design.Design) (*algebra.Query, *expr) {
-	if d.Numbered {
-		return q, design.Column(scan, design.UnitColumn)
-	}
-	if d.Table.HasRowIDs() {
-		return q, design.Column(scan, "rowid")
-	}
-
-	name := d.Table.UnusedName("unit")
-	numbered := *q
-	numbered.From = slices.Clone(q.From)
-	numbered.From[slices.Index(q.From, scan)] = &algebra.Source{ID: scan.ID, Query: algebra.Numbered(d.Table, name)}
-	return &numbered, design.Column(scan, name)
 }
 
 // addOutputs selects the certain outputs as they are, and gives each of the others an estimator.
@@ -188,16 +181,16 @@ func (r *rewriter) selectMoments(s *Sketch) {
 	for _, o := range r.partMoments.Select {
 		numbers.Args = append(numbers.Args, algebra.Double(o.Expr))
 	}
-	parts := r.groups.Output(algebra.Aggregate("list", numbers))
+	parts := r.Groups.Output(algebra.Aggregate("list", numbers))
 	s.Query.Select = append(s.Query.Select, algebra.Output{Expr: parts})
 }
 
 // overGroups restates an expression of the user's block over the columns of groups, with each aggregate as a formula
 // over sums. It sets r.err if an aggregate has no such formula.
 func (r *rewriter) overGroups(e *expr) *expr {
-	key := func(i int) *expr { return r.keys[i] }
+	key := func(i int) *expr { return r.Keys[i] }
 	lower := func(aggregate *expr) *expr {
-		lowered, err := formula.Lower(aggregate, r.layout)
+		lowered, err := formula.Lower(aggregate, r.Layout)
 		if err != nil {
 			r.err = err
 			return zero
@@ -209,7 +202,7 @@ func (r *rewriter) overGroups(e *expr) *expr {
 
 // slot adds an expression over groups to the answer's moments, and returns its position there.
 func (r *rewriter) slot(e *expr) int {
-	if !r.isMoment(e) { // A moment is a number already, and needs no cast.
+	if !r.IsMoment(e) { // A moment is a number already, and needs no cast.
 		e = algebra.Double(e)
 	}
 	return r.moments.AddOutput(e)
@@ -217,7 +210,7 @@ func (r *rewriter) slot(e *expr) int {
 
 // partSlot adds a column of parts to each part, and returns its position there. Without parts, it is the same as slot.
 func (r *rewriter) partSlot(column *expr) int {
-	if !r.hasParts() {
+	if !r.HasParts() {
 		return r.slot(column)
 	}
 	return r.partMoments.AddOutput(column)

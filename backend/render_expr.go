@@ -21,15 +21,10 @@ func (r *renderer) expr(e *algebra.Expr) {
 		r.write(r.name(e.Name))
 	case algebra.KindParam:
 		r.param(e.Name)
-	case algebra.KindCall, algebra.KindAggregate, algebra.KindWindow:
+	case algebra.KindCall, algebra.KindAggregate:
 		r.call(e)
-	case algebra.KindRank:
-		r.write(e.Name, "() OVER (")
-		r.list("ORDER BY ", ", ", e.Args)
-		r.write(")")
-	case algebra.KindSort:
-		r.list("", "", e.Args)
-		r.write(e.Name)
+	case algebra.KindWindow:
+		r.window(e.Window())
 	case algebra.KindOperator:
 		r.operator(e)
 	case algebra.KindNamed:
@@ -129,7 +124,7 @@ func (r *renderer) lambda(args []*algebra.Expr) {
 	r.list(": ", "", args[last:])
 }
 
-// call writes a function, an aggregate or a window. DuckDB lacks two of a plan's functions, which are built here.
+// call writes a function or an aggregate. DuckDB lacks two of a plan's functions, which are built here.
 func (r *renderer) call(e *algebra.Expr) {
 	switch e.Name {
 	case algebra.WeightedQuantile: // It adds up the sorted pairs [value, weight] until their weight reaches the goal.
@@ -144,17 +139,11 @@ func (r *renderer) call(e *algebra.Expr) {
 }
 
 func (r *renderer) builtinCall(e *algebra.Expr) {
-	// A window has one argument, and the rest of its Args are the keys of its partition.
-	args := e.Args
-	if e.Kind == algebra.KindWindow && len(args) > 0 {
-		args = args[:1]
-	}
-
 	r.write(r.name(e.Name), "(")
 	if e.Distinct {
 		r.write("DISTINCT ")
 	}
-	r.bareList("", ", ", args)
+	r.bareList("", ", ", e.Args)
 	if e.Weight != nil { // This is no SQL: only people read it.
 		r.write(" WEIGHT ")
 		r.expr(e.Weight)
@@ -166,11 +155,42 @@ func (r *renderer) builtinCall(e *algebra.Expr) {
 		r.expr(e.Filter)
 		r.write(")")
 	}
-	if e.Kind == algebra.KindWindow {
-		r.write(" OVER (")
-		r.list("PARTITION BY ", ", ", nonOrdinal(e.Args[len(args):]))
-		r.write(")")
+}
+
+func (r *renderer) window(w algebra.Window) {
+	r.builtinCall(&algebra.Expr{Name: w.Name, Args: w.Args, Filter: w.Filter, Distinct: w.Distinct})
+	r.write(" OVER (")
+	r.list("PARTITION BY ", ", ", nonOrdinal(w.Partition))
+
+	prefix := "ORDER BY "
+	if len(w.Partition) > 0 {
+		prefix = " " + prefix
 	}
+	for _, key := range w.Order {
+		r.write(prefix)
+		r.expr(key.Expr)
+		r.write(key.Direction)
+		prefix = ", "
+	}
+
+	if w.Frame != nil {
+		r.write(" ", w.Frame.Unit, " BETWEEN ")
+		r.bound(w.Frame.Start)
+		r.write(" AND ")
+		r.bound(w.Frame.End)
+	}
+	r.write(")")
+}
+
+func (r *renderer) bound(b algebra.Bound) {
+	switch {
+	case b.Unbounded():
+		r.write("UNBOUNDED ")
+	case b.Offset != nil:
+		r.expr(b.Offset)
+		r.write(" ")
+	}
+	r.write(b.Side)
 }
 
 // operator writes an operator. Each case opens one parenthesis, which the last line closes.

@@ -98,7 +98,7 @@ func (s *scope) aggregate(e *expr, rows relation) column {
 }
 
 func (s *scope) window(e *expr) column {
-	argument, partitions := e.Args[0], e.Args[1:]
+	partitions := e.Window().Partition
 	if slices.ContainsFunc(partitions, s.varies) {
 		s.warn(codeNotSmooth, "a window is partitioned by a value that varies with the sample")
 	}
@@ -106,7 +106,7 @@ func (s *scope) window(e *expr) column {
 	switch {
 	case s.windowed.sampled && !s.areStrata(s.q, partitions):
 		s.warn(codeBiased, "a window needs all rows of each partition, and the sample has only some")
-	case e.Name == "sum" && s.derive(argument).total:
+	case e.Name == "sum" && s.derive(e.Args[0]).total:
 		// A sum of totals is the total of the rows, however they are grouped, so it needs no check.
 	default:
 		s.require(s.windowed.groupings, Check{Need: Present})

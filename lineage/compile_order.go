@@ -60,7 +60,7 @@ func (b *block) compileOrder() {
 
 		rank := ranks[len(b.Order)-1]
 		if rank == nil {
-			rank = &expr{Kind: algebra.KindRank, Name: "dense_rank"}
+			rank = algebra.Window{Name: "dense_rank"}.Expr()
 			ranks[len(b.Order)] = rank
 			b.Order = append(b.Order, circuit.Sort{Rank: true})
 		}

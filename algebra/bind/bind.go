@@ -31,7 +31,7 @@ func Select(
 }
 
 // ForTranslation is Select for a plan that is only translated into a server's dialect. It binds more of SQL, into
-// forms that no method can estimate: Query.Combine, Query.Sets, Source.Full, rowid, and windows named Over.
+// forms that no method can estimate: Query.Combine, Query.Sets, Source.Full and rowid.
 func ForTranslation(ctx context.Context, cat algebra.Catalog, sql string) (*Statement, error) {
 	b := &binder{ctx: ctx, cat: cat, forTranslation: true}
 	return b.statement(sql)

@@ -7,126 +7,101 @@ import (
 	"github.com/abmq/abmq/internal/input/syntax"
 )
 
-// Over is the Name of each window that ForTranslation binds. Such a window's Args are
-// the call, the partitions and the sort keys, and its Type is the frame in SQL.
-const Over = "OVER"
-
+// window binds a function with its OVER clause.
 func (s *scope) window(node *syntax.Expr) (*algebra.Expr, error) {
-	if s.forTranslation {
-		return s.framedWindow(node)
-	}
-	return s.partitionWindow(node)
-}
-
-// partitionWindow binds an aggregate of one value over a whole partition, the only window that can be estimated.
-func (s *scope) partitionWindow(node *syntax.Expr) (*algebra.Expr, error) {
-	name := strings.ToLower(node.Function)
-	aggregatesOneValue := node.Type == "WINDOW_AGGREGATE" && algebra.IsAggregate(name) && len(node.Arguments) <= 1
-	if !aggregatesOneValue || !coversPartition(node) {
-		return nil, noPlanForm("the window function " + node.Function + "() OVER")
-	}
-
-	filter, err := s.expr(node.WindowFilter)
+	w, err := s.windowFunction(node)
 	if err != nil {
 		return nil, err
 	}
-
-	e := &algebra.Expr{Kind: algebra.KindWindow, Name: name, Distinct: node.Distinct, Filter: filter}
-	if len(node.Arguments) == 0 { // count(*) becomes count(1), since Args[0] is the value.
-		e.Name = "count"
-		e.Args = []*algebra.Expr{algebra.Number("1")}
+	if err := s.overClause(&w, node); err != nil {
+		return nil, err
 	}
-	return s.withArgs(e, append(argumentsOf(node), node.Partitions...)...)
+	return w.Expr(), nil
 }
 
-// coversPartition reports whether a window takes all rows of its partition, in no order.
-func coversPartition(node *syntax.Expr) bool {
-	ordered := len(node.Orders) > 0 || len(node.ArgOrders) > 0
-	unbounded := node.Start == "UNBOUNDED_PRECEDING" && node.End == "UNBOUNDED_FOLLOWING"
-	return !ordered && node.Excludes == "" && (unbounded || hasDefaultFrame(node))
-}
-
-// hasDefaultFrame reports whether a frame runs from the partition's start to the last peer of the current row.
-func hasDefaultFrame(node *syntax.Expr) bool {
-	return node.Start == "UNBOUNDED_PRECEDING" && node.End == "CURRENT_ROW_RANGE"
-}
-
-// framedWindow binds a window function with its order and frame, as a window named Over.
-func (s *scope) framedWindow(node *syntax.Expr) (*algebra.Expr, error) {
-	frame, ok := frameOf(node)
-	if !ok || node.Distinct || node.IgnoreNulls || len(node.ArgOrders) > 0 || node.Excludes != "" {
-		return nil, noPlanForm("this form of " + strings.ToLower(node.Function) + "() OVER")
+// windowFunction binds what stands before OVER.
+func (s *scope) windowFunction(node *syntax.Expr) (algebra.Window, error) {
+	w := algebra.Window{Name: strings.ToLower(node.Function), Distinct: node.Distinct}
+	if node.IgnoreNulls || len(node.ArgOrders) > 0 || node.Excludes != "" || s.isMacro(w.Name) {
+		return w, noPlanForm("this form of " + w.Name + "() OVER")
 	}
 
-	call, err := s.windowCall(node)
+	var err error
+	w.Args, err = s.operands(argumentsOf(node))
+	if err != nil {
+		return w, err
+	}
+	if len(w.Args) == 0 && (w.Name == "count" || w.Name == "count_star") {
+		w.Name = "count"
+		w.Args = []*algebra.Expr{algebra.Number("1")}
+	}
+
+	w.Filter, err = s.expr(node.WindowFilter)
+	return w, err
+}
+
+func (s *scope) operands(nodes []*syntax.Expr) ([]*algebra.Expr, error) {
+	holder, err := s.withArgs(&algebra.Expr{}, nodes...)
 	if err != nil {
 		return nil, err
 	}
+	return holder.Args, nil
+}
 
-	over := &algebra.Expr{Kind: algebra.KindWindow, Name: Over, Type: frame, Args: []*algebra.Expr{call}}
-	over, err = s.withArgs(over, node.Partitions...)
+func (s *scope) overClause(w *algebra.Window, node *syntax.Expr) (err error) {
+	w.Partition, err = s.operands(node.Partitions)
 	if err != nil {
-		return nil, err
+		return err
 	}
 
 	for _, order := range node.Orders {
-		key, err := s.withArgs(&algebra.Expr{Kind: algebra.KindSort, Name: direction(order)}, order.Expr)
+		key, err := s.operand(order.Expr)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		over.Args = append(over.Args, key)
+		w.Order = append(w.Order, algebra.Order{Expr: key, Direction: direction(order)})
 	}
-	return over, nil
+
+	w.Frame, err = s.frame(node)
+	return err
 }
 
-// windowCall binds what stands before OVER.
-func (s *scope) windowCall(node *syntax.Expr) (*algebra.Expr, error) {
-	name := strings.ToLower(node.Function)
-	if name == "count" && len(node.Arguments) == 0 {
-		name = "count_star"
+// frame returns nil for the default frame.
+func (s *scope) frame(node *syntax.Expr) (*algebra.Frame, error) {
+	if node.Start == "UNBOUNDED_PRECEDING" && node.End == "CURRENT_ROW_RANGE" {
+		return nil, nil
 	}
 
-	call, err := s.withArgs(algebra.Call(name), argumentsOf(node)...)
+	frame := &algebra.Frame{Unit: "ROWS"}
+	switch ends := node.Start + node.End; {
+	case strings.Contains(ends, "GROUPS"):
+		return nil, noPlanForm("a frame of GROUPS")
+	case strings.Contains(ends, "RANGE"):
+		frame.Unit = "RANGE"
+	}
+
+	var err error
+	frame.Start, err = s.bound(node.Start, node.StartExpr)
 	if err != nil {
 		return nil, err
 	}
-
-	call.Filter, err = s.expr(node.WindowFilter)
-	return call, err
+	frame.End, err = s.bound(node.End, node.EndExpr)
+	return frame, err
 }
 
-// frameOf returns the SQL of a frame whose ends are numbers of rows, the current row, or unbounded,
-// such as " ROWS BETWEEN 2 PRECEDING AND CURRENT ROW". That of the default frame is empty.
-func frameOf(node *syntax.Expr) (frame string, ok bool) {
-	if hasDefaultFrame(node) {
-		return "", true
+// bound binds one end of a frame, whose kind is a name such as UNBOUNDED_PRECEDING or EXPR_FOLLOWING_ROWS.
+func (s *scope) bound(kind string, offset *syntax.Expr) (algebra.Bound, error) {
+	bound := algebra.Bound{Side: algebra.CurrentRow}
+	for _, side := range []string{algebra.Preceding, algebra.Following} {
+		if strings.Contains(kind, side) {
+			bound.Side = side
+		}
 	}
 
-	start := frameEnd(node.Start, node.StartExpr)
-	end := frameEnd(node.End, node.EndExpr)
-	if start == "" || end == "" {
-		return "", false
+	var err error
+	bound.Offset, err = s.expr(offset)
+	if err == nil && bound.Offset != nil && !bound.Offset.Constant() {
+		err = noPlanForm("a frame that differs from row to row")
 	}
-
-	unit := "ROWS"
-	if node.Start == "CURRENT_ROW_RANGE" || node.End == "CURRENT_ROW_RANGE" {
-		unit = "RANGE"
-	}
-	return " " + unit + " BETWEEN " + start + " AND " + end, true
-}
-
-// frameEnd returns the SQL of one end of such a frame, or "" for any other.
-func frameEnd(kind string, offset *syntax.Expr) string {
-	hasCount := offset != nil && offset.Literal.Kind == "INTEGER"
-	switch {
-	case kind == "UNBOUNDED_PRECEDING", kind == "UNBOUNDED_FOLLOWING":
-		return inWords(kind)
-	case kind == "CURRENT_ROW_ROWS", kind == "CURRENT_ROW_RANGE":
-		return "CURRENT ROW"
-	case kind == "EXPR_PRECEDING_ROWS" && hasCount:
-		return offset.Literal.Text + " PRECEDING"
-	case kind == "EXPR_FOLLOWING_ROWS" && hasCount:
-		return offset.Literal.Text + " FOLLOWING"
-	}
-	return ""
+	return bound, err
 }

@@ -20,7 +20,7 @@ func (r *rewriter) windowToSubquery(q *query) *query {
 		case !e.Has(algebra.KindWindow):
 			return own.Output(e)
 		case e.Kind == algebra.KindWindow:
-			return r.overPartition(e, own)
+			return r.overPartition(e.Window(), own)
 		}
 		return nil
 	}
@@ -28,7 +28,11 @@ func (r *rewriter) windowToSubquery(q *query) *query {
 }
 
 // overPartition returns the subquery that aggregates the peers of a row of own.
-func (r *rewriter) overPartition(window *expr, own *algebra.Source) *expr {
+func (r *rewriter) overPartition(window algebra.Window, own *algebra.Source) *expr {
+	if !window.AggregatesPartition() || len(window.Args) != 1 {
+		r.unsupported("the window function " + window.Name + "() OVER")
+		return algebra.Keyword("NULL")
+	}
 	peers := r.subquery(own.Query)
 
 	total := algebra.Aggregate(window.Name, peers.Output(window.Args[0]))
@@ -37,7 +41,7 @@ func (r *rewriter) overPartition(window *expr, own *algebra.Source) *expr {
 		total.Filter = peers.Output(window.Filter)
 	}
 
-	samePartition := mapEach(window.Args[1:], func(key *expr) *expr {
+	samePartition := mapEach(window.Partition, func(key *expr) *expr {
 		return algebra.Op("IS NOT DISTINCT FROM", peers.Output(key), own.Output(key))
 	})
 	block := &query{

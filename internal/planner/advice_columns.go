@@ -47,7 +47,7 @@ func (sets *columnSets) addScan(q *algebra.Query, scan *algebra.Source) {
 	for e := range q.Expressions() {
 		switch {
 		case e.Kind == algebra.KindWindow:
-			sets.add(columnsOf(e.Args[1:], scan))
+			sets.add(columnsOf(e.Window().Partition, scan))
 		case e.Distinct || e.Kind == algebra.KindAny:
 			sets.add(columnsOf(e.Args, scan))
 		case e.Is(algebra.KindOperator, "=") && !slices.ContainsFunc(e.Args, (*algebra.Expr).Constant):

@@ -9,8 +9,8 @@ import (
 
 // foldable reports whether the expression has one value, which DuckDB can give.
 func foldable(e *algebra.Expr) bool {
-	variesByRow := func(n *algebra.Expr) bool { return n.Kind == algebra.KindRank || n.Is(algebra.KindCall, "unnest") }
-	return e.Constant() && !e.Contains(variesByRow)
+	isUnnest := func(n *algebra.Expr) bool { return n.Is(algebra.KindCall, "unnest") }
+	return e.Constant() && !e.Contains(isUnnest)
 }
 
 // constant returns the literal of a foldable expression.

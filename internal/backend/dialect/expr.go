@@ -67,7 +67,7 @@ func (t *translator) byKind(e *algebra.Expr, s *scope) value {
 		return t.operator(e, s)
 	case algebra.KindCall, algebra.KindAggregate:
 		return t.call(e, s, "")
-	case algebra.KindWindow, algebra.KindRank:
+	case algebra.KindWindow:
 		return t.window(e, s)
 	case algebra.KindExists:
 		return predicate("EXISTS (", t.subquery(e.From, s, usage{}).sql, ")")

@@ -4,22 +4,24 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/algebra/bind"
 )
 
 // window translates a call with its OVER clause.
 func (t *translator) window(e *algebra.Expr, s *scope) value {
-	call, keys := splitWindow(e)
-	frame := e.Type
+	w := e.Window()
+	call := &algebra.Expr{Kind: algebra.KindWindow, Name: w.Name, Args: w.Args, Filter: w.Filter, Distinct: w.Distinct}
+	frame := t.frame(w.Frame)
 
+	// A constant neither parts nor orders the rows.
 	var partitions, order []string
-	for _, key := range keys {
-		switch {
-		case foldable(key): // A constant neither parts nor orders the rows.
-		case key.Kind == algebra.KindSort:
-			order = append(order, t.sortKey(t.expr(key.Args[0], s), key.Name))
-		default:
+	for _, key := range w.Partition {
+		if !foldable(key) {
 			partitions = append(partitions, t.expr(key, s).sql)
+		}
+	}
+	for _, key := range w.Order {
+		if !foldable(key.Expr) {
+			order = append(order, t.sortKey(t.expr(key.Expr, s), key.Direction))
 		}
 	}
 
@@ -33,25 +35,24 @@ func (t *translator) window(e *algebra.Expr, s *scope) value {
 	return t.call(call, s, " OVER ("+strings.TrimSpace(clauses)+frame+")")
 }
 
-// splitWindow parts any of a plan's three kinds of window into its bare call, and the keys of its OVER clause.
-func splitWindow(e *algebra.Expr) (call *algebra.Expr, keys []*algebra.Expr) {
-	switch {
-	case e.Name == bind.Over: // Its first argument is the call.
-		return bareWindow(e.Args[0], e.Args[0].Args), e.Args[1:]
-	case e.Kind == algebra.KindWindow: // An aggregate of its first argument.
-		return bareWindow(e, e.Args[:1]), e.Args[1:]
+// frame returns the SQL of a frame, such as " ROWS BETWEEN 2 PRECEDING AND CURRENT ROW". That of the default is empty.
+func (t *translator) frame(f *algebra.Frame) string {
+	if f == nil {
+		return ""
 	}
-	return &algebra.Expr{Kind: algebra.KindWindow, Name: e.Name}, e.Args // A rank.
+	return " " + f.Unit + " BETWEEN " + t.bound(f.Unit, f.Start) + " AND " + t.bound(f.Unit, f.End)
 }
 
-func bareWindow(call *algebra.Expr, args []*algebra.Expr) *algebra.Expr {
-	return &algebra.Expr{
-		Kind:     algebra.KindWindow,
-		Name:     call.Name,
-		Args:     args,
-		Filter:   call.Filter,
-		Distinct: call.Distinct,
+func (t *translator) bound(unit string, b algebra.Bound) string {
+	switch {
+	case b.Unbounded():
+		return "UNBOUNDED " + b.Side
+	case b.Offset == nil:
+		return b.Side
+	case unit == "ROWS" && b.Offset.Kind == algebra.KindNumber:
+		return b.Offset.Name + " " + b.Side
 	}
+	return t.unsupported("this frame of a window").sql
 }
 
 func (t *translator) windowType(name string, args []value) string {

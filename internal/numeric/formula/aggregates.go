@@ -2,6 +2,7 @@ package formula
 
 import (
 	"maps"
+	"slices"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/fault"
@@ -22,6 +23,9 @@ func (m Monomial) Times(o Monomial) Monomial {
 	}
 	return product
 }
+
+// Variables returns those of the monomial, in their order.
+func (m Monomial) Variables() []int { return slices.Sorted(maps.Keys(m)) }
 
 // Degree returns the sum of the powers, which is 0 for a count.
 func (m Monomial) Degree() int {

@@ -1,7 +1,6 @@
 package formula
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
@@ -23,7 +22,7 @@ func (p *plainSums) Centre(int) *expr       { return nil }
 
 func (p *plainSums) Sum(m Monomial) *expr {
 	product := algebra.Float(1)
-	for _, v := range slices.Sorted(maps.Keys(m)) {
+	for _, v := range m.Variables() {
 		if m[v] == 0 {
 			product = algebra.When(algebra.Op("IS NOT NULL", p.values[v]), product)
 		}

@@ -145,7 +145,7 @@ func (s *scaler) requiredKey(condition *expr, d *design.Design) []*expr {
 // a filter on that output could be applied before its groups, windows and LIMIT.
 func splitsBy(q *algebra.Query, output *expr) bool {
 	for e := range q.Expressions() {
-		if e.Kind == algebra.KindWindow && !containsSame(e.Args[1:], output) { // Those are its PARTITION BY.
+		if e.Kind == algebra.KindWindow && !containsSame(e.Window().Partition, output) {
 			return false
 		}
 	}

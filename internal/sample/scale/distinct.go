@@ -88,6 +88,6 @@ func rowShare(count, key *expr, groupKeys []*expr) *expr {
 	}
 
 	partition := slices.Concat([]*expr{key, count.Args[0]}, groupKeys)
-	rows := &expr{Kind: algebra.KindWindow, Name: "count", Args: slices.Concat([]*expr{counted}, partition)}
+	rows := algebra.Window{Name: "count", Args: []*expr{counted}, Partition: partition}.Expr()
 	return algebra.When(algebra.Op("IS NOT NULL", counted), algebra.Op("/", algebra.Float(1), rows))
 }

@@ -1,8 +1,6 @@
-package annotation
+package moments
 
 import (
-	"strconv"
-
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/numeric/formula"
 )
@@ -17,24 +15,24 @@ var (
 	one  = algebra.Number("1")
 )
 
-// layout holds the levels of the rewritten query below the answer, which the package comment lists.
+// Layout holds the levels of the rewritten query below the answer, which the package comment lists.
 //
 // A level gets a column when one is first asked of it. So the order of the requests decides the text of the SQL.
-type layout struct {
+type Layout struct {
 	ids *algebra.IDs
-	// rows evaluates the user's expressions, and values turns them into shifted doubles.
-	rows, values *algebra.Source
-	// units is nil when each unit gives at most one row.
-	units *algebra.Source
+	// Rows evaluates the user's expressions, and values turns them into shifted doubles.
+	Rows, values *algebra.Source
+	// Units is nil when each unit gives at most one row.
+	Units *algebra.Source
 	// parts holds the moments. It is groups itself, unless each group has a part for each stratum or set of tables.
-	parts, groups *algebra.Source
+	parts, Groups *algebra.Source
 
-	// partNumber is the column of parts that tells a group's parts apart, or nil if there are none.
-	partNumber *expr
+	// PartNumber is the column of parts that tells a group's parts apart, or nil if there are none.
+	PartNumber *expr
 	// partFilter, if set, picks the parts that add up to the group. Otherwise all do.
 	partFilter *expr
-	// rowKeys are the group keys as columns of rows, and keys as columns of groups.
-	rowKeys, keys []*expr
+	// rowKeys are the group keys as columns of rows, and Keys as columns of Groups.
+	rowKeys, Keys []*expr
 
 	variables []variable
 	centreAll bool
@@ -44,29 +42,29 @@ type layout struct {
 	momentColumns map[string]*expr
 }
 
-// newLayout starts the levels for q. units, if given, tell each sampled table's units apart, and ask for sums per
+// NewLayout starts the levels for q. units, if given, tell each sampled table's units apart, and ask for sums per
 // unit. Groups have parts if there are units of several tables, or else if stratum is set.
-func newLayout(q *algebra.Query, units []*expr, stratum *expr, centreAll bool) *layout {
-	l := &layout{
+func NewLayout(q *algebra.Query, units []*expr, stratum *expr, centreAll bool) *Layout {
+	l := &Layout{
 		ids:           algebra.IDsAfter(q),
 		centreAll:     centreAll,
 		terms:         map[string]term{},
 		momentColumns: map[string]*expr{},
 	}
-	l.rows = l.newLevel(q.From...)
-	l.rows.Query.Where = q.Where
-	l.values = l.newLevel(l.rows)
+	l.Rows = l.NewLevel(q.From...)
+	l.Rows.Query.Where = q.Where
+	l.values = l.NewLevel(l.Rows)
 
 	var keys []*expr
 	for _, key := range q.Keys {
-		column := l.rows.Output(key)
+		column := l.Rows.Output(key)
 		l.rowKeys = append(l.rowKeys, column)
 		keys = append(keys, l.values.Output(column))
 	}
 
 	var unitKeys []*expr
 	for _, unit := range units {
-		unitKeys = append(unitKeys, l.rows.Output(unit))
+		unitKeys = append(unitKeys, l.Rows.Output(unit))
 	}
 
 	switch {
@@ -77,7 +75,7 @@ func newLayout(q *algebra.Query, units []*expr, stratum *expr, centreAll bool) *
 			unitKeys[i] = algebra.When(hasTable(set, i), unit)
 		}
 	case stratum != nil:
-		keys = append(keys, l.values.Output(l.rows.Output(stratum)))
+		keys = append(keys, l.values.Output(l.Rows.Output(stratum)))
 	}
 
 	l.addGroupings(keys, unitKeys)
@@ -86,54 +84,54 @@ func newLayout(q *algebra.Query, units []*expr, stratum *expr, centreAll bool) *
 
 // repeatForSets repeats each row of values once for each non-empty set of the sampled tables, and returns the set as
 // a bit mask. Within a set, the rows that share their units of its tables are then summed as one unit.
-func (l *layout) repeatForSets(tables int) *expr {
-	sets := l.newLevel()
-	masks := algebra.Call("range", one, integer(1<<tables))
+func (l *Layout) repeatForSets(tables int) *expr {
+	sets := l.NewLevel()
+	masks := algebra.Call("range", one, algebra.Integer(1<<tables))
 	l.values.Query.From = append(l.values.Query.From, sets)
 	return sets.Output(algebra.Call("unnest", masks))
 }
 
 // hasTable is the condition that a set of sampled tables holds the numbered one.
 func hasTable(set *expr, table int) *expr {
-	return algebra.Op(">", algebra.Op("&", set, integer(1<<table)), zero)
+	return algebra.Op(">", algebra.Op("&", set, algebra.Integer(1<<table)), zero)
 }
 
 // addGroupings stacks units, parts and groups on values. keys are columns of values: the group keys, and then the
 // part's number if there are parts. unitKeys are expressions that values can select.
-func (l *layout) addGroupings(keys, unitKeys []*expr) {
+func (l *Layout) addGroupings(keys, unitKeys []*expr) {
 	below := l.values
 	if len(unitKeys) > 0 {
-		l.units, keys = l.newGrouping(below, keys)
+		l.Units, keys = l.newGrouping(below, keys)
 		for _, unit := range unitKeys {
-			groupBy(l.units, l.values.Output(unit))
+			groupBy(l.Units, l.values.Output(unit))
 		}
-		below = l.units
+		below = l.Units
 	}
 
 	if groupKeys := len(l.rowKeys); len(keys) > groupKeys {
 		l.parts, keys = l.newGrouping(below, keys)
-		l.partNumber = keys[groupKeys]
+		l.PartNumber = keys[groupKeys]
 		keys = keys[:groupKeys]
 		below = l.parts
 	}
 	if len(unitKeys) > 1 { // Every set of tables has all of the rows, so the first set alone gives the group's sums.
-		l.partFilter = algebra.Op("=", l.partNumber, one)
+		l.partFilter = algebra.Op("=", l.PartNumber, one)
 	}
 
-	l.groups, l.keys = l.newGrouping(below, keys)
+	l.Groups, l.Keys = l.newGrouping(below, keys)
 	if l.parts == nil {
-		l.parts = l.groups
+		l.parts = l.Groups
 	}
 }
 
-// newLevel returns a level that has no columns yet.
-func (l *layout) newLevel(from ...*algebra.Source) *algebra.Source {
+// NewLevel returns a level that has no columns yet.
+func (l *Layout) NewLevel(from ...*algebra.Source) *algebra.Source {
 	return l.ids.Subquery(&algebra.Query{From: from})
 }
 
 // newGrouping returns a level that groups the one below it, and the keys as its own columns.
-func (l *layout) newGrouping(below *algebra.Source, keys []*expr) (*algebra.Source, []*expr) {
-	level := l.newLevel(below)
+func (l *Layout) newGrouping(below *algebra.Source, keys []*expr) (*algebra.Source, []*expr) {
+	level := l.NewLevel(below)
 	columns := make([]*expr, len(keys))
 	for i, key := range keys {
 		columns[i] = groupBy(level, key)
@@ -147,6 +145,5 @@ func groupBy(level *algebra.Source, key *expr) *expr {
 	return level.Output(key)
 }
 
-func (l *layout) hasParts() bool { return l.partNumber != nil }
-
-func integer(n int) *expr { return algebra.Number(strconv.Itoa(n)) }
+// HasParts reports whether each group has a part for each stratum or set of tables.
+func (l *Layout) HasParts() bool { return l.PartNumber != nil }

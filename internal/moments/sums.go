@@ -1,8 +1,7 @@
-package annotation
+package moments
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
@@ -20,51 +19,51 @@ type variable struct {
 }
 
 // Variable implements formula.Sums.
-func (l *layout) Variable(value *expr, centred bool) int {
-	return l.addVariable(variable{value: l.rows.Output(value), centred: centred || l.centreAll})
+func (l *Layout) Variable(value *expr, centred bool) int {
+	return l.addVariable(variable{value: l.Rows.Output(value), centred: centred || l.centreAll})
 }
 
 // Weight implements formula.Sums.
-func (l *layout) Weight(value *expr) int {
-	return l.addVariable(variable{value: l.rows.Output(value), weight: true})
+func (l *Layout) Weight(value *expr) int {
+	return l.addVariable(variable{value: l.Rows.Output(value), weight: true})
 }
 
 // Centre implements formula.Sums. It returns the column of groups with the shift of a centred variable, or nil.
-func (l *layout) Centre(v int) *expr {
+func (l *Layout) Centre(v int) *expr {
 	if !l.variables[v].centred {
 		return nil
 	}
 
 	// The shift is the same in all rows of a group, so min only carries it upward.
 	shift := algebra.Aggregate("min", l.values.Output(l.groupMinimum(v)))
-	if l.units != nil {
-		shift = algebra.Aggregate("min", l.units.Output(shift))
+	if l.Units != nil {
+		shift = algebra.Aggregate("min", l.Units.Output(shift))
 	}
 	column := l.parts.Output(shift)
-	if l.hasParts() {
-		column = l.groups.Output(l.overParts("min", column))
+	if l.HasParts() {
+		column = l.Groups.Output(l.overParts("min", column))
 	}
 	return column
 }
 
 // Sum implements formula.Sums. It returns the column of groups with a term's sum, a formula's uncertain input.
-func (l *layout) Sum(t term) *expr {
-	column := l.moment(t)
-	if l.hasParts() {
+func (l *Layout) Sum(t term) *expr {
+	column := l.Moment(t)
+	if l.HasParts() {
 		total := l.overParts("sum", column)
 		if t.Degree() == 0 {
 			total = orZero(total)
 		}
-		column = l.groups.Output(total)
+		column = l.Groups.Output(total)
 	}
 
 	l.terms[column.Name] = t
 	return column
 }
 
-// termOf returns the term of a column that Sum has returned.
-func (l *layout) termOf(e *expr) (term, bool) {
-	if e.Kind != algebra.KindColumn || e.Source != l.groups.ID {
+// TermOf returns the term of a column that Sum has returned.
+func (l *Layout) TermOf(e *expr) (term, bool) {
+	if e.Kind != algebra.KindColumn || e.Source != l.Groups.ID {
 		return nil, false
 	}
 	t, ok := l.terms[e.Name]
@@ -72,7 +71,7 @@ func (l *layout) termOf(e *expr) (term, bool) {
 }
 
 // addVariable returns the number of a variable, which it adds if it is new.
-func (l *layout) addVariable(v variable) int {
+func (l *Layout) addVariable(v variable) int {
 	for i, known := range l.variables {
 		if known.centred == v.centred && known.weight == v.weight && known.value.Equal(v.value) {
 			return i
@@ -82,18 +81,21 @@ func (l *layout) addVariable(v variable) int {
 	return len(l.variables) - 1
 }
 
-// source returns a variable as the user's plan has it.
-func (l *layout) source(v int) *expr {
-	return l.rows.Query.Select[l.variables[v].value.Position()].Expr
+// Centred reports whether a variable is shifted.
+func (l *Layout) Centred(v int) bool { return l.variables[v].centred }
+
+// Source returns a variable as the user's plan has it.
+func (l *Layout) Source(v int) *expr {
+	return l.Rows.Query.Select[l.variables[v].value.Position()].Expr
 }
 
-// arguments returns the variables of a term, without its weight.
-func (l *layout) arguments(t term) []int {
-	return slices.DeleteFunc(variablesOf(t), func(v int) bool { return l.variables[v].weight })
+// Arguments returns the variables of a term, without its weight.
+func (l *Layout) Arguments(t term) []int {
+	return slices.DeleteFunc(t.Variables(), func(v int) bool { return l.variables[v].weight })
 }
 
-// countsRows reports whether a term's sum counts rows, weighted or not.
-func (l *layout) countsRows(t term) bool {
+// CountsRows reports whether a term's sum counts rows, weighted or not.
+func (l *Layout) CountsRows(t term) bool {
 	for v, power := range t {
 		if power > 0 && !l.variables[v].weight {
 			return false
@@ -103,13 +105,13 @@ func (l *layout) countsRows(t term) bool {
 }
 
 // groupMinimum is the window over rows that gives a variable's least value in each row's group.
-func (l *layout) groupMinimum(v int) *expr {
+func (l *Layout) groupMinimum(v int) *expr {
 	value := algebra.Double(l.variables[v].value)
-	return &expr{Kind: algebra.KindWindow, Name: "min", Args: append([]*expr{value}, l.rowKeys...)}
+	return algebra.Window{Name: "min", Args: []*expr{value}, Partition: l.rowKeys}.Expr()
 }
 
 // asNumber returns a variable as a column of values: a double, shifted if it is centred.
-func (l *layout) asNumber(v int) *expr {
+func (l *Layout) asNumber(v int) *expr {
 	value := algebra.Double(l.variables[v].value)
 	if l.variables[v].centred {
 		value = algebra.Op("-", value, l.groupMinimum(v))
@@ -118,11 +120,11 @@ func (l *layout) asNumber(v int) *expr {
 }
 
 // asWritten returns a variable as a column of values, in its own type and without a shift.
-func (l *layout) asWritten(v int) *expr { return l.values.Output(l.variables[v].value) }
+func (l *Layout) asWritten(v int) *expr { return l.values.Output(l.variables[v].value) }
 
-// rowSum returns the aggregate over values that adds up a term.
-func (l *layout) rowSum(t term) *expr {
-	variables := variablesOf(t)
+// RowSum returns the aggregate over values that adds up a term.
+func (l *Layout) RowSum(t term) *expr {
+	variables := t.Variables()
 	if len(variables) == 0 {
 		return algebra.Aggregate("count_star")
 	}
@@ -157,16 +159,16 @@ func (l *layout) rowSum(t term) *expr {
 	return algebra.Aggregate("sum", product)
 }
 
-// moment returns the column of parts that sums, over the units, the product of each unit's sums of the terms.
+// Moment returns the column of parts that sums, over the units, the product of each unit's sums of the terms.
 // For the terms a and b, that is Σab.
-func (l *layout) moment(terms ...term) *expr {
+func (l *Layout) Moment(terms ...term) *expr {
 	key := fmt.Sprint(terms)
 	if column := l.momentColumns[key]; column != nil {
 		return column
 	}
 
 	var sum *expr
-	if l.units == nil {
+	if l.Units == nil {
 		sum = l.momentOfRows(terms)
 	} else {
 		sum = l.momentOfUnits(terms)
@@ -176,19 +178,19 @@ func (l *layout) moment(terms ...term) *expr {
 }
 
 // momentOfRows returns the aggregate of a moment where each row is a unit, so that the terms multiply row by row.
-func (l *layout) momentOfRows(terms []term) *expr {
+func (l *Layout) momentOfRows(terms []term) *expr {
 	product := term{}
 	for _, t := range terms {
 		product = product.Times(t)
 	}
-	return l.rowSum(product)
+	return l.RowSum(product)
 }
 
 // momentOfUnits returns the aggregate of a moment where each unit's rows are summed first.
-func (l *layout) momentOfUnits(terms []term) *expr {
+func (l *Layout) momentOfUnits(terms []term) *expr {
 	var product *expr
 	for _, t := range terms {
-		factor := l.units.Output(l.rowSum(t))
+		factor := l.Units.Output(l.RowSum(t))
 		if len(terms) > 1 {
 			factor = algebra.Double(factor)
 		}
@@ -202,9 +204,9 @@ func (l *layout) momentOfUnits(terms []term) *expr {
 	return sum
 }
 
-// isMoment reports whether an expression over groups is a column that moment has returned.
-func (l *layout) isMoment(e *expr) bool {
-	if l.hasParts() {
+// IsMoment reports whether an expression over groups is a column that moment has returned.
+func (l *Layout) IsMoment(e *expr) bool {
+	if l.HasParts() {
 		return false
 	}
 	for _, column := range l.momentColumns {
@@ -215,31 +217,29 @@ func (l *layout) isMoment(e *expr) bool {
 	return false
 }
 
-// support returns the column of parts that counts the units in which a counting term counts any row.
-func (l *layout) support(t term) *expr {
-	if l.units == nil {
-		return l.moment(t)
+// Support returns the column of parts that counts the units in which a counting term counts any row.
+func (l *Layout) Support(t term) *expr {
+	if l.Units == nil {
+		return l.Moment(t)
 	}
-	return l.parts.Output(countNonZero(l.units.Output(l.rowSum(t))))
+	return l.parts.Output(countNonZero(l.Units.Output(l.RowSum(t))))
 }
 
-// nonZeroUnits returns the column of parts that counts the units in which a variable is neither 0 nor NULL.
-func (l *layout) nonZeroUnits(v int) *expr {
+// NonZeroUnits returns the column of parts that counts the units in which a variable is neither 0 nor NULL.
+func (l *Layout) NonZeroUnits(v int) *expr {
 	count := countNonZero(algebra.Double(l.asWritten(v)))
-	if l.units != nil {
-		count = countNonZero(l.units.Output(count))
+	if l.Units != nil {
+		count = countNonZero(l.Units.Output(count))
 	}
 	return l.parts.Output(count)
 }
 
 // overParts returns the aggregate of a column over the parts that add up to the group.
-func (l *layout) overParts(aggregate string, column *expr) *expr {
+func (l *Layout) overParts(aggregate string, column *expr) *expr {
 	e := algebra.Aggregate(aggregate, column)
 	e.Filter = l.partFilter
 	return e
 }
-
-func variablesOf(t term) []int { return slices.Sorted(maps.Keys(t)) }
 
 func countNonZero(e *expr) *expr { return algebra.Aggregate("count", algebra.Call("nullif", e, zero)) }
 
