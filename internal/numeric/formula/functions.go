@@ -99,6 +99,18 @@ var binaries = map[string]func(a, b Jet) Jet{
 	excessName: excess,
 }
 
+// Differentiable returns the smooth function of this name and number of arguments, or nil.
+// One that takes a single argument ignores the second.
+func Differentiable(name string, arguments int) func(a, b Jet) Jet {
+	if f := functions[name]; f != nil && arguments == 1 {
+		return func(a, _ Jet) Jet { return a.through(f) }
+	}
+	if arguments == 2 {
+		return binaries[name]
+	}
+	return nil
+}
+
 // Noise is the rounding error of a long sum, relative to its size.
 const Noise = 1e-13
 
