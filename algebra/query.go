@@ -27,6 +27,7 @@ type Query struct {
 	// Keys holds the expressions of GROUP BY.
 	Keys []*Expr
 	// Sets, if there are several grouping sets, lists the positions in Keys of each.
+	// Only a plan for translation has them. In any other they are a union with a branch for each.
 	Sets [][]int
 	// Having holds the conditions that a group must all meet.
 	Having []*Expr
@@ -84,7 +85,8 @@ func (q *Query) AddOutput(e *Expr) int {
 func (q *Query) Mergeable() bool {
 	combinesRows := q.Grouped || q.Distinct || q.Union
 	ordersRows := q.Limited() || len(q.Order) > 0
-	return len(q.From) > 0 && !combinesRows && !ordersRows && !q.Has(KindWindow)
+	joinsFully := slices.ContainsFunc(q.From, func(s *Source) bool { return s.Full })
+	return len(q.From) > 0 && !combinesRows && !ordersRows && !joinsFully && !q.Has(KindWindow)
 }
 
 // GroupsSilently reports whether the block makes one group of all its rows, though it has no aggregate or HAVING

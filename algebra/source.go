@@ -15,7 +15,8 @@ type Source struct {
 
 	// Left joins the source to those before it by a LEFT JOIN, so that it supplies NULLs where On finds no match.
 	Left bool
-	// Full, together with Left, makes that a FULL JOIN.
+	// Full, together with Left, makes that a FULL JOIN. The binder gives such a join a block of its own,
+	// in which this is the second of two sources.
 	Full bool
 	// Anti instead keeps the rows that On matches with none of this source. Only rewritten queries have it.
 	Anti bool
@@ -26,7 +27,7 @@ type Source struct {
 // Opaque is a subquery that has no plan form, and stays as SQL.
 type Opaque struct {
 	SQL string
-	// Construct names what kept it from being bound, such as QUALIFY.
+	// Construct names what kept it from being bound, such as a recursive CTE.
 	Construct string
 	// Columns is the number of its outputs.
 	Columns int

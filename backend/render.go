@@ -60,7 +60,7 @@ func (r *renderer) write(parts ...string) {
 func (r *renderer) query(q *algebra.Query) {
 	r.with(q.With)
 	if q.Union {
-		r.union(q.From)
+		r.union(q)
 		return
 	}
 
@@ -94,14 +94,17 @@ func (r *renderer) with(definitions []algebra.Definition) {
 	}
 }
 
-func (r *renderer) union(branches []*algebra.Source) {
-	for i, s := range branches {
+func (r *renderer) union(q *algebra.Query) {
+	for i, s := range q.From {
 		if i > 0 {
-			r.write("\nUNION ALL ")
+			r.write("\n", setOperation(q), " ")
 		}
 		r.source(s)
 	}
 }
+
+// setOperation returns the keywords between the branches of a union.
+func setOperation(q *algebra.Query) string { return cmp.Or(q.Combine, "UNION ALL") }
 
 func (r *renderer) selectList(q *algebra.Query) {
 	r.write("SELECT ")
@@ -128,6 +131,8 @@ func (r *renderer) from(sources []*algebra.Source) {
 			r.write("\nFROM ")
 		case s.Anti:
 			r.write(" ANTI JOIN ")
+		case s.Full:
+			r.write(" FULL JOIN ")
 		case s.Left:
 			r.write(" LEFT JOIN ")
 		default:

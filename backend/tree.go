@@ -65,7 +65,11 @@ const treeIndent = "  "
 
 func (r *renderer) treeSource(s *algebra.Source, indent string) {
 	if s.Left {
-		r.write("\n", indent, "left join")
+		join := "left join"
+		if s.Full {
+			join = "full join"
+		}
+		r.write("\n", indent, join)
 		r.list(" on ", ", ", s.On)
 		indent += treeIndent
 	}
@@ -101,7 +105,7 @@ func (r *renderer) treeQuery(q *algebra.Query, indent string) {
 	operator(q.Offset != nil, "offset", q.Offset)
 	operator(len(order) > 0, "sort", order...)
 	operator(q.Distinct, "distinct")
-	operator(q.Union, "union all")
+	operator(q.Union, strings.ToLower(setOperation(q)))
 	operator(!q.Union && len(outputs) > 0, "project", outputs...)
 	operator(len(q.Having) > 0, "having", q.Having...)
 	operator(len(q.Keys) > 0, "group by", q.Keys...)

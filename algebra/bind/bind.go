@@ -30,8 +30,8 @@ func Select(
 	return b.statement(sql)
 }
 
-// ForTranslation is Select for a plan that is only translated into a server's dialect. It binds more of SQL, into
-// forms that no method can estimate: Query.Combine, Query.Sets, Source.Full and rowid.
+// ForTranslation is Select for a plan that is only translated into a server's dialect. It binds rowid, and keeps
+// grouping sets as Query.Sets, which a server finds in one scan. No method can estimate either.
 func ForTranslation(ctx context.Context, cat algebra.Catalog, sql string) (*Statement, error) {
 	b := &binder{ctx: ctx, cat: cat, forTranslation: true}
 	return b.statement(sql)

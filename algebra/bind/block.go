@@ -12,29 +12,47 @@ import (
 // query binds a query node. outer holds the columns of the blocks around it, and is nil if there are none.
 func (b *binder) query(node *syntax.Query, outer *scope, env environment) (*algebra.Query, error) {
 	env = env.with(node.CTEs.Map, outer)
-	comparesBranches := node.SetOp == "EXCEPT" || node.SetOp == "INTERSECT"
 
 	switch {
-	case node.SetOp == "UNION", comparesBranches && b.forTranslation:
+	case node.Type == "SET_OPERATION_NODE" && len(node.Children) > 0:
 		return b.setOperation(node, outer, env)
-	case node.Type == "SET_OPERATION_NODE":
-		return nil, noPlanForm(inWords(node.SetOp))
 	case node.Type == "RECURSIVE_CTE_NODE":
 		return nil, noPlanForm("a recursive CTE")
 	case node.Type != "SELECT_NODE":
 		return nil, noPlanForm("this kind of statement")
-	case node.Qualify != nil:
-		return nil, noPlanForm("QUALIFY")
 	case node.Sample != nil:
 		return nil, noPlanForm("USING SAMPLE")
-	case len(node.GroupSets) > 1 && !b.forTranslation:
-		return nil, noPlanForm("ROLLUP, CUBE or GROUPING SETS")
 	}
 	return b.block(node, outer, env)
 }
 
 // inWords turns a name of the syntax tree, such as UNION_BY_NAME, into words for a message.
 func inWords(name string) string { return strings.ReplaceAll(name, "_", " ") }
+
+// draft is a block with the clauses that a plan has no place for. Each of them becomes a further block.
+type draft struct {
+	*algebra.Query
+	// qualify is the condition of QUALIFY, or nil.
+	qualify *algebra.Expr
+	// distinctOn holds the keys of DISTINCT ON.
+	distinctOn []*algebra.Expr
+}
+
+// above returns a block over the source with q's outputs and the clauses that follow them, each expression restated.
+func (q *draft) above(source *algebra.Source, restate func(*algebra.Expr) *algebra.Expr) *draft {
+	later := &algebra.Query{Select: q.Select, Distinct: q.Distinct, Order: q.Order}
+	out := &draft{Query: later.Map(restate)}
+	out.From = []*algebra.Source{source}
+	out.Limit, out.Offset = q.Limit, q.Offset
+
+	if q.qualify != nil {
+		out.qualify = restate(q.qualify)
+	}
+	for _, key := range q.distinctOn {
+		out.distinctOn = append(out.distinctOn, restate(key))
+	}
+	return out
+}
 
 // block binds one SELECT with its clauses.
 func (b *binder) block(node *syntax.Query, outer *scope, env environment) (*algebra.Query, error) {
@@ -43,9 +61,35 @@ func (b *binder) block(node *syntax.Query, outer *scope, env environment) (*alge
 		return nil, err
 	}
 
+	// A grouping set turns a key into NULL, but not another column that is computed alike. So they must stay apart.
+	var enclosure *algebra.Source
+	if len(node.GroupSets) > 1 && !from.isBareSource() {
+		from, err = b.enclose(from)
+		if err != nil {
+			return nil, err
+		}
+		enclosure = from.sources[0]
+	}
+
 	s := b.newScope(from.fields, outer, env)
 	s.aliases = itemsByAlias(node.Select)
+	s.enclosure = enclosure
 
+	q, err := s.clauses(node, from)
+	if err != nil {
+		return nil, err
+	}
+	for _, lower := range []func(*draft) (*draft, error){s.lowerGroupingSets, b.lowerQualify, b.lowerDistinctOn} {
+		q, err = lower(q)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return b.canonicalize(q.Query)
+}
+
+// clauses binds those of a SELECT that follow FROM.
+func (s *scope) clauses(node *syntax.Query, from relation) (*draft, error) {
 	outputs, err := s.outputs(node.Select)
 	if err != nil {
 		return nil, err
@@ -55,72 +99,26 @@ func (b *binder) block(node *syntax.Query, outer *scope, env environment) (*alge
 		return nil, err
 	}
 
-	q := &algebra.Query{From: from.sources, Where: append(from.where, conjuncts(where)...), Select: outputs}
-	if err := s.groupBy(q, node); err != nil {
+	rows := &algebra.Query{From: from.sources, Where: append(from.where, conjuncts(where)...), Select: outputs}
+	q := &draft{Query: rows}
+	if err := s.groupBy(q.Query, node); err != nil {
 		return nil, err
 	}
-	if err := s.having(q, node.Having); err != nil {
+	if err := s.having(q.Query, node.Having); err != nil {
+		return nil, err
+	}
+	q.qualify, err = s.expr(node.Qualify)
+	if err != nil {
 		return nil, err
 	}
 	if err := s.modifiers(q, node.Modifiers); err != nil {
 		return nil, err
 	}
 
-	q.Grouped = len(q.Keys) > 0 || node.Having != nil || q.Has(algebra.KindAggregate)
-	return b.canonicalize(q)
-}
-
-// setOperation binds UNION and UNION ALL, and for a translation EXCEPT and INTERSECT too.
-// The result is a block around the union of the branches, which takes DISTINCT, ORDER BY and LIMIT.
-func (b *binder) setOperation(node *syntax.Query, outer *scope, env environment) (*algebra.Query, error) {
-	branches, names, err := b.branches(node.Children, outer, env)
-	if err != nil {
-		return nil, err
-	}
-	union, err := b.newSource()
-	if err != nil {
-		return nil, err
-	}
-
-	distinct := node.All != nil && !*node.All
-	union.Query = algebra.Union(branches, names)
-	if node.SetOp != "UNION" {
-		union.Query.Combine = node.SetOp
-		if !distinct {
-			union.Query.Combine += " ALL"
-		}
-	}
-
-	q := &algebra.Query{From: []*algebra.Source{union}, Distinct: distinct}
-	for i, name := range names {
-		q.Select = append(q.Select, algebra.Output{Name: name, Expr: union.Column(i)})
-	}
-	if err := b.newScope(nil, outer, env).modifiers(q, node.Modifiers); err != nil {
-		return nil, err
-	}
-	return b.canonicalize(q)
-}
-
-// branches binds those of a set operation, and returns the first one's column names.
-func (b *binder) branches(nodes []*syntax.Query, outer *scope, env environment) ([]*algebra.Source, []string, error) {
-	var branches []*algebra.Source
-	var firstNames []string
-
-	for i, node := range nodes {
-		branch, names, err := b.subquery(node, outer, env)
-		if err != nil {
-			return nil, nil, err
-		}
-
-		if i == 0 {
-			firstNames = names
-		}
-		if len(names) != len(firstNames) {
-			return nil, nil, noPlanForm("a UNION of unequal widths")
-		}
-		branches = append(branches, branch)
-	}
-	return branches, firstNames, nil
+	aggregates := q.Has(algebra.KindAggregate) || q.qualify.HasAggregate() ||
+		slices.ContainsFunc(q.distinctOn, (*algebra.Expr).HasAggregate)
+	q.Grouped = len(q.Keys) > 0 || len(node.GroupSets) > 0 || node.Having != nil || aggregates
+	return q, nil
 }
 
 // canonicalize returns the block in its canonical form, and notes the rules that fired.

@@ -91,7 +91,7 @@ func (s *scope) having(q *algebra.Query, node *syntax.Expr) error {
 }
 
 // modifiers binds DISTINCT, ORDER BY and LIMIT into q.
-func (s *scope) modifiers(q *algebra.Query, modifiers []syntax.Modifier) error {
+func (s *scope) modifiers(q *draft, modifiers []syntax.Modifier) error {
 	for _, m := range modifiers {
 		if err := s.modifier(q, m); err != nil {
 			return err
@@ -100,19 +100,31 @@ func (s *scope) modifiers(q *algebra.Query, modifiers []syntax.Modifier) error {
 	return nil
 }
 
-func (s *scope) modifier(q *algebra.Query, m syntax.Modifier) error {
+func (s *scope) modifier(q *draft, m syntax.Modifier) error {
 	switch {
 	case m.Type == "DISTINCT_MODIFIER" && len(m.DistinctOn) > 0:
-		return noPlanForm("DISTINCT ON")
+		return s.distinctOn(q, m.DistinctOn)
 	case m.Type == "DISTINCT_MODIFIER":
 		q.Distinct = true
 		return nil
 	case m.Type == "ORDER_MODIFIER":
-		return s.orderBy(q, m.Orders)
+		return s.orderBy(q.Query, m.Orders)
 	case m.Type == "LIMIT_MODIFIER" && m.LimitType != "PERCENTAGE":
-		return s.limit(q, m)
+		return s.limit(q.Query, m)
 	}
 	return noPlanForm("LIMIT with a percentage")
+}
+
+// distinctOn binds the keys of DISTINCT ON, in which names and numbers mean what they do in ORDER BY.
+func (s *scope) distinctOn(q *draft, nodes []*syntax.Expr) error {
+	for _, node := range nodes {
+		keys, err := s.sortKeys(q.Query, node)
+		if err != nil {
+			return err
+		}
+		q.distinctOn = append(q.distinctOn, keys...)
+	}
+	return nil
 }
 
 func (s *scope) limit(q *algebra.Query, m syntax.Modifier) (err error) {

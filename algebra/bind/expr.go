@@ -108,6 +108,8 @@ func (s *scope) operator(node *syntax.Expr) (*algebra.Expr, error) {
 	}
 
 	switch {
+	case node.Type == "GROUPING_FUNCTION":
+		return s.grouping(node)
 	case node.Type == "STRUCT_EXTRACT":
 		return s.withArgs(algebra.Call("struct_extract"), node.Children...)
 	case node.Type == "ARRAY_CONSTRUCTOR":

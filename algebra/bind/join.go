@@ -9,8 +9,9 @@ import (
 
 // join binds a join of two relations. The conditions of an inner join go to WHERE. A RIGHT JOIN becomes a LEFT JOIN
 // with its sides swapped, and a semi or anti join becomes EXISTS or NOT EXISTS.
+// A FULL JOIN becomes a block of its own, with just its two sides and no other clause.
 func (b *binder) join(node *syntax.Table, outer *scope, env environment) (relation, error) {
-	if err := b.checkJoinType(node); err != nil {
+	if err := checkJoinType(node); err != nil {
 		return relation{}, err
 	}
 
@@ -53,18 +54,14 @@ func (b *binder) join(node *syntax.Table, outer *scope, env environment) (relati
 }
 
 // checkJoinType returns an error for a join that has no plan form, such as an ASOF JOIN.
-func (b *binder) checkJoinType(node *syntax.Table) error {
+func checkJoinType(node *syntax.Table) error {
 	if !slices.Contains([]string{"REGULAR", "CROSS", "NATURAL"}, node.RefType) {
 		return noPlanForm(node.RefType + " JOIN")
 	}
 
 	switch node.JoinType {
-	case "INNER", "LEFT", "RIGHT", "SEMI", "ANTI":
+	case "INNER", "LEFT", "RIGHT", "FULL", "SEMI", "ANTI":
 		return nil
-	case "FULL":
-		if b.forTranslation && node.On != nil {
-			return nil
-		}
 	}
 	return noPlanForm(node.JoinType + " JOIN")
 }
@@ -110,6 +107,11 @@ func (b *binder) enclose(r relation) (relation, error) {
 	for i, f := range r.fields {
 		source.Query.Select = append(source.Query.Select, algebra.Output{Name: f.name, Expr: f.expr})
 		out.fields[i].expr = source.Column(i)
+	}
+	for i, f := range r.fields {
+		if f.unqualified != nil {
+			out.fields[i].unqualified = source.Output(f.unqualified)
+		}
 	}
 	return out, nil
 }
@@ -172,10 +174,15 @@ func joinUsing(node *syntax.Table, left, right []field) ([]field, []*algebra.Exp
 		}
 
 		l, r := inLeft[0], inRight[0]
-		equalities = append(equalities, algebra.Op("=", left[l].expr, right[r].expr))
+		ofLeft, ofRight := left[l].value(nil), right[r].value(nil)
+		equalities = append(equalities, algebra.Op("=", ofLeft, ofRight))
+
 		fields[len(left)+r].qualifiedOnly = true
-		if node.JoinType == "RIGHT" {
-			fields[l].unqualified = right[r].value(nil)
+		switch node.JoinType {
+		case "RIGHT":
+			fields[l].unqualified = ofRight
+		case "FULL":
+			fields[l].unqualified = algebra.Op("COALESCE", ofLeft, ofRight)
 		}
 	}
 	return fields, equalities, nil

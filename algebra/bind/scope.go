@@ -17,7 +17,7 @@ type field struct {
 	qualifier []string
 	name      string
 	expr      *algebra.Expr
-	// unqualified, if set, is what the bare name means after a RIGHT JOIN with USING.
+	// unqualified, if set, is what the bare name means after a RIGHT or FULL JOIN with USING.
 	unqualified *algebra.Expr
 	// qualifiedOnly marks the right copy of a USING column, which a bare name or star does not reach.
 	qualifiedOnly bool
@@ -80,6 +80,11 @@ type scope struct {
 	// inHaving is true in HAVING outside aggregates, where an alias comes before a column that is not among the keys.
 	inHaving bool
 	keys     []*algebra.Expr
+
+	// enclosure, if set, is the source that has been put around the FROM clause of a block with grouping sets.
+	enclosure *algebra.Source
+	// callsGrouping is true once GROUPING() has been bound.
+	callsGrouping bool
 
 	// variables names those of the lambdas being bound, the innermost first.
 	variables []string

@@ -154,6 +154,10 @@ func (r *rewriter) applyPhase(p phase, q *query) *query {
 
 // unnest applies the unnesting rules to a block, and then to the subqueries inside it that read a sample.
 func (r *rewriter) unnest(q *query) *query {
+	if q.Combine != "" {
+		r.unsupported(q.Combine)
+	}
+
 	for _, rule := range rules {
 		if rule.phase != unnestBlock {
 			continue
