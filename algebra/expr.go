@@ -71,18 +71,25 @@ const (
 func (e *Expr) Is(kind Kind, name string) bool { return e.Kind == kind && e.Name == name }
 
 // Equal reports whether two expressions are the same, node for node. Either may be nil.
-// Two subqueries are equal only if they are the same Source.
+// Two subqueries are equal only if they are the same Source, or copies of one that is uncorrelated.
 func (e *Expr) Equal(o *Expr) bool {
 	if e == o || e == nil || o == nil {
 		return e == o
 	}
 
 	sameNode := e.Kind == o.Kind && e.Name == o.Name && e.Type == o.Type &&
-		e.Source == o.Source && e.Distinct == o.Distinct && e.From == o.From
+		e.Source == o.Source && e.Distinct == o.Distinct && sameSubquery(e.From, o.From)
 	if !sameNode {
 		return false
 	}
 	return e.Filter.Equal(o.Filter) && e.Weight.Equal(o.Weight) && slices.EqualFunc(e.Args, o.Args, (*Expr).Equal)
+}
+
+func sameSubquery(a, b *Source) bool {
+	if a == b || a == nil || b == nil {
+		return a == b
+	}
+	return a.ID == b.ID && a.Query != nil && b.Query != nil && len(a.Query.Free())+len(b.Query.Free()) == 0
 }
 
 // Contains reports whether a node of e matches. It tries a node before those below it, stops at the first match,

@@ -7,6 +7,8 @@ type Window struct {
 	Args     []*Expr
 	Filter   *Expr
 	Distinct bool
+	// Weight is as for an aggregate.
+	Weight *Expr
 
 	Partition []*Expr
 	Order     []Order
@@ -53,7 +55,7 @@ func (w Window) AggregatesPartition() bool {
 // Expr returns the window as an expression. All its parts stand among the Args,
 // so that whatever searches or rewrites an expression meets them.
 func (w Window) Expr() *Expr {
-	e := &Expr{Kind: KindWindow, Name: w.Name, Filter: w.Filter, Distinct: w.Distinct}
+	e := &Expr{Kind: KindWindow, Name: w.Name, Filter: w.Filter, Distinct: w.Distinct, Weight: w.Weight}
 	e.Args = append(e.Args, w.Args...)
 	for _, key := range w.Partition {
 		e.Args = append(e.Args, &Expr{Kind: KindPartition, Args: []*Expr{key}})
@@ -78,7 +80,7 @@ func (b Bound) expr(unit string) *Expr {
 
 // Window takes an expression of KindWindow apart. It undoes [Window.Expr].
 func (e *Expr) Window() Window {
-	w := Window{Name: e.Name, Filter: e.Filter, Distinct: e.Distinct}
+	w := Window{Name: e.Name, Filter: e.Filter, Distinct: e.Distinct, Weight: e.Weight}
 	for _, part := range e.Args {
 		switch part.Kind {
 		case KindPartition:

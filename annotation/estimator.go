@@ -12,6 +12,9 @@ import (
 // maxSums bounds the sums in one output, whose third moments grow with the cube of their number.
 const maxSums = 16
 
+// noSlot stands for a number that the query does not return.
+const noSlot = -1
+
 // estimator is one estimated output as a formula over sums, with the slots of the moments of those sums.
 // avg(x), for example, is the quotient of two sums, and so has three second moments and four third ones.
 type estimator struct {
@@ -20,7 +23,7 @@ type estimator struct {
 	rounds bool
 	// isCount is true if the output is a count, scaled or not.
 	isCount bool
-	// estimateSlot holds the output's value on the sample itself.
+	// estimateSlot holds the output's value on the sample itself. It is noSlot if the formula gives that as well.
 	estimateSlot int
 
 	// sums holds the slots of the formula's uncertain inputs, and terms what each of them adds up.
@@ -59,13 +62,45 @@ func (r *rewriter) newEstimator(output *expr) (*estimator, error) {
 	}
 
 	e.formula = formulas[0]
-	e.estimateSlot = r.slot(formula.InSQL(value))
+	e.estimateSlot = noSlot
+	if !r.isPlainArithmetic(value) {
+		e.estimateSlot = r.slot(formula.InSQL(value))
+	}
 	e.isCount = len(e.sums) == 1 && e.countsMatches[0] && scale.Unscaled(output).Kind == algebra.KindAggregate
 	e.exposed = r.exposedSums(e.terms)
 	if len(r.conditions) > 0 {
 		e.having, err = r.newSelection(value)
 	}
 	return e, err
+}
+
+// isPlainArithmetic reports whether an expression over groups only multiplies and divides sums and numbers, or adds
+// to a quotient. The formula then gives the value that the engine would, so the query need not compute it.
+func (r *rewriter) isPlainArithmetic(e *expr) bool {
+	e = scale.Unscaled(e)
+	if _, isSum := r.TermOf(e); isSum || e.Kind == algebra.KindNumber {
+		return true
+	}
+	if len(e.Args) != 2 || !r.isPlainArithmetic(e.Args[0]) || !r.isPlainArithmetic(e.Args[1]) {
+		return false
+	}
+
+	isQuotient := func(arg *expr) bool { return arg.Is(algebra.KindOperator, "/") }
+	switch e.Name {
+	case "*", "/":
+		return true
+	case "+", "-": // Elsewhere, the engine may keep digits that doubles would cancel.
+		return slices.ContainsFunc(e.Args, isQuotient)
+	}
+	return e.Is(algebra.KindCall, "nullif") && e.Args[1].Equal(zero)
+}
+
+// estimate returns the output's value on the sample itself.
+func (e *estimator) estimate(moments []float64) float64 {
+	if e.estimateSlot != noSlot {
+		return moments[e.estimateSlot]
+	}
+	return e.formula(&e.setMoments(moments).point).Value
 }
 
 // compile returns the formulas of some expressions over groups, and an estimator with the moments of all their sums.

@@ -41,7 +41,7 @@ func (r *rewriter) addHaving(s *Sketch) error {
 			s.Query.Where = append(s.Query.Where, r.overGroups(conjunct))
 			continue
 		}
-		if s.HasParts {
+		if !s.uniform {
 			return fault.Unsupported("HAVING on an estimate under this design")
 		}
 

@@ -49,7 +49,7 @@ func (s *Sketch) influence(e *estimator, moments []float64, parts []part) *Influ
 	}
 
 	switch {
-	case !s.HasParts: // The row itself is the part of the only stratum.
+	case s.uniform: // The row itself is the part of the only stratum.
 		p := make(part, len(moments))
 		for slot := range p {
 			p[slot] = w.moment(slot)

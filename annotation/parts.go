@@ -17,6 +17,22 @@ type part = []float64
 
 func numberOf(p part) int { return int(p[0]) }
 
+// onlyPart returns the parts of a group in a sample of one stratum: the number 0, and then the group's own moments.
+// A group without units has no part.
+func (s *Sketch) onlyPart(moments []float64) []part {
+	p := make(part, 1+len(moments))
+	for slot, moment := range moments {
+		if !math.IsNaN(moment) {
+			p[1+slot] = moment
+		}
+	}
+
+	if p[s.unitsSlot] == 0 {
+		return nil
+	}
+	return []part{p}
+}
+
 // scaling says how a part's moments enter the covariance of two sums: factor·(Σab − ΣaΣb/n).
 type scaling struct {
 	factor, n float64
@@ -134,7 +150,7 @@ func (s *Sketch) joinDrawnProbability(parts []part) float64 {
 // digits. With several tables the variance is the unbiased one of Xu, Jermaine and Dobra (2008, section 5 and
 // appendix A.3), by inclusion and exclusion.
 func (e *estimator) readParts(v *Value, moments []float64, parts []part, designs []*design.Design) (precise bool) {
-	v.Estimate = moments[e.estimateSlot]
+	v.Estimate = e.estimate(moments)
 	v.Units = e.fewestUnits(parts, designs)
 	v.Hits = e.fewestHits(parts, designs)
 	v.DegreesOfFreedom = min(v.Units, v.Hits) - 1

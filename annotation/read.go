@@ -14,10 +14,14 @@ import (
 // The errors are [ErrCancellation] and [ErrNotNormal]. A Sketch reads one row at a time: Read is not safe for
 // concurrent use.
 func (s *Sketch) Read(moments []float64, parts [][]float64, minExists float64) (row Row, err error) {
-	if s.HasParts {
-		row, err = s.readParts(moments, parts)
-	} else {
+	switch {
+	case s.uniform:
 		row, err = s.readUniform(moments, minExists)
+	case s.HasParts:
+		row, err = s.readParts(moments, parts)
+	default:
+		parts = s.onlyPart(moments)
+		row, err = s.readParts(moments, parts)
 	}
 
 	if s.joint {
@@ -100,7 +104,7 @@ func (s *Sketch) readExistence(moments []float64, g group) (Row, error) {
 
 // readUniform fills in the value for one group of a uniform sample, and reports whether its variance kept its digits.
 func (e *estimator) readUniform(v *Value, moments []float64, g group) (precise bool) {
-	v.Estimate = moments[e.estimateSlot]
+	v.Estimate = e.estimate(moments)
 	v.Units = min(g.units, leastAt(moments, e.supports))
 	v.Hits = leastAt(moments, e.hits)
 	v.DegreesOfFreedom = min(v.Units, v.Hits) - 1

@@ -1,10 +1,13 @@
 package annotation
 
 import (
+	"slices"
+
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/moments"
 	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/scale"
 )
 
 type (
@@ -37,11 +40,14 @@ type Sketch struct {
 	// Moments counts the numeric columns that [Sketch.Read] takes.
 	Moments int
 	// HasParts is true if a last column lists each group's parts, which are lists of numbers.
+	// With one stratum there is no such column, since a group's moments are its only part.
 	HasParts bool
 	// Estimated tells, for each output of the user's query, whether it is an estimate.
 	Estimated []bool
 
 	designs []*design.Design
+	// uniform is true for one uniform sample of rows, which is read without parts.
+	uniform bool
 	// estimators has one entry for each estimated output.
 	estimators              []*estimator
 	grouped, centred, joint bool
@@ -63,6 +69,8 @@ type rewriter struct {
 	// plan is the user's block with its units numbered, and original the same block as the inspector knows it.
 	plan, original *algebra.Query
 	inspector      design.Inspector
+	// uniform is as for a Sketch.
+	uniform bool
 
 	// moments collects the numeric columns of the answer, and partMoments those of a part, in their select lists.
 	moments, partMoments *algebra.Query
@@ -82,8 +90,9 @@ type rewriter struct {
 //	SELECT g, count(*), sum(x), sum(x * x), sum(x * x * x), count(x) FROM t GROUP BY g
 func Rewrite(q *algebra.Query, scans []*algebra.Source, designs []*design.Design, opt Options) (*Sketch, error) {
 	s := &Sketch{
-		HasParts: len(designs) > 1 || !designs[0].Simple(),
+		HasParts: len(designs) > 1 || len(designs[0].Strata) > 1,
 		designs:  designs,
+		uniform:  len(designs) == 1 && designs[0].Simple(),
 		grouped:  len(q.Keys) > 0,
 		centred:  opt.Centre,
 		joint:    opt.Joint,
@@ -111,6 +120,9 @@ func Rewrite(q *algebra.Query, scans []*algebra.Source, designs []*design.Design
 	if r.err != nil {
 		return nil, r.err
 	}
+	if !s.SharesUnits() { // Otherwise two queries read the same levels.
+		s.Query = moments.Compact(s.Query, designs)
+	}
 	return s, nil
 }
 
@@ -119,6 +131,7 @@ func newRewriter(s *Sketch, q *algebra.Query, scans []*algebra.Source, opt Optio
 		plan:        q,
 		original:    q,
 		inspector:   opt.Inspector,
+		uniform:     s.uniform,
 		moments:     &algebra.Query{},
 		partMoments: &algebra.Query{},
 	}
@@ -128,6 +141,12 @@ func newRewriter(s *Sketch, q *algebra.Query, scans []*algebra.Source, opt Optio
 		units = make([]*expr, len(scans))
 		for i, scan := range scans {
 			r.plan, units[i] = moments.NumberUnits(r.plan, scan, s.designs[i])
+		}
+
+		// The key tells the clusters apart as well, and the subqueries have it already. Links compare hashes of it,
+		// which may differ under a collation.
+		if key := scale.CarriedKey(q, scans[0], s.designs[0]); len(key) == 1 && !opt.Joint {
+			units[0] = key[0]
 		}
 	}
 
@@ -197,7 +216,23 @@ func (r *rewriter) overGroups(e *expr) *expr {
 		}
 		return lowered
 	}
-	return e.OverGroups(r.plan.Keys, key, lower)
+	return r.withSubqueriesBelow(e).OverGroups(r.plan.Keys, key, lower)
+}
+
+// withSubqueriesBelow makes a column of groups of each scalar subquery that stands beside the aggregates, and reads
+// no column of the block. It may scan a large table, and the answer would otherwise repeat it in several moments.
+func (r *rewriter) withSubqueriesBelow(e *expr) *expr {
+	return e.Replace(func(n *expr) *expr {
+		switch {
+		case n.Kind == algebra.KindAggregate, slices.ContainsFunc(r.plan.Keys, n.Equal):
+			return n
+		case n.Kind == algebra.KindScalar && n.From.Query != nil && len(n.From.Query.Free()) == 0:
+			return r.Groups.Output(n)
+		case n.From != nil:
+			return n
+		}
+		return nil
+	})
 }
 
 // slot adds an expression over groups to the answer's moments, and returns its position there.
@@ -208,10 +243,14 @@ func (r *rewriter) slot(e *expr) int {
 	return r.moments.AddOutput(e)
 }
 
-// partSlot adds a column of parts to each part, and returns its position there. Without parts, it is the same as slot.
+// partSlot adds a column of parts to each part, and returns its position there.
+// For a uniform sample, it is the same as slot.
 func (r *rewriter) partSlot(column *expr) int {
-	if !r.HasParts() {
-		return r.slot(column)
+	switch {
+	case r.HasParts():
+		return r.partMoments.AddOutput(column)
+	case r.uniform:
+		return r.moments.AddOutput(column)
 	}
-	return r.partMoments.AddOutput(column)
+	return 1 + r.moments.AddOutput(column) // See onlyPart.
 }

@@ -158,7 +158,7 @@ func (r *renderer) builtinCall(e *algebra.Expr) {
 }
 
 func (r *renderer) window(w algebra.Window) {
-	r.builtinCall(&algebra.Expr{Name: w.Name, Args: w.Args, Filter: w.Filter, Distinct: w.Distinct})
+	r.builtinCall(&algebra.Expr{Name: w.Name, Args: w.Args, Filter: w.Filter, Distinct: w.Distinct, Weight: w.Weight})
 	r.write(" OVER (")
 	r.list("PARTITION BY ", ", ", nonOrdinal(w.Partition))
 

@@ -37,6 +37,9 @@ func (r *rewriter) overPartition(window algebra.Window, own *algebra.Source) *ex
 
 	total := algebra.Aggregate(window.Name, peers.Output(window.Args[0]))
 	total.Distinct = window.Distinct
+	if window.Weight != nil {
+		total.Weight = peers.Output(window.Weight)
+	}
 	if window.Filter != nil {
 		total.Filter = peers.Output(window.Filter)
 	}

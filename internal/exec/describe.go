@@ -151,6 +151,9 @@ func describeProperties(q *planner.Query, plan planner.Plan) []string {
 	}
 
 	names := backend.NameSources(&algebra.Source{Query: in.Query})
+	for _, id := range in.Exact {
+		lines = append(lines, names[id]+" is exact: it reads the whole table, since no estimate of it would do")
+	}
 	for _, check := range in.Soundness.Checks {
 		lines = append(lines, describeCheck(check, names))
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/abmq/abmq/internal/output/plain"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/result"
+	"github.com/abmq/abmq/internal/sample/scale"
 )
 
 // momentQuery is a flat plan with the choices for its moment SQL.
@@ -62,7 +63,8 @@ func newMomentQuery(ctx context.Context, j job) (*momentQuery, error) {
 func (m *momentQuery) mayFanOut(ctx context.Context) (bool, error) {
 	designs := m.plan.Input.Designs
 	block := *m.plan.Form.Query
-	if len(designs) > 1 || designs[0].Clustered() {
+	clusterKey := scale.CarriedKey(&block, m.scans[0], designs[0])
+	if len(designs) > 1 || designs[0].Clustered() && clusterKey == nil {
 		return true, nil
 	}
 	if len(block.From) > 1 && m.query.Collates(ctx) { // A key that is unique by its bytes can then match several times.
@@ -71,6 +73,10 @@ func (m *momentQuery) mayFanOut(ctx context.Context) (bool, error) {
 
 	if m.options.Joint { // A unit with one row in each of several groups ties them together.
 		block.Keys = nil
+	}
+	if clusterKey != nil {
+		single, err := eligibility.OneRowPerCluster(ctx, m.query.Engine, &block, m.scans[0], clusterKey)
+		return !single, err
 	}
 	single, err := eligibility.OneRowPerUnit(ctx, m.query.Engine, &block, m.scans[0])
 	return !single, err

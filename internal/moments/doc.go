@@ -10,4 +10,6 @@
 //	units     keys, a, b              only if a unit may have several rows: sums per unit
 //	parts     keys, stratum, Σa, …    only under strata, or for several sampled tables
 //	groups    keys, Σa, Σab, Σabc     only the moments that have been asked for
+//
+// [Compact] then merges the levels that a query can do without.
 package moments

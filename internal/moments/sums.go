@@ -2,9 +2,11 @@ package moments
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/eligibility"
 )
 
 // variable is an aggregate's argument, which is NULL on the rows that the aggregate skips. A term is a product of
@@ -112,7 +114,7 @@ func (l *Layout) groupMinimum(v int) *expr {
 
 // asNumber returns a variable as a column of values: a double, shifted if it is centred.
 func (l *Layout) asNumber(v int) *expr {
-	value := algebra.Double(l.variables[v].value)
+	value := asDouble(l.variables[v].value)
 	if l.variables[v].centred {
 		value = algebra.Op("-", value, l.groupMinimum(v))
 	}
@@ -122,8 +124,36 @@ func (l *Layout) asNumber(v int) *expr {
 // asWritten returns a variable as a column of values, in its own type and without a shift.
 func (l *Layout) asWritten(v int) *expr { return l.values.Output(l.variables[v].value) }
 
+// simplify returns a term with the same sum, in which no flag has a higher power than the first.
+func (l *Layout) simplify(t term) term {
+	simple := maps.Clone(t)
+	for v, power := range t {
+		if power > 1 && !l.variables[v].centred && isFlag(l.Source(v)) {
+			simple[v] = 1
+		}
+	}
+	return simple
+}
+
+// isFlag reports whether the form of an expression shows that it is 0, 1 or NULL.
+func isFlag(e *expr) bool {
+	switch e.Kind {
+	case algebra.KindCast:
+		return eligibility.IsCondition(e.Args[0]) && e.Type != "VARCHAR"
+	case algebra.KindCase:
+		for i := 1; i < len(e.Args); i += 2 {
+			if !isFlag(e.Args[i]) {
+				return false
+			}
+		}
+		return isFlag(e.Args[len(e.Args)-1])
+	}
+	return e.Equal(one) || eligibility.IsZeroOrNull(e) || eligibility.IsCondition(e)
+}
+
 // RowSum returns the aggregate over values that adds up a term.
 func (l *Layout) RowSum(t term) *expr {
+	t = l.simplify(t)
 	variables := t.Variables()
 	if len(variables) == 0 {
 		return algebra.Aggregate("count_star")
@@ -190,11 +220,11 @@ func (l *Layout) momentOfRows(terms []term) *expr {
 func (l *Layout) momentOfUnits(terms []term) *expr {
 	var product *expr
 	for _, t := range terms {
-		factor := l.Units.Output(l.RowSum(t))
-		if len(terms) > 1 {
+		factor := l.RowSum(t)
+		if len(terms) > 1 { // The cast is written once, and not in each product.
 			factor = algebra.Double(factor)
 		}
-		product = multiply(product, factor)
+		product = multiply(product, l.Units.Output(factor))
 	}
 
 	sum := algebra.Aggregate("sum", product)
@@ -222,12 +252,19 @@ func (l *Layout) Support(t term) *expr {
 	if l.Units == nil {
 		return l.Moment(t)
 	}
+	if len(t) == 0 { // Every unit has a row.
+		return l.parts.Output(algebra.Aggregate("count_star"))
+	}
 	return l.parts.Output(countNonZero(l.Units.Output(l.RowSum(t))))
 }
 
 // NonZeroUnits returns the column of parts that counts the units in which a variable is neither 0 nor NULL.
 func (l *Layout) NonZeroUnits(v int) *expr {
-	count := countNonZero(algebra.Double(l.asWritten(v)))
+	if l.Units == nil && isFlag(l.Source(v)) { // Its sum is needed in any case.
+		return l.parts.Output(orZero(algebra.Aggregate("sum", l.asWritten(v))))
+	}
+
+	count := countNonZero(asDouble(l.asWritten(v)))
 	if l.Units != nil {
 		count = countNonZero(l.Units.Output(count))
 	}
@@ -239,6 +276,14 @@ func (l *Layout) overParts(aggregate string, column *expr) *expr {
 	e := algebra.Aggregate(aggregate, column)
 	e.Filter = l.partFilter
 	return e
+}
+
+// asDouble casts an expression to DOUBLE, unless it is known to be one.
+func asDouble(e *expr) *expr {
+	if e.Type == "DOUBLE" {
+		return e
+	}
+	return algebra.Double(e)
 }
 
 func countNonZero(e *expr) *expr { return algebra.Aggregate("count", algebra.Call("nullif", e, zero)) }

@@ -71,6 +71,8 @@ func exactCost(q *Query, samples []sample.Info) Cost {
 type merit struct {
 	// rowsSpared counts the rows of the largest table that need not be read.
 	rowsSpared int64
+	// wholeScans counts the scans that read that table even so.
+	wholeScans int
 	fit        designFit
 	// joinsSpared counts those that a synopsis has stored.
 	joinsSpared int
@@ -89,7 +91,7 @@ const (
 )
 
 func meritOf(in *Input) merit {
-	m := merit{fit: neutral, joinsSpared: in.joinsSpared, sampleRows: in.Stored[0].Rows}
+	m := merit{fit: neutral, wholeScans: in.wholeScans, joinsSpared: in.joinsSpared, sampleRows: in.Stored[0].Rows}
 	for _, info := range in.Stored {
 		m.rowsSpared = max(m.rowsSpared, info.Population)
 	}
@@ -113,6 +115,7 @@ func (m merit) compare(other merit, preferSmall bool) int {
 
 	return cmp.Or(
 		cmp.Compare(other.rowsSpared, m.rowsSpared),
+		cmp.Compare(m.wholeScans, other.wholeScans),
 		cmp.Compare(other.fit, m.fit),
 		cmp.Compare(other.joinsSpared, m.joinsSpared),
 		bySize,

@@ -29,6 +29,8 @@ type Input struct {
 	// Summaries is what users are told of the samples or resampled tables.
 	Summaries []sample.Summary
 	Soundness eligibility.Soundness
+	// Exact holds the IDs of the subqueries that read whole tables, because no estimate of them would do.
+	Exact []int
 	// Derived is true if the query is not the user's own, but serves its simultaneous intervals.
 	Derived bool
 	// Scan is set for a scramble. It is the query's one scan of the scrambled table.
@@ -36,7 +38,9 @@ type Input struct {
 
 	// joinsSpared counts the joins that a synopsis has stored.
 	joinsSpared int
-	merit       merit
+	// wholeScans counts the scans that read a sampled table itself.
+	wholeScans int
+	merit      merit
 }
 
 // Tables returns those that a resample changes.
@@ -178,11 +182,12 @@ func storedInput(ctx context.Context, q *Query, weighted, coSampled []sample.Inf
 		further = append(further, info.Design)
 	}
 
-	fit, err := scale.Apply(q.Root.Query, designs, further)
+	fit, err := scale.ApplyWithExactParts(q.Root.Query, designs, further)
 	if err != nil {
 		return nil, err
 	}
 	in := &Input{Query: fit.Plan, Soundness: fit.Soundness, joinsSpared: fit.Joins}
+	in.Exact, in.wholeScans = fit.Exact, fit.WholeScans
 
 	read := (&algebra.Source{Query: fit.Plan}).Tables()
 	for i, d := range designs {

@@ -33,13 +33,32 @@ func (p *plainSums) Sum(m Monomial) *expr {
 	return algebra.Aggregate("sum", product)
 }
 
-// Unweighted restates a weighted aggregate in plain SQL.
+// Unweighted restates a weighted aggregate, or a window of one, in plain SQL.
 func Unweighted(e *algebra.Expr) (*algebra.Expr, error) {
+	if e.Kind == algebra.KindWindow {
+		return unweightedWindow(e.Window())
+	}
 	if q, ok := AsQuantile(e); ok {
 		return weightedQuantile(q, e.Weight), nil
 	}
 	lowered, err := Lower(e, &plainSums{})
 	return InSQL(lowered), err
+}
+
+// unweightedWindow restates the window's aggregate, and takes each of the resulting aggregates over the same rows.
+func unweightedWindow(w algebra.Window) (*expr, error) {
+	weighted := algebra.Aggregate(w.Name, w.Args...)
+	weighted.Filter, weighted.Distinct, weighted.Weight = w.Filter, w.Distinct, w.Weight
+	plain, err := Unweighted(weighted)
+	if err != nil {
+		return nil, err
+	}
+
+	return plain.OverGroups(nil, nil, func(aggregate *expr) *expr {
+		over := algebra.Window{Partition: w.Partition, Order: w.Order, Frame: w.Frame}
+		over.Name, over.Args, over.Filter = aggregate.Name, aggregate.Args, aggregate.Filter
+		return over.Expr()
+	}), nil
 }
 
 // weightedQuantile lists the pairs of value and weight, and takes the value at which the weights reach the share.

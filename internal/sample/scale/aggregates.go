@@ -30,13 +30,13 @@ func (s *scaler) scaleAggregate(e *expr, w weight) *expr {
 	switch {
 	case w.limited:
 		s.unsupported("LIMIT over sampled rows that are then aggregated")
+	case e.Kind == algebra.KindWindow && !e.Window().AggregatesPartition(): // It needs each row's true neighbours.
+		s.unsupported("the window function " + e.Name + "() OVER, with an order among sampled rows,")
 	case info.Family == algebra.FamilyExtreme, e.Distinct: // No weight makes them sound.
 	case isCustom:
 		return withWeight(e, w)
 	case info.Growth == algebra.GrowthUnknown:
 		s.unsupported("scaling the aggregate " + e.Name + " to the population")
-	case w.varying != nil && e.Kind == algebra.KindWindow:
-		s.unsupported("a window over rows of unequal weights")
 	case w.varying != nil:
 		weighted := withWeight(e, w)
 		if _, err := formula.Unweighted(weighted); err != nil {

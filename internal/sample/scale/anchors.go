@@ -43,17 +43,31 @@ func (a anchors) fixes(scan *algebra.Source, d *design.Design) bool {
 	return true
 }
 
-// keyAmong picks an anchor of each key column from the list. It returns nil if one has none there.
-func (a anchors) keyAmong(list []*expr) []*expr {
+// key returns one anchor for each column of the key.
+func (a anchors) key() []*expr {
 	key := make([]*expr, len(a))
 	for i := range a {
-		j := slices.IndexFunc(list, func(e *expr) bool { return a.has(i, e) })
-		if j < 0 {
-			return nil
-		}
-		key[i] = list[j]
+		key[i] = a[i][0]
 	}
 	return key
+}
+
+// among returns the anchors that the list holds, or nil if a column of the key has none there.
+func (a anchors) among(list []*expr) anchors {
+	return a.where(func(e *expr) bool { return containsSame(list, e) })
+}
+
+// where returns the anchors that pass a test, or nil if a column of the key is left without any.
+func (a anchors) where(test func(*expr) bool) anchors {
+	var out anchors
+	for _, equal := range a {
+		kept := slices.DeleteFunc(slices.Clone(equal), func(e *expr) bool { return !test(e) })
+		if len(kept) == 0 {
+			return nil
+		}
+		out = append(out, kept)
+	}
+	return out
 }
 
 // spread returns the anchors with all that the block's WHERE makes equal to them.
@@ -68,7 +82,12 @@ func (a anchors) closure(where []*expr, joins []*algebra.Source) anchors {
 	out := make(anchors, len(a))
 	for i := range a {
 		out[i] = slices.Clone(a[i])
-		growsByJoin := func(join *algebra.Source) bool { return out.grow(i, join.On, join) }
+		growsByJoin := func(join *algebra.Source) bool {
+			if join.Full {
+				return out.growToSides(i, joins)
+			}
+			return out.grow(i, join.On, join)
+		}
 
 		// Each round adds one side of an equality, so there are at most as many rounds as sides.
 		grown := true
@@ -89,15 +108,19 @@ func (a anchors) grow(i int, conditions []*expr, join *algebra.Source) (grown bo
 
 		for side := range 2 {
 			from, to := condition.Args[side], condition.Args[1-side]
-			exact := to.Type == "" || from.Type == "" || eligibility.ComparesExactly(to, from)
 			allowed := join == nil || to.Source == join.ID
-			if exact && allowed && a.has(i, from) && !a.has(i, to) {
+			if comparesExactly(to, from) && allowed && a.has(i, from) && !a.has(i, to) {
 				a[i] = append(a[i], to)
 				grown = true
 			}
 		}
 	}
 	return grown
+}
+
+// comparesExactly reports whether two expressions are compared without a cast that is known to merge values.
+func comparesExactly(a, b *expr) bool {
+	return a.Type == "" || b.Type == "" || eligibility.ComparesExactly(a, b)
 }
 
 func isEquality(e *expr) bool {

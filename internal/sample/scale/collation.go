@@ -69,6 +69,12 @@ func (s *collationSearch) block(q *algebra.Query, outer scope) {
 		}
 	}
 
+	if q.Combine != "" { // It equates the columns of its branches.
+		for i := range q.Select {
+			s.output(q, i, outer)
+		}
+	}
+
 	for source := range q.Sources() {
 		if source.Query != nil {
 			s.block(source.Query, visible)

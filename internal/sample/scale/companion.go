@@ -15,7 +15,7 @@ func (s *scaler) tie(q *algebra.Query, d *design.Design, a anchors, carrier *alg
 		switch {
 		case source == carrier:
 		case source.Query != nil:
-			s.tieSubquery(source.Query, d, a, source.Column)
+			s.tie(source.Query, d, a.within(source.Query, source.Column), nil)
 		case source.Table == d.Table && a.fixes(source, d):
 			source.Table = s.companion(d)
 		case source.Table != nil:
@@ -34,31 +34,37 @@ func (s *scaler) tie(q *algebra.Query, d *design.Design, a anchors, carrier *alg
 		if isIn && (!d.NullKey || slices.Contains(q.Where, e)) {
 			compared = e.Args[0]
 		}
-		s.tieSubquery(e.From.Query, d, a, func(int) *expr { return compared })
+		s.tie(e.From.Query, d, a.within(e.From.Query, func(int) *expr { return compared }), nil)
 	}
 }
 
-// tieSubquery is tie for a subquery. equals returns what the outer block equates with one of its outputs.
-// If that is an anchor, then so is the output inside the subquery.
-func (s *scaler) tieSubquery(q *algebra.Query, d *design.Design, outer anchors, equals func(output int) *expr) {
-	a := slices.Clone(outer)
-	for i := range a {
-		a[i] = slices.Clone(a[i])
-		for j, output := range q.Select {
-			if !outer.has(i, equals(j)) {
-				continue
-			}
+// within returns the anchors inside a subquery. equals returns what the outer block equates with one of its outputs.
+// If that is an anchor, then so is the output.
+func (a anchors) within(q *algebra.Query, equals func(output int) *expr) anchors {
+	outside := make([]*expr, len(q.Select))
+	for j := range outside {
+		outside[j] = equals(j)
+	}
 
-			if q.Union {
+	inner := make(anchors, len(a))
+	for i := range a {
+		inner[i] = slices.Clone(a[i])
+		for j, output := range q.Select {
+			switch {
+			case !a.has(i, outside[j]):
+			case q.Union:
 				for _, branch := range q.From {
-					a[i] = append(a[i], branch.Column(j))
+					inner[i] = append(inner[i], branch.Column(j))
 				}
-			} else if splitsBy(q, output.Expr) {
-				a[i] = append(a[i], output.Expr)
+			case splitsBy(q, output.Expr):
+				inner[i] = append(inner[i], output.Expr)
 			}
 		}
+		if !q.Union {
+			inner[i] = append(inner[i], coalescesWithin(q, a[i], outside)...)
+		}
 	}
-	s.tie(q, d, a, nil)
+	return inner
 }
 
 // tieCoSampled makes a scan of another table read a sample that holds all of the design's clusters, if one is offered.

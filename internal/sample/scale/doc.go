@@ -14,5 +14,9 @@
 // A companion reads the same stored rows through a copy of their Table, which no method resamples (companion.go).
 // It may also read the sample of a co-sampled table, which holds the same clusters (cosample.go). Where only
 // companions remain, as in an aggregate of per-cluster aggregates, a scan of one row per cluster carries the
-// weight (cluster.go).
+// weight (cluster.go). So groups, windows, set operations and joins are all certain if they stay within the key
+// (row_key.go, full_join.go). count(DISTINCT key) becomes a count of such groups (distinct.go). That scan is
+// there for the methods that resample, and SQL for moments does without it (carrier.go).
+//
+// A cheap subquery that no sample estimates, such as max(day), can stay on the whole table (exact.go).
 package scale

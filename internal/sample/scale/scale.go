@@ -2,6 +2,7 @@ package scale
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/eligibility"
@@ -10,6 +11,8 @@ import (
 )
 
 type expr = algebra.Expr
+
+var zero = algebra.Number("0")
 
 // maxAddedSources bounds the subqueries that scaling adds for a cluster sample.
 const maxAddedSources = 1000
@@ -22,16 +25,33 @@ type Fit struct {
 	eligibility.Soundness
 	// Joins counts the joins that a synopsis has spared.
 	Joins int
+	// Exact holds the IDs of the subqueries that read whole tables, because no estimate of them would do.
+	Exact []int
+	// WholeScans counts the scans that read a sampled table itself, in those subqueries or elsewhere.
+	WholeScans int
+}
+
+// samples are those that a plan is to read.
+type samples struct {
+	designs []*design.Design
+	// offered holds the co-sampled designs that the plan may read.
+	offered []*design.Design
+}
+
+// designFor returns the design of a whole table's sample, or nil.
+func (on samples) designFor(t *algebra.Table) *design.Design {
+	if i := slices.IndexFunc(on.designs, func(d *design.Design) bool { return d.Base == t }); i >= 0 {
+		return on.designs[i]
+	}
+	return nil
 }
 
 // scaler rewrites one plan, in place.
 type scaler struct {
-	fit     Fit
-	designs []*design.Design
+	samples
+	fit Fit
 	// sampled holds the tables of the designs.
-	sampled algebra.Sampled
-	// offered holds the co-sampled designs that the plan may read.
-	offered    []*design.Design
+	sampled    algebra.Sampled
 	companions map[*design.Design]*algebra.Table
 
 	ids          *algebra.IDs
@@ -47,30 +67,41 @@ var errSynopsisUnusable = errors.New("a scan with the columns of a synopsis must
 //
 // coSampled offers cluster samples of further tables, which are read only where they hold all rows that matter.
 func Apply(q *algebra.Query, designs, coSampled []*design.Design) (Fit, error) {
-	fit, err := apply(q, designs, coSampled, true)
+	return samples{designs, coSampled}.apply(q, nil)
+}
+
+// apply is Apply that leaves the subqueries with some IDs on the whole tables.
+func (on samples) apply(q *algebra.Query, exact []int) (Fit, error) {
+	fit, err := on.newScaler(q, exact).run(true)
 	if errors.Is(err, errSynopsisUnusable) {
-		return apply(q, designs, coSampled, false)
+		return on.newScaler(q, exact).run(false)
 	}
 	return fit, err
 }
 
-func apply(q *algebra.Query, designs, coSampled []*design.Design, useSynopses bool) (Fit, error) {
-	s := &scaler{
-		fit:        Fit{Plan: q.Clone()},
-		designs:    designs,
-		sampled:    design.Tables(designs),
-		offered:    coSampled,
+func (on samples) newScaler(q *algebra.Query, exact []int) *scaler {
+	return &scaler{
+		samples:    on,
+		fit:        Fit{Plan: q.Clone(), Exact: exact},
+		sampled:    design.Tables(on.designs),
 		companions: map[*design.Design]*algebra.Table{},
 		ids:        algebra.IDsAfter(q),
 	}
+}
 
+func (s *scaler) run(useSynopses bool) (Fit, error) {
 	s.readSamples(s.fit.Plan, useSynopses)
 	s.scaleBlock(s.fit.Plan)
 	if s.err != nil {
 		return Fit{}, s.err
 	}
 
-	s.fit.Soundness = eligibility.Derive(s.fit.Plan, designs)
+	for _, table := range (&algebra.Source{Query: s.fit.Plan}).Tables() {
+		if s.designFor(table) != nil {
+			s.fit.WholeScans++
+		}
+	}
+	s.fit.Soundness = eligibility.Derive(s.fit.Plan, s.designs)
 	return s.fit, nil
 }
 
@@ -107,7 +138,7 @@ func (s *scaler) readSamples(q *algebra.Query, useSynopses bool) {
 	}
 
 	for source := range q.Sources() {
-		if source.Query != nil {
+		if source.Query != nil && !slices.Contains(s.fit.Exact, source.ID) {
 			s.readSamples(source.Query, useSynopses)
 		}
 
@@ -139,6 +170,9 @@ func (s *scaler) scaleBlock(q *algebra.Query) weight {
 	if !w.sampled() {
 		return w
 	}
+	if joinsFully(q) { // A row whose match the sample lacks would appear without one.
+		s.unsupported("FULL JOIN over sampled rows")
+	}
 
 	if q.Grouped {
 		s.scaleAggregates(q, algebra.KindAggregate, w)
@@ -164,6 +198,10 @@ func (s *scaler) scaleUnion(q *algebra.Query) weight {
 		all.limited = all.limited || weights[i].limited
 	}
 	if !all.sampled() {
+		return all
+	}
+	if q.Combine != "" { // It asks whether a row exists, which a sample cannot tell.
+		s.unsupported(q.Combine + " over sampled rows")
 		return all
 	}
 

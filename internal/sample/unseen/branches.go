@@ -19,7 +19,8 @@ func (in *Inspector) ThinBranch(largeGroup int) (*Finding, error) {
 		}
 
 		for i, s := range q.From {
-			if s.Query == nil || !s.Query.Union || !in.readsSample(s) || len(q.Free()) > 0 {
+			isUnionAll := s.Query != nil && s.Query.Union && s.Query.Combine == ""
+			if !isUnionAll || !in.readsSample(s) || len(q.Free()) > 0 {
 				continue
 			}
 			if len(s.Query.From) > MaxChecks {
