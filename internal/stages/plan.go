@@ -1,0 +1,190 @@
+package stages
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/unseen"
+	"github.com/abmq/abmq/internal/stages/random"
+)
+
+type expr = algebra.Expr
+
+// Options says where a plan runs, and what stands behind it.
+type Options struct {
+	Engine  *backend.Engine
+	Args    []any
+	Designs []*design.Design
+	// Inspector tells which sums are conditional, and what a missed row could weigh in them.
+	Inspector design.Inspector
+	// FansOut reports whether a unit of a block's scan may give several of its joined rows.
+	FansOut func(ctx context.Context, q *algebra.Query, scan *algebra.Source) (bool, error)
+	// Collates is true if text may be compared by a collation.
+	Collates bool
+
+	// Population is set if the samples stand for whole tables, and so may lack some of their groups.
+	Population *Population
+	// RowsFollow is true if a method that reads the sample's rows is tried next. It has exact rules for small groups.
+	RowsFollow bool
+	// ExactFollows is true if the exact answer is better than a slow estimate.
+	ExactFollows bool
+
+	// MinExists is the probability below which a row is left out, unless it is in the sample's own answer.
+	MinExists float64
+	// Replicates asks for each value in each world.
+	Replicates bool
+}
+
+// Population is how a plan learns, and tells, what its samples may have missed.
+type Population struct {
+	// Absent returns a reason to expect that the sample lacks a group of a block, or "".
+	Absent func(q *algebra.Query, observed unseen.Observed) (string, error)
+	// Report is told each finding. An error ends the run.
+	Report func(*unseen.Finding) error
+}
+
+// ErrNeedsRows wraps each reason why the data needs a method that reads the sample's rows.
+var ErrNeedsRows = errors.New("moments do not tell enough")
+
+type needsRows string
+
+func (reason needsRows) Error() string { return string(reason) }
+func (needsRows) Unwrap() error        { return ErrNeedsRows }
+
+// maxWideBlocks bounds the blocks that group sampled rows.
+const maxWideBlocks = 128
+
+// Plan is a query in two stages. It is not safe for concurrent use.
+type Plan struct {
+	Options
+	root    *analysis
+	sampled algebra.Sampled
+	ids     *algebra.IDs
+	blocks  map[*algebra.Query]*wideBlock
+
+	// The data can show that some variables must be shifted towards 0, and that no group may be left out.
+	shifts   map[*variable]float64
+	unpruned bool
+	// statements holds those that have been run, and curves the order statistics by the text of theirs.
+	statements []*algebra.Query
+	curves     map[string]*curves
+}
+
+// analysis is what a run over no rows has found of a query.
+type analysis struct {
+	query *algebra.Query
+	// blocks holds the wide blocks that it reads, each after those of its parameters.
+	blocks []*wideBlock
+	// outputs holds the aggregates that each estimated output reads, and conditions those that choose or order rows.
+	outputs    []aggregates
+	conditions aggregates
+	// estimated tells which outputs are estimates.
+	estimated []bool
+}
+
+// Compile takes a query apart. It reads no row of a sample. A construct that has no rule is unsupported.
+func Compile(ctx context.Context, q *algebra.Query, options Options) (*Plan, error) {
+	p := &Plan{
+		Options: options,
+		sampled: design.Tables(options.Designs),
+		ids:     algebra.IDsAfter(q),
+		blocks:  map[*algebra.Query]*wideBlock{},
+		shifts:  map[*variable]float64{},
+		curves:  map[string]*curves{},
+	}
+
+	var err error
+	p.root, err = p.analyze(ctx, q)
+	return p, err
+}
+
+// analyze runs the narrow stage over no rows. That meets every construct, and shows which aggregates meet in one value.
+func (p *Plan) analyze(ctx context.Context, q *algebra.Query) (*analysis, error) {
+	a := &analysis{query: q}
+	x := &run{Plan: p, ctx: ctx, analysis: a, dry: true, model: random.NewModel(ctx, 0, nil)}
+
+	for _, c := range x.block(q, nil).columns {
+		if c.estimated && c.condition {
+			x.unsupported("a column that varies with the sample but is not a number")
+		}
+		a.estimated = append(a.estimated, c.estimated)
+		a.outputs = append(a.outputs, c.reads)
+	}
+	return a, x.err
+}
+
+// meetings returns the sets of aggregates whose covariances are needed.
+// Each output meets the conditions, since its distribution is also reported given those.
+func (a *analysis) meetings() []aggregates {
+	sets := []aggregates{a.conditions}
+	for _, reads := range a.outputs {
+		sets = append(sets, a.conditions.and(reads))
+	}
+	return sets
+}
+
+// meet reports whether a value or a condition reads aggregates of both blocks.
+func (a *analysis) meet(first, second *wideBlock) bool {
+	return slices.ContainsFunc(a.meetings(), func(set aggregates) bool {
+		return set.hasBlock(first) && set.hasBlock(second)
+	})
+}
+
+// run evaluates one query. Its methods return no errors: the first is kept, and NULL stands in for what has failed.
+type run struct {
+	*Plan
+	*analysis
+	ctx context.Context
+	err error
+	// dry is true while the query is analysed, and every relation is empty.
+	dry bool
+
+	model   *random.Model
+	samples map[*design.Design]*random.Sample
+	scans   []*scan
+	// bound holds the inputs of each wide block, with their scans.
+	bound map[*wideBlock][]*boundInput
+	// fine is true if thresholds are taken at many points, because rows tie near one.
+	fine bool
+
+	// rules names those that have been used, and aggregatesGroups is true if one made a value of several groups.
+	rules            []string
+	aggregatesGroups bool
+}
+
+func (x *run) fail(err error) {
+	if x.err == nil {
+		x.err = err
+	}
+}
+
+func (x *run) unsupported(construct string) { x.fail(fault.Unsupported(construct)) }
+
+// failed reports whether there has been an error, here or in the model.
+func (x *run) failed() bool {
+	if !x.dry {
+		x.fail(x.model.Err())
+	}
+	return x.err != nil
+}
+
+// idle reports whether there is no point in asking the engine.
+func (x *run) idle() bool { return x.dry || x.failed() }
+
+func (x *run) use(rule string) {
+	if !slices.Contains(x.rules, rule) {
+		x.rules = append(x.rules, rule)
+	}
+}
+
+// noteCondition records that some aggregates decide which rows there are, or their order.
+func (x *run) noteCondition(reads aggregates) {
+	if x.dry {
+		x.conditions = x.conditions.and(reads)
+	}
+}

@@ -1,0 +1,147 @@
+package stages
+
+import (
+	"math"
+	"slices"
+
+	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/stages/random"
+)
+
+// termFacts is what the query and the design tell of a term's sums in one input.
+type termFacts struct {
+	// exposure is the weight that a row which the sample missed could have in them, or nil if that is unknown.
+	exposure design.Exposure
+	// counts is true if they count rows, and census if all of them together count the whole table.
+	counts, census bool
+}
+
+func (x *run) factsOf(b *boundInput, term int) termFacts {
+	sums := &b.block.sums
+	arguments := sums.arguments(sums.terms[term])
+	facts := termFacts{counts: sums.counts(sums.terms[term])}
+	if len(arguments) > 1 { // Every aggregate with such a term also sums each of the two.
+		return facts
+	}
+
+	var value *expr
+	counted := facts.counts
+	if len(arguments) == 1 {
+		value = b.variable(arguments[0])
+		counted = counted || x.centre(sums.variables[arguments[0]]) != nil
+	}
+
+	rows := &algebra.Query{From: b.rows.From, Where: b.rows.Where, Grouped: true}
+	if len(b.parameters) > 0 { // The rows that they drop make no count certain.
+		rows.Where = append(slices.Clone(rows.Where), b.parameters[0].standIn.Column(0))
+	}
+	facts.census = value == nil && isFixed(x.Inspector.Exposure(rows, nil, true))
+
+	rows.Keys = b.keys()
+	facts.exposure = x.Inspector.Exposure(rows, value, counted)
+	return facts
+}
+
+func isFixed(exposure design.Exposure) bool { return exposure != nil && slices.Max(exposure) == 0 }
+
+// termTotals returns the sum of a term in each group.
+func (g *grouping) termTotals(term int) []*random.Value {
+	facts := map[*boundInput]termFacts{}
+	for _, b := range g.x.bound[g.block] {
+		facts[b] = g.x.factsOf(b, term)
+	}
+
+	return each(len(g.members), func(group int) *random.Value {
+		cells := g.passing(group)
+		var sums []*random.Value
+		for _, c := range cells {
+			if sum := c.sumOf(term, facts[c.input]); sum != nil {
+				sums = append(sums, random.Choose(c.present, sum, random.False))
+			}
+		}
+
+		if len(sums) == 0 {
+			return g.sumOfNothing(term)
+		}
+		total := g.x.model.Total(sums)
+		total = total.WithSupport(exposedSupport(total.Support, cells, term, facts))
+		return random.Moved(total, g.responses(group, term, total))
+	})
+}
+
+// sumOfNothing is NULL, or 0 for a count without weights.
+func (g *grouping) sumOfNothing(term int) *random.Value {
+	if g.block.sums.terms[term].Degree() == 0 {
+		return random.Observed(0, noSupport)
+	}
+	return random.Observed(math.NaN(), noSupport)
+}
+
+// sumOf returns the cell's sum of a term, or nil if no unit adds to it.
+func (c inputCell) sumOf(term int, facts termFacts) *random.Value {
+	number := c.input.terms[term]
+	if c.Total(c.Scan.Support[number]) == 0 {
+		return nil
+	}
+	if facts.exposure != nil && c.heaviest(facts) == 0 {
+		return random.Number(c.Total(c.Scan.First[number]))
+	}
+
+	hits := math.Inf(1)
+	if slot, conditional := c.input.hits[term]; conditional {
+		hits = c.Total(slot)
+	}
+	return c.Sum(number, hits, facts.census)
+}
+
+// heaviest returns the greatest weight of a row that the sample may have missed beside the cell's.
+func (c inputCell) heaviest(facts termFacts) (weight float64) {
+	for _, stratum := range c.strata {
+		weight = max(weight, facts.exposure[stratum])
+	}
+	return weight
+}
+
+// exposedSupport lowers the support of a group's sum if a missed row could move it far: where the sample has only
+// zeros of it, or few matches in a stratum of heavy rows.
+func exposedSupport(s random.Support, cells []inputCell, term int, facts map[*boundInput]termFacts) random.Support {
+	var matches design.Matches
+	var heaviest, squares float64
+	var countsRows, stratified bool
+
+	for _, c := range cells {
+		own := facts[c.input]
+		if own.exposure == nil {
+			return s
+		}
+		number := c.input.terms[term]
+		squares += c.Total(c.Scan.Second[number][number])
+		heaviest = max(heaviest, c.heaviest(own))
+		countsRows = own.counts && !c.input.design.Clustered()
+		stratified = isStratified(c.input.design)
+
+		slot, conditional := c.input.hits[term]
+		if !conditional {
+			slot = c.Scan.Support[number]
+		}
+		for i, p := range c.Parts {
+			matches.Add(c.input.design.Strata[c.strata[i]], p.Moments[slot])
+		}
+	}
+
+	if squares == 0 && heaviest > 0 {
+		s.Related = 0
+	}
+	if stratified && s.Sampled {
+		s.Outweighed = matches.Outweighed(heaviest) || countsRows && isCountOutweighed(cells, term, heaviest, matches)
+	}
+	return s
+}
+
+// isCountOutweighed applies the rule for counts, unless the term is only the divisor of a mean.
+func isCountOutweighed(cells []inputCell, term int, heaviest float64, matches design.Matches) bool {
+	isCount := func(a *aggregate) bool { return slices.Equal(a.terms, []int{term}) }
+	return slices.ContainsFunc(cells[0].input.block.aggregates, isCount) && matches.Variance() > 0 &&
+		design.CountOutweighed(heaviest, matches.Variance())
+}
