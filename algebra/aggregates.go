@@ -150,6 +150,11 @@ func IsAggregate(name string) bool { return aggregatesByName[name].Name != "" }
 // Total reports whether the aggregate counts rows, or adds up its argument.
 func (a AggregateInfo) Total() bool { return a.Family == FamilyCount || a.Family == FamilySum }
 
+// IgnoresOrder reports whether the aggregate is known to be the same in any order of its rows, but for rounding.
+func (a AggregateInfo) IgnoresOrder() bool {
+	return a.Growth != GrowthUnknown || a.Name == "min" || a.Name == "max"
+}
+
 // Only names the aggregate that returns the value of a scalar subquery's one row. No engine has it.
 const Only = "only"
 

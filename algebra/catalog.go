@@ -16,6 +16,20 @@ type Catalog interface {
 	// Definition returns the text of the user's macro of this name and of all
 	// that it may call, in lower case. It is empty if there is no such macro.
 	Definition(name string) string
+	// Macros returns the overloads of the user's scalar macro of this name, or none if they cannot be told.
+	Macros(ctx context.Context, name string) ([]Macro, error)
 	// Confined reports whether a query must stay inside the database, and so may read no file.
 	Confined() bool
+}
+
+// Macro is one overload of a scalar macro.
+type Macro struct {
+	Parameters []Parameter
+	// Body is the SQL of its expression.
+	Body string
+}
+
+// Parameter is one of a macro. Its Type, and the SQL of its Default, are empty if it has none.
+type Parameter struct {
+	Name, Type, Default string
 }

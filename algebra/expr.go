@@ -8,8 +8,10 @@ type Expr struct {
 	Kind Kind
 	// Distinct makes an aggregate or a window take each value once.
 	Distinct bool
-	Name     string
-	Type     string
+	// IgnoreNulls makes a window such as lag pass over the rows whose value is NULL.
+	IgnoreNulls bool
+	Name        string
+	Type        string
 	// Source is the ID of a column's source.
 	Source int
 	Args   []*Expr
@@ -52,6 +54,7 @@ const (
 	// KindVariable is the lambda variable Name.
 	KindVariable
 	// KindAggregate applies the aggregate Name to Args, with Filter, Distinct and Weight.
+	// If it has an ORDER BY, the keys come last among the Args, each in a KindSort. [Expr.Ordered] parts them.
 	KindAggregate
 	// KindWindow applies the function Name over a window. [Expr.Window] takes it apart.
 	KindWindow
@@ -78,7 +81,7 @@ func (e *Expr) Equal(o *Expr) bool {
 	}
 
 	sameNode := e.Kind == o.Kind && e.Name == o.Name && e.Type == o.Type &&
-		e.Source == o.Source && e.Distinct == o.Distinct && e.From == o.From
+		e.Source == o.Source && e.Distinct == o.Distinct && e.IgnoreNulls == o.IgnoreNulls && e.From == o.From
 	if !sameNode {
 		return false
 	}
@@ -119,4 +122,21 @@ func (e *Expr) HasAggregate() bool { return e.Has(KindAggregate) }
 // Constant reports whether e is the same for every row.
 func (e *Expr) Constant() bool {
 	return !e.Has(KindColumn, KindAggregate, KindWindow, KindScalar, KindExists, KindAny)
+}
+
+// MayReadClock reports whether the node itself may give the present time, as current_date, now() and age(t) do.
+func (e *Expr) MayReadClock() bool {
+	switch e.Kind {
+	case KindKeyword:
+		return len(e.Name) > len("false") // It is none of NULL, true and false.
+	case KindCall:
+		return len(e.Args) == 0 || e.Name == "age" || e.Name == "ago"
+	}
+	return false
+}
+
+// Ordered returns the arguments of an aggregate, and the keys of the ORDER BY inside it.
+func (e *Expr) Ordered() (args []*Expr, order []Order) {
+	w := e.Window()
+	return w.Args, w.Order
 }

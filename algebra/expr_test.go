@@ -19,6 +19,8 @@ func full(subquery *algebra.Source) *algebra.Expr {
 		Filter:   algebra.Number("2"),
 		Weight:   algebra.Number("3"),
 		From:     subquery,
+
+		IgnoreNulls: true,
 	}
 }
 

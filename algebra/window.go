@@ -7,6 +7,8 @@ type Window struct {
 	Args     []*Expr
 	Filter   *Expr
 	Distinct bool
+	// IgnoreNulls makes a function such as lag or last_value pass over the rows whose value is NULL.
+	IgnoreNulls bool
 
 	Partition []*Expr
 	Order     []Order
@@ -50,16 +52,22 @@ func (w Window) AggregatesPartition() bool {
 	return w.Frame.Start.Unbounded() && w.Frame.End.Unbounded()
 }
 
+// Function returns what stands before OVER, as a window over all rows.
+func (w Window) Function() *Expr {
+	e := &Expr{Kind: KindWindow, Name: w.Name, Filter: w.Filter, Distinct: w.Distinct, IgnoreNulls: w.IgnoreNulls}
+	e.Args = append(e.Args, w.Args...)
+	return e
+}
+
 // Expr returns the window as an expression. All its parts stand among the Args,
 // so that whatever searches or rewrites an expression meets them.
 func (w Window) Expr() *Expr {
-	e := &Expr{Kind: KindWindow, Name: w.Name, Filter: w.Filter, Distinct: w.Distinct}
-	e.Args = append(e.Args, w.Args...)
+	e := w.Function()
 	for _, key := range w.Partition {
 		e.Args = append(e.Args, &Expr{Kind: KindPartition, Args: []*Expr{key}})
 	}
 	for _, key := range w.Order {
-		e.Args = append(e.Args, &Expr{Kind: KindSort, Name: key.Direction, Args: []*Expr{key.Expr}})
+		e.Args = append(e.Args, key.Part())
 	}
 
 	if w.Frame != nil {
@@ -67,6 +75,9 @@ func (w Window) Expr() *Expr {
 	}
 	return e
 }
+
+// Part returns the sort key as one of the Args of a window or an aggregate.
+func (o Order) Part() *Expr { return &Expr{Kind: KindSort, Name: o.Direction, Args: []*Expr{o.Expr}} }
 
 func (b Bound) expr(unit string) *Expr {
 	e := &Expr{Kind: KindBound, Name: b.Side, Type: unit}
@@ -78,7 +89,7 @@ func (b Bound) expr(unit string) *Expr {
 
 // Window takes an expression of KindWindow apart. It undoes [Window.Expr].
 func (e *Expr) Window() Window {
-	w := Window{Name: e.Name, Filter: e.Filter, Distinct: e.Distinct}
+	w := Window{Name: e.Name, Filter: e.Filter, Distinct: e.Distinct, IgnoreNulls: e.IgnoreNulls}
 	for _, part := range e.Args {
 		switch part.Kind {
 		case KindPartition:

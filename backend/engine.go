@@ -32,7 +32,7 @@ type Engine struct {
 	writing *sync.Mutex
 
 	// macros holds the definitions of the user's macros by name. No write adds one.
-	macros map[string]string
+	macros map[string]macro
 	// contents holds the hashes of tables by their quoted names. Unlike the cache, it outlasts a WriteAside.
 	contents *sync.Map
 

@@ -143,7 +143,13 @@ func (r *renderer) builtinCall(e *algebra.Expr) {
 	if e.Distinct {
 		r.write("DISTINCT ")
 	}
-	r.bareList("", ", ", e.Args)
+
+	args, order := e.Ordered()
+	r.bareList("", ", ", args)
+	r.sortKeys(" ORDER BY ", order)
+	if e.IgnoreNulls {
+		r.write(" IGNORE NULLS")
+	}
 	if e.Weight != nil { // This is no SQL: only people read it.
 		r.write(" WEIGHT ")
 		r.expr(e.Weight)
@@ -158,7 +164,7 @@ func (r *renderer) builtinCall(e *algebra.Expr) {
 }
 
 func (r *renderer) window(w algebra.Window) {
-	r.builtinCall(&algebra.Expr{Name: w.Name, Args: w.Args, Filter: w.Filter, Distinct: w.Distinct})
+	r.builtinCall(w.Function())
 	r.write(" OVER (")
 	r.list("PARTITION BY ", ", ", nonOrdinal(w.Partition))
 
@@ -166,12 +172,7 @@ func (r *renderer) window(w algebra.Window) {
 	if len(w.Partition) > 0 {
 		prefix = " " + prefix
 	}
-	for _, key := range w.Order {
-		r.write(prefix)
-		r.expr(key.Expr)
-		r.write(key.Direction)
-		prefix = ", "
-	}
+	r.sortKeys(prefix, w.Order)
 
 	if w.Frame != nil {
 		r.write(" ", w.Frame.Unit, " BETWEEN ")
@@ -180,6 +181,16 @@ func (r *renderer) window(w algebra.Window) {
 		r.bound(w.Frame.End)
 	}
 	r.write(")")
+}
+
+// sortKeys writes the keys after a prefix, or nothing if there are none.
+func (r *renderer) sortKeys(prefix string, order []algebra.Order) {
+	for _, key := range order {
+		r.write(prefix)
+		r.expr(key.Expr)
+		r.write(key.Direction)
+		prefix = ", "
+	}
 }
 
 func (r *renderer) bound(b algebra.Bound) {

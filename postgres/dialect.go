@@ -95,6 +95,10 @@ var forms = []dialect.Form{
 
 	// Aggregates.
 	{Names: "approx_count_distinct", Takes: ".", SQL: "count(DISTINCT $1)"},
+	{Names: "ordered first,ordered arbitrary", Takes: "..", SQL: "(array_agg($1 ORDER BY $2)$A)[1]"},
+	{Names: "ordered last", Takes: "..", SQL: "(array_agg($1 ORDER BY $2)$A)[count(*)$A]"},
+	{Names: "ordered string_agg,ordered listagg", Takes: "tt.", SQL: "string_agg($1, $2 ORDER BY $3)$A"},
+	{Names: "ordered string_agg,ordered listagg", Takes: "t.", SQL: "string_agg($1, ',' ORDER BY $2)$A"},
 	{Names: "median", Takes: "C", SQL: "(trunc(percentile_cont(0.5) WITHIN GROUP (ORDER BY $1 * $S)$A)::numeric / $S)"},
 	{Names: "quantile_cont", Takes: "Cd",
 		SQL: "(trunc(percentile_cont($2) WITHIN GROUP (ORDER BY $1 * $S)$A)::numeric / $S)"},

@@ -20,6 +20,12 @@ func FuzzPlan(f *testing.F) {
 		`SELECT CASE WHEN avg(qty) > 2 THEN 'a' END, median(qty), count(DISTINCT shop) FILTER (id < 9) FROM sales`,
 		`WITH c AS (FROM sales UNION ALL FROM sales) SELECT shop, sum(qty) / sum(sum(qty)) OVER () FROM c WHERE NOT EXISTS (FROM shops) GROUP BY ALL`,
 		`SELECT BOOTSTRAP avg(qty) FROM sales INCOMPLETE sales RESAMPLE 3 TIMES`,
+		`SELECT shop, grouping(shop), sum(qty) FROM sales GROUP BY CUBE (shop, day) QUALIFY rank() OVER (PARTITION BY shop ORDER BY count(*)) <= 2`,
+		`SELECT DISTINCT ON (shop) region, first(qty ORDER BY id) FROM sales FULL JOIN shops USING (shop) GROUP BY shop, region ORDER BY 2`,
+		`SELECT count(*) FROM (SELECT id FROM sales EXCEPT ALL SELECT qty FROM sales UNION BY NAME SELECT shop FROM shops INTERSECT SELECT 1 shop)`,
+		`WITH c AS (SELECT shop, qty, price FROM sales) PIVOT c ON shop, qty IN (1, 2 AS two) USING avg(price) AS mean, count(*)`,
+		`UNPIVOT (SELECT shop, wavg(price, qty) w, geomean(qty) / total() g FROM sales GROUP BY 1) ON COLUMNS(* EXCLUDE shop)`,
+		`SELECT p, p[-1], n FROM (SELECT approx_quantile(qty, [0.5, 0.9]) p, approx_count_distinct(id) n FROM sales WHERE id > 1 AND qty > 2 OR id > 1) ORDER BY p`,
 	}, flatQueries...)
 	for i, seed := range seeds {
 		f.Add(seed, uint8(i), uint64(0))

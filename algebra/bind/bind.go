@@ -19,6 +19,12 @@ type Statement struct {
 	TakesLimit bool
 	// Rules names the canonical rules that fired.
 	Rules []string
+
+	// Sketched is true if the plan has an exact aggregate in the place of a sketch such as approx_quantile.
+	Sketched bool
+	// Spread is true if the plan has a column for each quantile, p[1] and p[2], where the text gives a list p.
+	Spread  bool
+	origins []origin
 }
 
 // Select parses and binds sql. Views listed in whole are scanned as if they were
@@ -54,8 +60,12 @@ type binder struct {
 	ids algebra.IDs
 	// rules names the canonical rules that have fired.
 	rules []string
-	// views holds the definitions that have been parsed.
-	views map[*algebra.Table]*syntax.Statement
+	// parsed holds the syntax of views and macros by their text.
+	parsed map[string]*syntax.Statement
+	// enclosures holds the IDs of the sources whose unread outputs are dropped at the end.
+	enclosures []int
+	// replacedSketch is true once a sketch has been bound, and keptOpaque once a subquery has stayed SQL.
+	replacedSketch, keptOpaque bool
 
 	// sources and nodes count the plan so far, and depth is that of the expression being bound. See limits.go.
 	sources, nodes, depth int
@@ -84,7 +94,16 @@ func (b *binder) statement(sql string) (*Statement, error) {
 	}
 
 	out.Rules = b.rules
-	return out, err
+	if err != nil || out.Root.Query == nil {
+		return out, err
+	}
+
+	out.Root.Query = pruneEnclosures(out.Root.Query, b.enclosures)
+	out.Sketched = b.replacedSketch
+	if !b.forTranslation && !b.keptOpaque { // With an opaque part, the estimate may come from the text.
+		out.spreadLists()
+	}
+	return out, nil
 }
 
 // subquery binds a nested SELECT, or keeps it opaque. It also returns the names of its columns.
@@ -103,28 +122,23 @@ func (b *binder) subquery(node *syntax.Query, outer *scope, env environment) (*a
 	if err != nil {
 		return nil, nil, err
 	}
-
-	names := make([]string, len(source.Query.Select))
-	for i, output := range source.Query.Select {
-		names[i] = output.Name
-	}
-	return source, names, nil
+	return source, outputNames(source.Query), nil
 }
 
-// definition returns the syntax of a view, which is parsed once.
-func (b *binder) definition(view *algebra.Table) (*syntax.Statement, error) {
-	if stmt := b.views[view]; stmt != nil {
+// parseOnce returns the syntax of a view or a macro, however often the query names it.
+func (b *binder) parseOnce(sql string) (*syntax.Statement, error) {
+	if stmt := b.parsed[sql]; stmt != nil {
 		return stmt, nil
 	}
 
-	stmt, err := syntax.Parse(b.ctx, b.cat, view.View)
+	stmt, err := syntax.Parse(b.ctx, b.cat, sql)
 	if err != nil {
 		return nil, err
 	}
 
-	if b.views == nil {
-		b.views = map[*algebra.Table]*syntax.Statement{}
+	if b.parsed == nil {
+		b.parsed = map[string]*syntax.Statement{}
 	}
-	b.views[view] = stmt
+	b.parsed[sql] = stmt
 	return stmt, nil
 }

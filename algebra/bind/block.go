@@ -64,7 +64,7 @@ func (b *binder) block(node *syntax.Query, outer *scope, env environment) (*alge
 	// A grouping set turns a key into NULL, but not another column that is computed alike. So they must stay apart.
 	var enclosure *algebra.Source
 	if len(node.GroupSets) > 1 && !from.isBareSource() {
-		from, err = b.enclose(from)
+		from, err = b.encloseNarrowly(from)
 		if err != nil {
 			return nil, err
 		}

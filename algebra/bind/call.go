@@ -32,14 +32,11 @@ func isGenerator(name string) bool {
 	return false
 }
 
-// isMacro reports whether a function is a macro of the user's.
-func (b *binder) isMacro(name string) bool { return b.cat.Definition(name) != "" }
-
-// call binds a scalar function, an aggregate or an infix operator.
+// call binds a scalar function, an aggregate, a macro or an infix operator.
 func (s *scope) call(node *syntax.Expr) (*algebra.Expr, error) {
-	e, err := s.callee(node)
-	if err != nil {
-		return nil, err
+	e := s.callee(node)
+	if e.Kind != algebra.KindOperator && s.isMacro(e.Name) {
+		return s.inlineMacro(e.Name, node)
 	}
 	if err := checkCall(e, node); err != nil {
 		return nil, err
@@ -55,7 +52,8 @@ func (s *scope) call(node *syntax.Expr) (*algebra.Expr, error) {
 		defer func() { s.inHaving = wasInHaving }()
 	}
 
-	e.Args, err = s.arguments(node)
+	var err error
+	e.Args, err = s.arguments(e, node)
 	if err != nil {
 		return nil, err
 	}
@@ -67,25 +65,38 @@ func (s *scope) call(node *syntax.Expr) (*algebra.Expr, error) {
 	if isAggregate && s.outer != nil && s.readsOnlyOuterColumns(e) {
 		return nil, errOuterAggregate
 	}
-	return e, nil
+	return s.restate(e, node)
 }
 
 // callee returns the node of a call with its kind and name, but without arguments.
-func (s *scope) callee(node *syntax.Expr) (*algebra.Expr, error) {
+func (s *scope) callee(node *syntax.Expr) *algebra.Expr {
 	name := strings.ToLower(node.Function)
 	isInfix := node.Operator && len(node.Arguments) == 2 && strings.Trim(name, operatorSymbols) == ""
 
 	switch {
 	case isInfix:
-		return algebra.Op(name), nil
+		return algebra.Op(name)
 	case slices.Contains(s.customAggregates, name):
-		return algebra.CustomAggregate(name), nil
-	case s.isMacro(name):
-		return nil, noPlanForm("the macro " + name)
+		return algebra.CustomAggregate(name)
 	case algebra.IsAggregate(name):
-		return algebra.Aggregate(name), nil
+		return algebra.Aggregate(name)
 	}
-	return algebra.Call(name), nil
+	return algebra.Call(name)
+}
+
+// restate returns a bound call in the terms that the methods know.
+func (s *scope) restate(call *algebra.Expr, node *syntax.Expr) (*algebra.Expr, error) {
+	call = s.exactly(call)
+	if algebra.LookupAggregate(call.Name).Family != algebra.FamilyQuantile || len(call.Args) != 2 {
+		return s.expand(pickQuantile(call))
+	}
+
+	descending := isQuantileWithinGroup(call.Name, node) && node.OrderBys.Orders[0].Type == "DESCENDING"
+	restated, err := quantiles(call, descending)
+	if err != nil {
+		return nil, err
+	}
+	return restated, s.countInlined(restated, s.depth)
 }
 
 // checkCall returns an error if a call of this callee has no plan form.
@@ -96,7 +107,7 @@ func checkCall(callee *algebra.Expr, node *syntax.Expr) error {
 		return noPlanForm("the volatile function " + name)
 	case isGenerator(name) || node.Export:
 		return noPlanForm("the function " + name)
-	case len(node.OrderBys.Orders) > 0 && !isQuantileWithinGroup(name, node):
+	case len(node.OrderBys.Orders) > 0 && !takesOrder(callee, node):
 		return noPlanForm("ORDER BY inside " + name)
 	case callee.Kind != algebra.KindAggregate && (node.Filter != nil || node.Distinct):
 		return noPlanForm("FILTER or DISTINCT on " + name)
@@ -104,35 +115,26 @@ func checkCall(callee *algebra.Expr, node *syntax.Expr) error {
 	return nil
 }
 
-// isQuantileWithinGroup reports whether a call with an ORDER BY is like percentile_cont(0.5) WITHIN GROUP (ORDER BY x),
-// which is the plain quantile_cont(x, 0.5).
-func isQuantileWithinGroup(name string, node *syntax.Expr) bool {
-	orders := node.OrderBys.Orders
-	hasTwoOperands := len(orders)+len(node.Arguments) == 2
-	return strings.HasPrefix(name, "quantile_") && hasTwoOperands && orders[0].Type != "DESCENDING"
+// takesOrder reports whether a plan can hold the ORDER BY inside a call, or can do without it.
+func takesOrder(callee *algebra.Expr, node *syntax.Expr) bool {
+	info := algebra.LookupAggregate(callee.Name)
+	if info.Family == algebra.FamilyQuantile {
+		return isQuantileWithinGroup(callee.Name, node)
+	}
+	return info.Name != "" && len(node.Arguments) > 0 && !expansions[callee.Name].isMacro
 }
 
-// arguments binds those of a call. The x of x.lower(), or of WITHIN GROUP (ORDER BY x), comes before the others.
-func (s *scope) arguments(node *syntax.Expr) ([]*algebra.Expr, error) {
+// isQuantileWithinGroup reports whether a call is like percentile_cont(0.5) WITHIN GROUP (ORDER BY x),
+// which is the plain quantile_cont(x, 0.5).
+func isQuantileWithinGroup(name string, node *syntax.Expr) bool {
+	return strings.HasPrefix(name, "quantile_") && len(node.OrderBys.Orders) == 1 && len(node.Arguments) == 1
+}
+
+// arguments binds those of a call. The x of x.lower(), or of a quantile WITHIN GROUP (ORDER BY x), comes first.
+// The keys of any other ORDER BY come last.
+func (s *scope) arguments(callee *algebra.Expr, node *syntax.Expr) ([]*algebra.Expr, error) {
 	var args []*algebra.Expr
-
-	if path := receiverOf(node); path != nil {
-		receiver, err := s.column(path)
-		if err != nil {
-			return nil, err
-		}
-		args = append(args, receiver)
-	}
-
-	for _, order := range node.OrderBys.Orders {
-		ranked, err := s.operand(order.Expr)
-		if err != nil {
-			return nil, err
-		}
-		args = append(args, ranked)
-	}
-
-	for _, argument := range node.Arguments {
+	for _, argument := range givenArguments(node) {
 		arg, err := s.operand(argument.Expr)
 		if err != nil {
 			return nil, err
@@ -142,7 +144,30 @@ func (s *scope) arguments(node *syntax.Expr) ([]*algebra.Expr, error) {
 		}
 		args = append(args, arg)
 	}
+
+	for _, order := range node.OrderBys.Orders {
+		key, err := s.operand(order.Expr)
+		if err != nil {
+			return nil, err
+		}
+
+		if isQuantileWithinGroup(callee.Name, node) {
+			args = slices.Insert(args, 0, key)
+		} else if !algebra.LookupAggregate(callee.Name).IgnoresOrder() && !key.Constant() {
+			args = append(args, algebra.Order{Expr: key, Direction: direction(order)}.Part())
+		}
+	}
 	return args, nil
+}
+
+// givenArguments returns those of a call, which for x.f(y) are x and y.
+func givenArguments(node *syntax.Expr) []syntax.Argument {
+	path := receiverOf(node)
+	if path == nil {
+		return node.Arguments
+	}
+	receiver := syntax.Argument{Expr: &syntax.Expr{Class: "COLUMN_REF", Columns: path}}
+	return slices.Concat([]syntax.Argument{receiver}, node.Arguments)
 }
 
 // receiverOf returns the dotted name x of a call like x.lower(), or nil. In main.lower(x), main is the schema.

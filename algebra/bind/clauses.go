@@ -144,10 +144,24 @@ func (s *scope) orderBy(q *algebra.Query, orders []syntax.Order) error {
 			return err
 		}
 		for _, key := range keys {
-			q.Order = append(q.Order, algebra.Order{Expr: key, Direction: direction(order)})
+			q.Order = append(q.Order, sortedBy(key, direction(order))...)
 		}
 	}
 	return nil
+}
+
+// sortedBy returns the sort key of an expression. A list of quantiles sorts as they do, one after another.
+func sortedBy(key *algebra.Expr, direction string) []algebra.Order {
+	singles := quantilesIn(key)
+	if singles == nil {
+		return []algebra.Order{{Expr: key, Direction: direction}}
+	}
+
+	order := make([]algebra.Order, len(singles))
+	for i, single := range singles {
+		order[i] = algebra.Order{Expr: single, Direction: direction}
+	}
+	return order
 }
 
 var directionKeywords = map[string]string{

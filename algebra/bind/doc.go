@@ -22,6 +22,10 @@
 // A subquery with a construct that has no plan form stays as opaque SQL, with
 // the tables that it reads. It is harmless unless one of those is sampled.
 //
+// Some of SQL is restated in simpler terms. QUALIFY and DISTINCT ON become a filter over a block of windows, grouping
+// sets and UNPIVOT a union, and PIVOT aggregates with FILTER. Scalar macros are inlined, a list of quantiles becomes
+// single ones, and a sketch such as approx_quantile the aggregate that it approximates. Each has its own file.
+//
 // Start reading at [Select]. A block is bound in block.go, its FROM clause in from.go
 // and join.go, its names in scope.go, and its expressions in expr.go.
 package bind

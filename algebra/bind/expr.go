@@ -104,7 +104,11 @@ var operators = map[string]string{
 
 func (s *scope) operator(node *syntax.Expr) (*algebra.Expr, error) {
 	if name, ok := operators[node.Type]; ok {
-		return s.withArgs(algebra.Op(name), operandsOf(node)...)
+		e, err := s.withArgs(algebra.Op(name), operandsOf(node)...)
+		if err != nil {
+			return nil, err
+		}
+		return pickQuantile(e), nil
 	}
 
 	switch {

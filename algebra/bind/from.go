@@ -16,7 +16,7 @@ type environment struct {
 	ctes []cte
 	// view is the view being inlined, if any.
 	view *algebra.Table
-	// tree is the JSON of that view, or else of the statement.
+	// tree is the JSON of that view or of the macro being inlined, or else of the statement.
 	tree []byte
 }
 
@@ -25,13 +25,15 @@ type cte struct {
 	syntax.CTE
 	// outer holds the columns that are in sight where it is defined.
 	outer *scope
+	// tree is the JSON that holds it.
+	tree []byte
 }
 
 // with returns the environment with the definitions of a WITH clause added.
 func (env environment) with(definitions []syntax.CTE, outer *scope) environment {
 	env.ctes = slices.Clip(env.ctes)
 	for _, definition := range definitions {
-		env.ctes = append(env.ctes, cte{definition, outer})
+		env.ctes = append(env.ctes, cte{definition, outer, env.tree})
 	}
 	return env
 }
@@ -76,6 +78,8 @@ func (b *binder) from(node *syntax.Table, outer *scope, env environment) (relati
 		return b.fromName(node, env)
 	case "SUBQUERY":
 		return b.fromSubquery(node, outer, env)
+	case "PIVOT":
+		return b.fromPivot(node, outer, env)
 	case "TABLE_FUNCTION":
 		return b.fromExternal(node, node.Function.Function, env)
 	}
@@ -111,6 +115,7 @@ func (b *binder) fromName(node *syntax.Table, env environment) (relation, error)
 func (b *binder) fromCTE(node *syntax.Table, i int, env environment) (relation, error) {
 	c := env.ctes[i]
 	env.ctes = env.ctes[:i]
+	env.tree = c.tree
 
 	source, names, err := b.subquery(c.Value.Query, c.outer, env)
 	if err != nil {
@@ -159,7 +164,7 @@ func (b *binder) scan(table *algebra.Table) (*algebra.Source, error) {
 }
 
 func (b *binder) inlineView(view *algebra.Table) (*algebra.Source, error) {
-	stmt, err := b.definition(view)
+	stmt, err := b.parseOnce(view.View)
 	if err != nil {
 		return nil, err
 	}
@@ -204,7 +209,7 @@ func expose(source *algebra.Source, qualifier, names, aliases []string) relation
 		if merged {
 			f.expr = source.Query.Select[i].Expr
 		} else {
-			f.expr = source.Column(i)
+			f.expr = columnOf(source, i)
 		}
 		r.fields = append(r.fields, f)
 	}

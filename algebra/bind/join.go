@@ -46,7 +46,7 @@ func (b *binder) join(node *syntax.Table, outer *scope, env environment) (relati
 	case "FULL":
 		makeOptional(right, conditions)
 		right.sources[0].Full = true
-		return b.enclose(out)
+		return b.encloseNarrowly(out)
 	default:
 		return b.semiJoin(left, right, conditions, node.JoinType == "ANTI")
 	}
@@ -104,16 +104,25 @@ func (b *binder) enclose(r relation) (relation, error) {
 	source.Query = &algebra.Query{From: r.sources, Where: r.where}
 
 	out := relation{sources: []*algebra.Source{source}, fields: slices.Clone(r.fields)}
-	for i, f := range r.fields {
+	for _, f := range r.fields {
 		source.Query.Select = append(source.Query.Select, algebra.Output{Name: f.name, Expr: f.expr})
-		out.fields[i].expr = source.Column(i)
 	}
 	for i, f := range r.fields {
+		out.fields[i].expr = columnOf(source, i)
 		if f.unqualified != nil {
 			out.fields[i].unqualified = source.Output(f.unqualified)
 		}
 	}
 	return out, nil
+}
+
+// encloseNarrowly is enclose for a relation that is no bare source. The block will select only what is read of it.
+func (b *binder) encloseNarrowly(r relation) (relation, error) {
+	out, err := b.enclose(r)
+	if err == nil {
+		b.enclosures = append(b.enclosures, out.sources[0].ID)
+	}
+	return out, err
 }
 
 // isBareSource reports whether the relation is one source, with no conditions and no computed fields.

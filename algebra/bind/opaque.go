@@ -34,6 +34,7 @@ func (b *binder) opaque(node []byte, env environment, construct noPlanForm) (*al
 		names[i] = column.Name
 	}
 
+	b.keptOpaque = true
 	opaque := &algebra.Opaque{SQL: sql, Construct: string(construct), Columns: len(columns)}
 	return opaque, names, b.collectReads(opaque, node, env.view)
 }
@@ -71,7 +72,7 @@ func (b *binder) collectReads(opaque *algebra.Opaque, node []byte, view *algebra
 			continue
 		}
 
-		stmt, err := b.definition(table)
+		stmt, err := b.parseOnce(table.View)
 		if err != nil {
 			return err
 		}

@@ -39,6 +39,15 @@ func outputExprs(q *algebra.Query) []*algebra.Expr {
 	return exprs
 }
 
+// outputNames returns the names of a block's outputs.
+func outputNames(q *algebra.Query) []string {
+	names := make([]string, len(q.Select))
+	for i, output := range q.Select {
+		names[i] = output.Name
+	}
+	return names
+}
+
 // item binds a select item. It does so once, however often its alias is used.
 func (s *scope) item(node *syntax.Expr) (*algebra.Expr, error) {
 	if e := s.boundItems[node]; e != nil {

@@ -30,7 +30,7 @@ func (b *binder) lowerDistinctOn(q *draft) (*draft, error) {
 	if len(q.distinctOn) == 0 {
 		return q, nil
 	}
-	
+
 	hasWindow := func(e *algebra.Expr) bool { return e.Has(algebra.KindWindow) }
 	if slices.ContainsFunc(numberRows(q).Args, hasWindow) { // Windows cannot nest.
 		var err error
@@ -67,7 +67,7 @@ func (b *binder) filterAfterWindows(q *draft) (*draft, error) {
 		if e.Constant() {
 			return e
 		}
-		return inner.Output(e)
+		return columnOf(inner, inner.Query.AddOutput(e))
 	})
 	outer.Where = conjuncts(overOutputs(q.qualify, inner))
 

@@ -27,6 +27,14 @@ type field struct {
 
 func (f field) hasName(name string) bool { return strings.EqualFold(f.name, name) }
 
+// table returns the last part of the field's qualifier.
+func (f field) table() string {
+	if len(f.qualifier) == 0 {
+		return ""
+	}
+	return f.qualifier[len(f.qualifier)-1]
+}
+
 // value returns what the field means when it is named with this qualifier, which may be empty.
 func (f field) value(qualifier []string) *algebra.Expr {
 	if len(qualifier) == 0 && f.unqualified != nil {
@@ -88,6 +96,10 @@ type scope struct {
 
 	// variables names those of the lambdas being bound, the innermost first.
 	variables []string
+	// macro is the call whose body is being bound, if any. Its parameters then take the place of all other names.
+	macro *macroCall
+	// fieldsRead, unless it is nil, records the positions of the fields that have been named.
+	fieldsRead map[int]bool
 }
 
 func (b *binder) newScope(fields []field, outer *scope, env environment) *scope {
@@ -116,6 +128,9 @@ func (s *scope) column(path []string) (*algebra.Expr, error) {
 		if owner != s && e.HasAggregate() {
 			return nil, errOuterAggregate
 		}
+		if owner.macro != nil && s.captures(owner, e) {
+			return nil, noPlanForm("the macro " + owner.macro.name + ", whose subquery reads its caller's table,")
+		}
 
 		for _, name := range rest {
 			e = algebra.Call("struct_extract", e, algebra.Text(name))
@@ -136,6 +151,11 @@ func (s *scope) resolve(path []string) (e *algebra.Expr, rest []string, err erro
 		if strings.EqualFold(variable, path[0]) {
 			return &algebra.Expr{Kind: algebra.KindVariable, Name: variable}, path[1:], nil
 		}
+	}
+
+	if s.macro != nil {
+		e, err = s.parameter(path[0])
+		return e, path[1:], err
 	}
 
 	column, qualifiers, err := s.resolveField(path)
@@ -168,6 +188,9 @@ func (s *scope) resolveField(path []string) (*algebra.Expr, int, error) {
 			return nil, 0, noPlanForm("the ambiguous name " + strings.Join(path, "."))
 		}
 		if len(found) == 1 {
+			if s.fieldsRead != nil {
+				s.fieldsRead[found[0]] = true
+			}
 			return s.fields[found[0]].value(qualifier), n, nil
 		}
 	}

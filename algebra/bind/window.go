@@ -21,8 +21,8 @@ func (s *scope) window(node *syntax.Expr) (*algebra.Expr, error) {
 
 // windowFunction binds what stands before OVER.
 func (s *scope) windowFunction(node *syntax.Expr) (algebra.Window, error) {
-	w := algebra.Window{Name: strings.ToLower(node.Function), Distinct: node.Distinct}
-	if node.IgnoreNulls || len(node.ArgOrders) > 0 || node.Excludes != "" || s.isMacro(w.Name) {
+	w := algebra.Window{Name: strings.ToLower(node.Function), Distinct: node.Distinct, IgnoreNulls: node.IgnoreNulls}
+	if len(node.ArgOrders) > 0 || node.Excludes != "" || s.isMacro(w.Name) {
 		return w, noPlanForm("this form of " + w.Name + "() OVER")
 	}
 

@@ -67,6 +67,10 @@ func (u *distinctUnion) column(value, distinct *expr) *expr {
 
 // aggregate restates one of the block's aggregates over the union.
 func (u *distinctUnion) aggregate(e *expr) *expr {
+	if _, order := e.Ordered(); order != nil {
+		u.r.unsupported("ORDER BY inside " + e.Name)
+	}
+
 	out := algebra.Aggregate(e.Name, slices.Clone(e.Args)...)
 	if len(out.Args) == 0 {
 		out = algebra.Aggregate("count", algebra.Number("1"))

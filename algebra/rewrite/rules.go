@@ -33,6 +33,7 @@ const (
 
 // rules lists all rules in the order in which they are tried.
 var rules = []rule{
+	{"factor_disjunction", canonical, (*rewriter).factorDisjunction},
 	{"distinct_to_group_by", canonical, (*rewriter).distinctToGroupBy},
 	{"merge_into_grouped_subquery", canonical, (*rewriter).mergeIntoGroupedSubquery},
 

@@ -29,6 +29,11 @@ const data = `
 
 // cases lists, for each rule, queries on which it must fire.
 var cases = map[string][]string{
+	"factor_disjunction": {
+		"SELECT x, y FROM t, d WHERE t.k = d.k AND x > 2 AND g = 1 OR y > 10 AND d.k = t.k OR (t.k = d.k AND g IS NULL)",
+		"SELECT * FROM t WHERE g = 1 AND x > 2 OR g = 1",
+		"SELECT count(*) FROM t WHERE k > 0 AND (g < 2 AND x > 0 AND k = 1 OR x > 0 AND k = 5 AND g < 2)",
+	},
 	"distinct_to_group_by": {
 		"SELECT DISTINCT g, x % 2 FROM t",
 		"SELECT DISTINCT k FROM t ORDER BY k DESC NULLS FIRST LIMIT 3 OFFSET 1",
@@ -62,6 +67,10 @@ var cases = map[string][]string{
 		"SELECT k + 1 FROM t GROUP BY k HAVING count(DISTINCT x) > 2",
 	},
 	"split_outer_join": {
+		"SELECT k, y, x FROM d FULL JOIN t USING (k) WHERE y IS NULL OR y < 40",
+		"SELECT count(*), count(x), sum(y) FROM t FULL JOIN d ON t.k = d.k AND x > 2",
+		`SELECT * FROM (SELECT k, sum(x) s FROM t WHERE g = 0 GROUP BY k)
+			FULL JOIN (SELECT k, count(*) n FROM t WHERE x = 9 GROUP BY k) USING (k)`,
 		"SELECT d.k, y, x FROM d LEFT JOIN t ON t.k = d.k AND x > 2",
 		"SELECT y, count(x), count(*) FROM t RIGHT JOIN d USING (k) WHERE y < 40 AND (x IS NULL OR x > 1) GROUP BY y",
 		`SELECT y, a.x, b.n FROM d LEFT JOIN t a USING (k)

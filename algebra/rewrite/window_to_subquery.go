@@ -29,7 +29,7 @@ func (r *rewriter) windowToSubquery(q *query) *query {
 
 // overPartition returns the subquery that aggregates the peers of a row of own.
 func (r *rewriter) overPartition(window algebra.Window, own *algebra.Source) *expr {
-	if !window.AggregatesPartition() || len(window.Args) != 1 {
+	if !window.AggregatesPartition() || len(window.Args) != 1 || dependsOnOrder(window) {
 		r.unsupported("the window function " + window.Name + "() OVER")
 		return algebra.Keyword("NULL")
 	}
@@ -51,4 +51,10 @@ func (r *rewriter) overPartition(window algebra.Window, own *algebra.Source) *ex
 		Select:  []algebra.Output{{Expr: total}},
 	}
 	return &expr{Kind: algebra.KindScalar, From: r.subquery(block)}
+}
+
+// dependsOnOrder reports whether an aggregate of a whole partition may take its rows in the window's order,
+// as first and list do, or differs from the plain aggregate by IGNORE NULLS.
+func dependsOnOrder(window algebra.Window) bool {
+	return window.IgnoreNulls || len(window.Order) > 0 && !algebra.LookupAggregate(window.Name).IgnoresOrder()
 }

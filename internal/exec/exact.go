@@ -20,7 +20,9 @@ func runExact(ctx context.Context, j job) (*outcome, error) {
 		return nil, duckdb.WrapError(ctx, err, j.query.SQL)
 	}
 
-	usePlanNames(j.query, columns)
+	if !j.query.Spread { // An exact answer keeps its lists.
+		usePlanNames(j.query, columns)
+	}
 	return &outcome{plan: j.plan, result: j.newBuilder().Finish(columns, rows)}, nil
 }
 

@@ -138,8 +138,9 @@ func nameColumns(ctx context.Context, q *planner.Query, columns []result.Column)
 		if err != nil {
 			return duckdb.WrapError(ctx, err, q.SQL)
 		}
-		for i := range min(len(described), len(columns)) {
-			columns[i].Name = described[i].Name
+		names := q.OutputNames(described)
+		for i := range min(len(names), len(columns)) {
+			columns[i].Name = names[i]
 		}
 	}
 

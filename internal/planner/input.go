@@ -74,7 +74,8 @@ func (in *Input) SelectsGroups() bool {
 
 // PlainQuery returns the plan by which the engine finds the estimates, or nil if the user's own text does.
 func (in *Input) PlainQuery(q *Query) *algebra.Query {
-	if len(in.Stored) > 0 || q.Custom || in.Derived {
+	restated := (q.Spread || q.Sketched) && in.Opaque(q) == nil
+	if len(in.Stored) > 0 || q.Custom || in.Derived || restated {
 		return formula.Plain(in.Query)
 	}
 	return nil

@@ -22,7 +22,7 @@ type Query struct {
 	*database.DB
 	*bind.Statement
 	Settings Settings
-	// SQL is the user's own text.
+	// SQL is the user's own text, with a list of values in each PIVOT.
 	SQL       string
 	Resampled []*algebra.Table
 	// Bootstrap is true for SELECT BOOTSTRAP, and Custom if the query calls an aggregate defined in Go.
@@ -46,9 +46,9 @@ func Bind(ctx context.Context, db *database.DB, sql string, settings Settings) (
 	}
 
 	custom := slices.Collect(maps.Keys(settings.Aggregates))
-	q.Statement, err = bind.Select(ctx, db.Engine, q.SQL, q.Resampled, custom...)
+	q.Statement, err = q.bindSQL(ctx, custom)
 	if err != nil {
-		return nil, duckdb.WrapError(ctx, err, q.SQL)
+		return nil, err
 	}
 	q.Custom = len(custom) > 0 && callsCustomAggregate(q.Root.Query)
 
@@ -117,7 +117,7 @@ func (q *Query) checkOnServer(ctx context.Context) error {
 	}
 
 	request := backend.Request{Engine: q.Engine, Args: q.Settings.Args, User: true}
-	if q.Custom {
+	if q.Custom || q.Spread && q.Settings.Method != Exact { // A server has no lists.
 		request.Plan = formula.Plain(q.Root.Query)
 	}
 	if _, err := q.Engine.Server.Translate(ctx, q.SQL, request); err != nil {

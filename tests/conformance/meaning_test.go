@@ -55,6 +55,9 @@ func TestExpressionsKeepTheirMeaning(t *testing.T) {
 			EXISTS (FROM things o WHERE o.i = things.j), (SELECT max(s) FROM things o WHERE o.i = things.i)`,
 		`row_number() OVER (ORDER BY s), rank() OVER (ORDER BY i DESC), sum(d) OVER (PARTITION BY yes), avg(d) OVER (ORDER BY id ROWS BETWEEN 1 PRECEDING AND CURRENT ROW),
 			lag(s) OVER (ORDER BY id), lead(i, 2, 0) OVER (ORDER BY id), count(*) FILTER (yes) OVER (), sum(i) OVER (ORDER BY j), ntile(2) OVER (ORDER BY id)`,
+		`sum(j) OVER (ORDER BY i RANGE BETWEEN 7 PRECEDING AND 1 FOLLOWING), count(*) OVER (ORDER BY d DESC RANGE 2 PRECEDING), count(*) OVER (ORDER BY x RANGE 3 PRECEDING),
+			sum(j) OVER (ORDER BY day RANGE INTERVAL 29 DAY PRECEDING), sum(j) OVER (ORDER BY moment RANGE BETWEEN INTERVAL 1 YEAR PRECEDING AND INTERVAL 2 MONTH FOLLOWING),
+			fdiv(i, j), fmod(i, j)`,
 	} {
 		exactly(t, "SELECT "+expressions+" FROM things ORDER BY id")
 	}
@@ -62,6 +65,8 @@ func TestExpressionsKeepTheirMeaning(t *testing.T) {
 		exactly(t, `SELECT count(*), count(i), count(DISTINCT i), count_if(yes), sum(i), sum(b), sum(d), sum(f), sum(yes), sum(DISTINCT i), avg(i), avg(d), avg(b), min(s), max(s),
 			max(yes), min(day), bool_and(yes), stddev(i), var_pop(d), covar_samp(i, d), corr(i, j), regr_slope(i, j), regr_count(i, j), median(j), median(d), quantile_cont(i, 0.3),
 			quantile_disc(j, 0.5), sum(i) FILTER (j > 1), count(*) FILTER (s > 'a'), sum(i) / count(*), sum(b) // 7 FROM things WHERE `+filter)
+		exactly(t, `SELECT weighted_avg(d, j), geomean(id), sem(j), sum(i ORDER BY s), quantile_cont(j, [0.2, 0.7])[2],
+			percentile_disc(0.5) WITHIN GROUP (ORDER BY j DESC), percentile_cont(0.3) WITHIN GROUP (ORDER BY j DESC) FROM things WHERE `+filter)
 	}
 }
 
@@ -79,6 +84,15 @@ func TestQueriesKeepTheirMeaning(t *testing.T) {
 		`SELECT i FROM things UNION SELECT d FROM things UNION ALL SELECT NULL ORDER BY 1`,
 		`(SELECT i FROM things EXCEPT ALL SELECT j FROM things) UNION ALL (SELECT i FROM things INTERSECT SELECT j FROM things) ORDER BY 1`,
 		`SELECT a.id, o.id FROM things a FULL JOIN things o ON a.i = o.j ORDER BY ALL`,
+		`SELECT i, n, m FROM (SELECT i, count(*) n FROM things GROUP BY 1) FULL JOIN (SELECT j AS i, sum(d) m FROM things GROUP BY 1) USING (i) ORDER BY ALL`,
+		`SELECT yes, day, s, grouping(yes, s), sum(d) FROM things GROUP BY CUBE (yes, (day, s)) HAVING count(*) < 6 ORDER BY ALL`,
+		`SELECT yes, half, count(*) FROM (SELECT yes, i / 2 AS half FROM things WHERE id > 1) GROUP BY ROLLUP (yes, half) ORDER BY ALL`,
+		`SELECT yes, i, sum(j) FROM things GROUP BY ROLLUP (yes, i) QUALIFY rank() OVER (PARTITION BY yes ORDER BY sum(j) DESC) <= 2 ORDER BY ALL`,
+		`SELECT DISTINCT ON (yes) yes, s FROM things ORDER BY yes, s DESC`,
+		`SELECT i, s FROM things UNION ALL BY NAME SELECT day, j AS i FROM things ORDER BY ALL`,
+		`PIVOT things ON i IN (7, 0, NULL), s IN ('apple', '') USING sum(d) AS total, count(*) GROUP BY yes ORDER BY yes`,
+		`PIVOT (SELECT yes, s, j FROM things WHERE id <> 3) ON s USING max(j) ORDER BY yes`,
+		`UNPIVOT (SELECT id, i, d FROM things) ON i, d ORDER BY ALL`,
 		`SELECT a.id, o.id FROM things a RIGHT JOIN (FROM things WHERE yes) o USING (i) ANTI JOIN things n ON n.j = o.id + 1 ORDER BY ALL`,
 		`WITH w AS (SELECT yes, sum(j) n FROM things GROUP BY 1) SELECT id, n, m FROM things JOIN w USING (yes), (SELECT count(*) m FROM things o WHERE o.i = things.i) ORDER BY id`,
 	} {
@@ -89,12 +103,38 @@ func TestQueriesKeepTheirMeaning(t *testing.T) {
 	exactly(t, `SELECT id FROM things WHERE i = $wanted ORDER BY id`, sql.Named("wanted", 7))
 }
 
+func TestOrderInsideAnAggregateKeepsItsMeaningOrIsRefused(t *testing.T) {
+	table(t, "Things", things)
+	const text = `SELECT yes, first(s ORDER BY i DESC NULLS FIRST, id), last(d ORDER BY s) FILTER (j > 1),
+		string_agg(s, '/' ORDER BY s DESC), string_agg(s ORDER BY id) FROM things GROUP BY yes ORDER BY yes`
+
+	_, err := engine.Query(t.Context(), text, abmq.WithMethod(abmq.Exact))
+	if errors.Is(err, abmq.ErrUnsupported) && strings.Contains(err.Error(), "Spark") {
+		return
+	}
+	exactly(t, text)
+}
+
+// The plan of an estimate has a branch for each grouping set, with NULL for a key of any type.
+func TestRestatedPlansAreEstimatedAlike(t *testing.T) {
+	table(t, "Things", things)
+	for _, text := range []string{
+		`SELECT yes, day > '2020-02-01', min_s, grouping(yes), sum(j) FROM things, (SELECT 'a' min_s) GROUP BY ROLLUP (1, 2, 3) ORDER BY 4, 1, 2, 3`,
+		`SELECT approx_quantile(j, [0.3, 0.6]) p FROM things`,
+		`PIVOT (SELECT yes, j FROM things) ON yes USING sum(j)`,
+	} {
+		opts := []abmq.Option{abmq.Resample("things"), abmq.WithMethod(abmq.Analytic)}
+		same(t, text, query(t, engine, text, opts...), query(t, reference, text, opts...), true)
+	}
+}
+
 func TestWhatHasNoTranslationIsRefusedByName(t *testing.T) {
 	needServer(t)
 	table(t, "Things", things)
 	for expression, name := range map[string]string{
 		`regexp_matches(s, 'a')`: "regexp_matches", `hash(i)`: "hash", `mode(i)`: "mode", `x::VARCHAR`: "DOUBLE to VARCHAR", `TRY(i // j)`: "TRY",
 		`substring(s, -1)`: "substring", `s COLLATE nocase`: "COLLATE", `random()`: "random", `strftime(day, '%B')`: "%B", `(FROM range(1))`: "range",
+		`lag(i IGNORE NULLS) OVER (ORDER BY id)`: "IGNORE NULLS", `sum(i) OVER (ORDER BY j RANGE 0.5 PRECEDING)`: "frame",
 	} {
 		if _, err := engine.Query(t.Context(), "SELECT "+expression+" FROM things"); !errors.Is(err, abmq.ErrUnsupported) || !strings.Contains(err.Error(), name) {
 			t.Errorf("%s: got %v, want a refusal that names %s", expression, err, name)

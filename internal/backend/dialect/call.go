@@ -26,6 +26,10 @@ func (t *translator) call(e *algebra.Expr, s *scope, over string) value {
 		return t.expr(expanded, s)
 	}
 
+	if _, order := e.Ordered(); order != nil {
+		return t.orderedAggregate(e, s)
+	}
+
 	args := t.exprs(e.Args, s)
 	name := e.Name
 	if name == "/" && isNullIfZero(e.Args[1]) {
@@ -62,6 +66,28 @@ func (t *translator) call(e *algebra.Expr, s *scope, over string) value {
 		return out
 	}
 	return t.cast(out.sql, typ)
+}
+
+// orderedAggregate translates one with an ORDER BY inside. Its form takes the sort keys as one last argument.
+func (t *translator) orderedAggregate(e *algebra.Expr, s *scope) value {
+	name := "ordered " + e.Name
+	if len(t.forms(name)) == 0 || e.Distinct {
+		return t.unsupported("ORDER BY inside " + e.Name)
+	}
+
+	operands, order := e.Ordered()
+	args := t.exprs(operands, s)
+	typ := t.typeOf(e, args)
+
+	keys := make([]string, len(order))
+	for i, key := range order {
+		keys[i] = t.sortKey(t.expr(key.Expr, s), key.Direction)
+	}
+	filter := ""
+	if e.Filter != nil { // It cannot move into the argument, since first keeps a NULL.
+		filter = " FILTER (WHERE " + t.condition(e.Filter, s) + ")"
+	}
+	return t.applyForm(name, append(args, value{sql: strings.Join(keys, ", ")}), typ, filter)
 }
 
 func isNullIfZero(e *algebra.Expr) bool {

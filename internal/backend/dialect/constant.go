@@ -80,8 +80,13 @@ func (t *translator) literalSQL(e *algebra.Expr, typ, text string) string {
 	return t.cast(t.Text(text), typ).sql
 }
 
-// intervalLiteral builds an interval of the three numbers that DuckDB stores: months, days and microseconds.
+// intervalLiteral builds an interval of its parts.
 func (t *translator) intervalLiteral(e *algebra.Expr) value {
+	return t.applyForm("interval", t.intervalParts(e), "INTERVAL", "")
+}
+
+// intervalParts returns the three numbers that DuckDB stores of a constant interval: months, days and microseconds.
+func (t *translator) intervalParts(e *algebra.Expr) []value {
 	part := func(name string) *algebra.Expr { return algebra.Call("date_part", algebra.Text(name), e) }
 	multiplyAdd := func(a *algebra.Expr, factor string, b *algebra.Expr) *algebra.Expr {
 		return algebra.Op("+", algebra.Op("*", a, algebra.Number(factor)), b)
@@ -91,8 +96,7 @@ func (t *translator) intervalLiteral(e *algebra.Expr) value {
 	minutes := multiplyAdd(part("hour"), "60", part("minute"))
 	microseconds := multiplyAdd(minutes, "60000000", part("microseconds"))
 
-	args := []value{t.constant(months), t.constant(part("day")), t.constant(microseconds)}
-	return t.applyForm("interval", args, "INTERVAL", "")
+	return []value{t.constant(months), t.constant(part("day")), t.constant(microseconds)}
 }
 
 // listLiteral translates a list of numbers, such as [1, 2], into one string that the server splits.

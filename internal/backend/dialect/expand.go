@@ -13,8 +13,6 @@ var namedOperators = map[string]string{"add": "+", "subtract": "-", "multiply": 
 func (t *translator) expand(e *algebra.Expr) *algebra.Expr {
 	args := e.Args
 	switch {
-	case e.Name == "if" && len(args) == 3:
-		return &algebra.Expr{Kind: algebra.KindCase, Args: args}
 	case namedOperators[e.Name] != "" && len(args) == 2:
 		return algebra.Op(namedOperators[e.Name], args...)
 	case e.Name == "ifnull":

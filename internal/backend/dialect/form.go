@@ -16,6 +16,7 @@ type Form struct {
 	// Names are separated by commas. Beside DuckDB's own, there are these:
 	//
 	//	sum distinct    an aggregate with DISTINCT
+	//	ordered first   an aggregate with ORDER BY, whose keys are its last argument
 	//	start of month  date_trunc to that part of a date
 	//	count of month  date_diff in that part
 	//	quotient        a / nullif(b, 0), which cannot divide by zero

@@ -23,20 +23,9 @@ func (o oracle) Type(ctx context.Context, q *algebra.Query) (string, error) {
 
 func (o oracle) Value(ctx context.Context, e *algebra.Expr) (typ string, text *string, err error) {
 	query, args := backend.Statement(&algebra.Query{Select: []algebra.Output{{Expr: e}}}, o.args)
-	stable := !e.Contains(mayReadClock)
+	stable := !e.Contains((*algebra.Expr).MayReadClock)
 	f, err := o.facts.ask(ctx, "SELECT typeof(c0), c0::VARCHAR FROM ("+query+")", args, stable)
 	return f.typ, f.text, err
-}
-
-// mayReadClock reports whether a node may give the present time, as current_date, now() and age(t) do.
-func mayReadClock(e *algebra.Expr) bool {
-	switch e.Kind {
-	case algebra.KindKeyword:
-		return len(e.Name) > len("false") // It is none of NULL, true and false.
-	case algebra.KindCall:
-		return len(e.Args) == 0 || e.Name == "age"
-	}
-	return false
 }
 
 // fact is the type of an expression, and the text of its value unless that is NULL.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
+	"strings"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/fault"
@@ -23,6 +24,9 @@ type parserReply struct {
 // writes matches a statement that changes data, which a CTE may hold. It
 // cannot match inside a JSON string, where quotes are escaped.
 var writes = regexp.MustCompile(`"type":"(INSERT|UPDATE|DELETE|MERGE|COPY|STATEMENT)\w*_NODE"`)
+
+// ErrNotSelect is the error for any other statement, and for a query with an [OpenPivot].
+var ErrNotSelect = fault.New(fault.ErrSyntax, "only a SELECT can be run: a query cannot change data or settings")
 
 // Parse returns the typed tree of sql, which must be exactly one SELECT within the limits on text.
 func Parse(ctx context.Context, cat algebra.Catalog, sql string) (*Statement, error) {
@@ -45,7 +49,7 @@ func Parse(ctx context.Context, cat algebra.Catalog, sql string) (*Statement, er
 	case reply.Error && reply.ErrorType == "parser":
 		return nil, fault.At(fault.ErrSyntax, sql, reply.errorOffset(), reply.Message)
 	case reply.Error || writes.Match(tree):
-		return nil, fault.New(fault.ErrSyntax, "only a SELECT can be run: a query cannot change data or settings")
+		return nil, ErrNotSelect
 	case len(reply.Statements) != 1:
 		return nil, fault.New(fault.ErrSyntax,
 			"expected one SELECT but found %d statements: give exactly one", len(reply.Statements))
@@ -68,6 +72,20 @@ func (r *parserReply) errorOffset() int {
 // Unparse returns the SQL of a query node's JSON.
 func Unparse(ctx context.Context, cat algebra.Catalog, node []byte) (string, error) {
 	return cat.Unparse(ctx, fmt.Appendf(nil, `{"error":false,"statements":[{"node":%s}]}`, node))
+}
+
+// UnparseAggregate returns the SQL of aggregate i of a PIVOT, given the JSON of that.
+func UnparseAggregate(ctx context.Context, cat algebra.Catalog, pivot []byte, i int) (string, error) {
+	var parts struct {
+		Aggregates []json.RawMessage `json:"aggregates"`
+	}
+	if err := json.Unmarshal(pivot, &parts); err != nil {
+		return "", err
+	}
+
+	sql, err := Unparse(ctx, cat, fmt.Appendf(nil, `{"type":"SELECT_NODE","cte_map":{},"select_list":[%s],`+
+		`"from_table":{"type":"EMPTY"},"aggregate_handling":"STANDARD_HANDLING"}`, parts.Aggregates[i]))
+	return strings.TrimPrefix(sql, "SELECT "), err
 }
 
 // SelectAll returns the JSON of SELECT * FROM a table, given that of the table.

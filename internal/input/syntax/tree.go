@@ -96,7 +96,39 @@ type Table struct {
 	RefType  string   `json:"ref_type"`
 	Using    []string `json:"using_columns"`
 
+	// A PIVOT of Source, with its USING, ON and GROUP BY. It is an UNPIVOT if it has UnpivotValues,
+	// which name the columns of the values.
+	Source        *Table   `json:"source"`
+	Aggregates    []*Expr  `json:"aggregates"`
+	Pivots        []Pivot  `json:"pivots"`
+	Groups        []string `json:"groups"`
+	UnpivotValues []string `json:"unpivot_names"`
+	IncludeNulls  bool     `json:"include_nulls"`
+
 	Span Span `json:"span"`
+}
+
+// Pivot is one ON clause of a PIVOT with its IN list, or the columns of an UNPIVOT.
+type Pivot struct {
+	Exprs   []*Expr      `json:"pivot_expressions"`
+	Entries []PivotEntry `json:"entries"`
+	// UnpivotNames name the columns that tell where an unpivoted value comes from.
+	UnpivotNames []string `json:"unpivot_names"`
+}
+
+// PivotEntry is an item of an IN list. It has an expression, or else bare names.
+type PivotEntry struct {
+	Expr  *Expr `json:"star_expr"`
+	Names []struct {
+		Value any `json:"value"`
+	} `json:"values"`
+	Alias string `json:"alias"`
+}
+
+// Argument is one of a call. It has a name if it is given as in f(a := 1).
+type Argument struct {
+	Name string `json:"name"`
+	Expr *Expr  `json:"expression"`
 }
 
 // Expr is a node of an expression. Class, and within it Type, says which of the other fields are set.
@@ -114,17 +146,14 @@ type Expr struct {
 	Identifier string `json:"identifier"`
 
 	// A call of a function, an aggregate or an operator such as +.
-	Function  string `json:"function_name"`
-	Name      Name   `json:"qualified_name"`
-	Operator  bool   `json:"is_operator"`
-	Distinct  bool   `json:"distinct"`
-	Export    bool   `json:"export_state"`
-	Arguments []struct {
-		Name string `json:"name"`
-		Expr *Expr  `json:"expression"`
-	} `json:"arguments"`
-	Filter   *Expr    `json:"filter"`
-	OrderBys Modifier `json:"order_bys"`
+	Function  string     `json:"function_name"`
+	Name      Name       `json:"qualified_name"`
+	Operator  bool       `json:"is_operator"`
+	Distinct  bool       `json:"distinct"`
+	Export    bool       `json:"export_state"`
+	Arguments []Argument `json:"arguments"`
+	Filter    *Expr      `json:"filter"`
+	OrderBys  Modifier   `json:"order_bys"`
 
 	// A window, which also uses the fields of a call. Start and End are the kinds of its frame's ends.
 	Partitions   []*Expr `json:"partitions"`
