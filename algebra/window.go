@@ -1,5 +1,7 @@
 package algebra
 
+import "slices"
+
 // Window is an expression of KindWindow, taken apart.
 type Window struct {
 	// Name is an aggregate, or a function such as lag or row_number. count(*) is count(1).
@@ -9,6 +11,8 @@ type Window struct {
 	Distinct bool
 	// IgnoreNulls makes a function such as lag or last_value pass over the rows whose value is NULL.
 	IgnoreNulls bool
+	// Weight is as for an aggregate.
+	Weight *Expr
 
 	Partition []*Expr
 	Order     []Order
@@ -54,9 +58,10 @@ func (w Window) AggregatesPartition() bool {
 
 // Function returns what stands before OVER, as a window over all rows.
 func (w Window) Function() *Expr {
-	e := &Expr{Kind: KindWindow, Name: w.Name, Filter: w.Filter, Distinct: w.Distinct, IgnoreNulls: w.IgnoreNulls}
-	e.Args = append(e.Args, w.Args...)
-	return e
+	return &Expr{
+		Kind: KindWindow, Name: w.Name, Args: slices.Clone(w.Args),
+		Filter: w.Filter, Distinct: w.Distinct, IgnoreNulls: w.IgnoreNulls, Weight: w.Weight,
+	}
 }
 
 // Expr returns the window as an expression. All its parts stand among the Args,
@@ -89,7 +94,7 @@ func (b Bound) expr(unit string) *Expr {
 
 // Window takes an expression of KindWindow apart. It undoes [Window.Expr].
 func (e *Expr) Window() Window {
-	w := Window{Name: e.Name, Filter: e.Filter, Distinct: e.Distinct, IgnoreNulls: e.IgnoreNulls}
+	w := Window{Name: e.Name, Filter: e.Filter, Distinct: e.Distinct, IgnoreNulls: e.IgnoreNulls, Weight: e.Weight}
 	for _, part := range e.Args {
 		switch part.Kind {
 		case KindPartition:

@@ -87,8 +87,11 @@ func (s *scope) callee(node *syntax.Expr) *algebra.Expr {
 // restate returns a bound call in the terms that the methods know.
 func (s *scope) restate(call *algebra.Expr, node *syntax.Expr) (*algebra.Expr, error) {
 	call = s.exactly(call)
+	if _, expands := expansions[call.Name]; expands {
+		return s.expand(call)
+	}
 	if algebra.LookupAggregate(call.Name).Family != algebra.FamilyQuantile || len(call.Args) != 2 {
-		return s.expand(pickQuantile(call))
+		return s.pickQuantile(call)
 	}
 
 	descending := isQuantileWithinGroup(call.Name, node) && node.OrderBys.Orders[0].Type == "DESCENDING"

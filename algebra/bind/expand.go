@@ -26,12 +26,11 @@ var expansions = map[string]expansion{
 	"fmod":           {2, true, flooredRemainder},
 }
 
-// expand returns a call by its expansion, or as it is if it has none.
+// expand returns a call by its expansion, or as it is if it has other arguments or clauses than that takes.
 func (s *scope) expand(call *algebra.Expr) (*algebra.Expr, error) {
-	x, ok := expansions[call.Name]
-	isCall := call.Kind == algebra.KindCall || call.Kind == algebra.KindAggregate
+	x := expansions[call.Name]
 	isPart := func(arg *algebra.Expr) bool { return arg.Kind == algebra.KindNamed || arg.Kind == algebra.KindSort }
-	if !ok || !isCall || len(call.Args) != x.arguments || slices.ContainsFunc(call.Args, isPart) {
+	if len(call.Args) != x.arguments || slices.ContainsFunc(call.Args, isPart) {
 		return call, nil
 	}
 	if x.isMacro && (call.Filter != nil || call.Distinct) {

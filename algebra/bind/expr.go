@@ -108,7 +108,7 @@ func (s *scope) operator(node *syntax.Expr) (*algebra.Expr, error) {
 		if err != nil {
 			return nil, err
 		}
-		return pickQuantile(e), nil
+		return s.pickQuantile(e)
 	}
 
 	switch {

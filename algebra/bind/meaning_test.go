@@ -269,6 +269,8 @@ func TestListsOfQuantilesAreTakenApart(t *testing.T) {
 		`SELECT y, p[2] FROM d LEFT JOIN (FROM ` + lists + ` WHERE h > 1 LIMIT 50) ON h = k`,
 		`SELECT y, p[-1] FROM d FULL JOIN (SELECT p, h FROM ` + lists + `, e) ON h = k`,
 		`SELECT count(*) FROM t WHERE x > (SELECT quantile_cont(x, [0.25, 0.75]) FROM t)[2]`,
+		`SELECT count(*) FROM (SELECT x, k, (SELECT quantile_cont(x, [0.25, 0.75]) FROM t) q FROM t)
+			WHERE x > q[1] AND k OR x > q[2] AND NOT k`,
 	} {
 		sameAnswer(t, db, query, query)
 		if text, _ := backend.Render(fixture.Plan(t, db, query)); strings.Contains(text, "list_value") {

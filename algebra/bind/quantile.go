@@ -103,10 +103,10 @@ func quantilesIn(e *algebra.Expr) []*algebra.Expr {
 }
 
 // pickQuantile returns the single quantile that list[index] means, if it means one, and else e.
-func pickQuantile(e *algebra.Expr) *algebra.Expr {
+func (b *binder) pickQuantile(e *algebra.Expr) (*algebra.Expr, error) {
 	extracts := e.Name == "[]" || e.Name == "list_extract" || e.Name == "list_element" || e.Name == "array_extract"
 	if !extracts || len(e.Args) != 2 || e.Args[1].Kind != algebra.KindNumber {
-		return e
+		return e, nil
 	}
 
 	list := e.Args[0]
@@ -121,15 +121,16 @@ func pickQuantile(e *algebra.Expr) *algebra.Expr {
 		index += len(singles) + 1
 	}
 	if index < 1 || index > len(singles) {
-		return e
+		return e, nil
 	}
 	if !inSubquery {
-		return singles[index-1]
+		return singles[index-1], nil
 	}
 
 	block := *list.From.Query
 	block.Select = []algebra.Output{{Expr: singles[index-1]}}
-	return &algebra.Expr{Kind: algebra.KindScalar, From: &algebra.Source{ID: list.From.ID, Query: &block}}
+	source, err := b.copyOf(&block)
+	return &algebra.Expr{Kind: algebra.KindScalar, From: source}, err
 }
 
 // separableQuantiles returns the quantiles in the block's output i, if that is a list which they can stand in for.
