@@ -26,10 +26,10 @@ type Engine struct {
 	Server Server
 
 	// An engine shares these with its views.
-	cfg     duckdb.Config
-	parse   *sql.Stmt
-	calls   *calls
-	writing *sync.Mutex
+	cfg        duckdb.Config
+	parse, run *sql.Stmt
+	calls      *calls
+	writing    *sync.Mutex
 
 	// macros holds the definitions of the user's macros by name. No write adds one.
 	macros map[string]string
@@ -49,6 +49,10 @@ func (e *Engine) QueryContext(ctx context.Context, text string, args ...any) (*s
 	return e.DB.QueryContext(ctx, text, args...)
 }
 
+// runQuery runs the SELECT that is its argument. The driver prepares each statement and then executes it, and DuckDB
+// plans it both times. This way it is planned once, which saves about a sixth of a query on a sample.
+const runQuery = "FROM system.main.query(?)"
+
 // Select runs a plan where the data is, given all of the user's arguments.
 func (e *Engine) Select(ctx context.Context, q *algebra.Query, args []any) (*sql.Rows, error) {
 	if e.Server != nil {
@@ -59,7 +63,11 @@ func (e *Engine) Select(ctx context.Context, q *algebra.Query, args []any) (*sql
 	if err := syntax.CheckRewritten(ctx, text); err != nil {
 		return nil, err
 	}
-	return e.DB.QueryContext(ctx, text, args...)
+
+	if len(args) > 0 { // The text that runQuery runs can have no parameters.
+		return e.DB.QueryContext(ctx, text, args...)
+	}
+	return e.run.QueryContext(ctx, text)
 }
 
 // View returns the engine for one call. Its Lookup keeps returning the same *algebra.Table for a name, whatever is
@@ -88,6 +96,7 @@ func (e *Engine) Uncached() *Engine {
 		Server:   e.Server,
 		cfg:      e.cfg,
 		parse:    e.parse,
+		run:      e.run,
 		calls:    e.calls,
 		writing:  e.writing,
 		macros:   e.macros,

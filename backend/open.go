@@ -96,6 +96,9 @@ func (e *Engine) start(ctx context.Context) error {
 	var err error
 	e.parse, err = e.DB.PrepareContext(ctx, parseQuery)
 	if err == nil {
+		e.run, err = e.DB.PrepareContext(ctx, runQuery)
+	}
+	if err == nil {
 		err = e.readCatalog(ctx)
 	}
 	if err != nil {
@@ -146,8 +149,10 @@ func (e *Engine) Close() error {
 
 func (e *Engine) closeDuckDB() error {
 	var err error
-	if e.parse != nil {
-		err = e.parse.Close()
+	for _, prepared := range []*sql.Stmt{e.parse, e.run} {
+		if prepared != nil {
+			err = errors.Join(err, prepared.Close())
+		}
 	}
 	if e.Session == "" { // The pool is borrowed.
 		return err

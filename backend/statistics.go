@@ -14,6 +14,9 @@ const (
 	uniqueProbeRows   = 100_000
 )
 
+// ascendingSpeedup is about how many rows can be seen to ascend in the time that it takes to group one.
+const ascendingSpeedup = 10
+
 // Rows counts a table's rows.
 func (e *Engine) Rows(ctx context.Context, t *algebra.Table) (int64, error) {
 	return Scalar[int64](ctx, e, "SELECT count(*) FROM "+Table(t))
@@ -50,7 +53,24 @@ func (e *Engine) EstimatedDistinct(ctx context.Context, t *algebra.Table, column
 
 // Unique reports whether no two rows share these columns' values.
 func (e *Engine) Unique(ctx context.Context, t *algebra.Table, columns []string) (bool, error) {
+	if len(columns) == 1 && e.ascends(ctx, t, columns[0]) {
+		return true, nil
+	}
 	return e.uniqueIn(ctx, Table(t), columns)
+}
+
+// ascends reports whether each of a column's values is greater than the one before, as those of a key often are.
+// That proves it unique without a hash table, and is soon refuted. On a server or after an error it reports false.
+func (e *Engine) ascends(ctx context.Context, t *algebra.Table, column string) bool {
+	if e.Server != nil || !t.Stored() {
+		return false
+	}
+
+	// The first row has none before it, so it is the one exception.
+	const query = "SELECT count(*) < 2 FROM " +
+		"(FROM (SELECT %[1]s > lag(%[1]s) OVER () AS rises FROM %[2]s) WHERE rises IS NOT TRUE LIMIT 2)"
+	ascends, err := Scalar[bool](ctx, e, fmt.Sprintf(query, Ident(column), Table(t)))
+	return ascends && err == nil
 }
 
 // SeemsUnique is a cheap guess at Unique. The table's first rows must have no duplicate. In DuckDB, the estimated
@@ -86,7 +106,7 @@ func firstRows(t *algebra.Table, columns []string, rows int) string {
 //
 // A query that does not know such a key has to group its rows first. Each call adds the rows of one such query to a
 // total. The scan pays once that total reaches the rows of t: for a table of a million rows and queries that group
-// 10,000, at the hundredth query.
+// 10,000, at the hundredth query. If the first column of t ascends, it is probably the key, and the scan pays sooner.
 func (e *Engine) WorthChecking(ctx context.Context, t *algebra.Table, grouped int64) (bool, error) {
 	total, err := Remember(ctx, e, "grouped for "+Table(t), func() (*atomic.Int64, error) {
 		return new(atomic.Int64), nil
@@ -99,5 +119,10 @@ func (e *Engine) WorthChecking(ctx context.Context, t *algebra.Table, grouped in
 	if err != nil {
 		return false, err
 	}
-	return total.Add(grouped) >= rows, nil
+
+	spent := total.Add(grouped)
+	if spent >= rows {
+		return true, nil
+	}
+	return spent >= rows/ascendingSpeedup && e.ascends(ctx, t, t.Columns[0].Name), nil
 }
