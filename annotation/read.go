@@ -28,6 +28,20 @@ func (s *Sketch) Read(moments []float64, parts [][]float64, minExists float64) (
 	return row, err
 }
 
+// Units counts the sampled units of a row's group, which is much quicker than [Sketch.Read]. It takes the same moments
+// and parts. The sketch must be of one sampled table.
+func (s *Sketch) Units(moments []float64, parts [][]float64) float64 {
+	if !s.HasParts {
+		return moments[s.unitsSlot]
+	}
+
+	units := 0.0
+	for _, p := range parts {
+		units += p[s.unitsSlot]
+	}
+	return units
+}
+
 // group places one group within a uniform sample.
 type group struct {
 	// units counts the group's units, and sampleSize those of the whole sample.

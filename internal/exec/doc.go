@@ -10,5 +10,6 @@
 //	guarantee.go  reads a scramble in rounds
 //
 // An executor gives an answer, a planner.Decline, or an error. After a decline the loop goes on to the next plan.
+// Where the exact answer is among the plans, screen.go gives up a hopeless one before its costly part.
 // Explain takes the same loop, but stops each executor once it has compiled its SQL.
 package exec

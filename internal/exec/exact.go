@@ -3,6 +3,7 @@ package exec
 import (
 	"context"
 	"database/sql"
+	"slices"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
@@ -89,23 +90,45 @@ func readRows(ctx context.Context, rows *sql.Rows) ([]result.Column, []result.Ro
 		columns[i] = result.Column{Name: t.Name(), Type: t.DatabaseTypeName()}
 	}
 
-	var all []result.Row
-	targets := make([]any, len(columns))
+	// One list that grew to a million rows would take as long to copy as they take to read.
+	const largestBatch = 1024
+	var batches [][]result.Row
 	budget := result.NewBudget(ctx, columns)
-	for rows.Next() {
-		row := result.Row{Exists: 1, InAnswer: true, Values: make([]result.Value, len(columns))}
+	for size := 16; ; size = min(2*size, largestBatch) {
+		batch, err := readBatch(rows, size, len(columns), budget)
+		if err != nil {
+			return nil, nil, err
+		}
+
+		batches = append(batches, batch)
+		if len(batch) < size {
+			return columns, slices.Concat(batches...), nil
+		}
+	}
+}
+
+// readBatch reads so many rows, or as many as are left. Their cells share one allocation.
+func readBatch(rows *sql.Rows, size, columns int, budget *result.Budget) ([]result.Row, error) {
+	batch := make([]result.Row, 0, size)
+	cells := make([]result.Value, size*columns)
+	targets := make([]any, columns)
+
+	for len(batch) < size && rows.Next() {
+		row := result.Row{Exists: 1, InAnswer: true, Values: cells[:columns:columns]}
+		cells = cells[columns:]
 		for i := range targets {
 			targets[i] = &row.Values[i].Plain
 		}
+
 		if err := rows.Scan(targets...); err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 		if err := budget.Take(row); err != nil {
-			return nil, nil, tooLargeForAnyPlan(err)
+			return nil, tooLargeForAnyPlan(err)
 		}
-		all = append(all, row)
+		batch = append(batch, row)
 	}
-	return columns, all, rows.Err()
+	return batch, rows.Err()
 }
 
 // tooLargeForAnyPlan restates a budget's error as one after which no other plan is tried.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/annotation"
@@ -132,9 +131,8 @@ func (j job) newBuilder() *result.Builder {
 // nameColumns gives the columns of a rewritten query the names of the user's.
 // It asks the engine only if the plan cannot.
 func nameColumns(ctx context.Context, q *planner.Query, columns []result.Column) error {
-	unnamed := func(o algebra.Output) bool { return o.Name == "" }
-	if !q.Custom && q.Root.Query != nil && slices.ContainsFunc(q.Root.Query.Select, unnamed) {
-		described, err := q.Engine.Describe(ctx, q.SQL, q.Settings.Args...)
+	if q.HasUnnamedColumn() {
+		described, err := q.Columns(ctx)
 		if err != nil {
 			return duckdb.WrapError(ctx, err, q.SQL)
 		}

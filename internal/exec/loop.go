@@ -3,6 +3,7 @@ package exec
 import (
 	"cmp"
 	"context"
+	"sync"
 	"time"
 
 	"github.com/abmq/abmq/internal/fault"
@@ -25,20 +26,36 @@ type declined struct {
 	*planner.Decline
 }
 
-// rulesOut reports whether a later plan would fail for the same reason.
-func (d declined) rulesOut(plan planner.Plan) bool {
-	sameWork := plan.Input == d.plan.Input && plan.Method == d.plan.Method
-	return d.Decline != nil && sameWork && d.Reason != planner.ShortcutFailed
+// isRuledOut reports whether a plan would fail for the same reason as an earlier one.
+func (c *call) isRuledOut(plan planner.Plan) bool {
+	for place, decline := range c.declines {
+		earlier := c.agenda.Plans[place]
+		switch {
+		case plan.Input == nil || plan.Method != earlier.Method || decline.Reason == planner.ShortcutFailed:
+		case plan.Input == earlier.Input:
+			return true
+		case c.agenda.FallsBack && earlier.Input.Dominates(c.query, plan.Input, decline.Reason):
+			return true
+		}
+	}
+	return false
 }
 
 // tryPlans returns the outcome of the first plan that does not decline.
 func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
+	mayEstimate := m == execute && len(c.agenda.Plans) > 0 && c.agenda.Plans[0].Input != nil
+	if mayEstimate && c.query.HasUnnamedColumn() {
+		var naming sync.WaitGroup
+		naming.Go(func() { _, _ = c.query.Columns(ctx) }) // The names are then ready when the estimates are.
+		defer naming.Wait()
+	}
+
 	var last declined
 	// secondBest is the last answer that was declined only for its quality.
 	var secondBest *outcome
 
 	for place, plan := range c.agenda.Plans {
-		if last.rulesOut(plan) {
+		if c.isRuledOut(plan) {
 			continue
 		}
 
@@ -68,6 +85,11 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 
 // tryPlan checks a plan's samples and runs it. With a decline it may return an answer that is better than none.
 func (c *call) tryPlan(ctx context.Context, plan planner.Plan, m mode) (*outcome, error) {
+	if declines(plan.Obstacle, planner.TooSlow) { // The checks alone could take as long as the exact answer.
+		c.record(time.Now(), describePlan(plan), describeOutcome(nil, plan.Obstacle))
+		return nil, plan.Obstacle
+	}
+
 	found, err := c.check(ctx, plan, m)
 	if err != nil {
 		return nil, err
@@ -83,13 +105,23 @@ func (c *call) tryPlan(ctx context.Context, plan planner.Plan, m mode) (*outcome
 	case m == compileOnly:
 		out, err = j.compile(ctx)
 	default:
-		out, err = j.run(ctx)
-		if err == nil && c.agenda.Chosen {
-			err = out.assess(c.query.Settings)
-		}
+		out, err = c.runJob(ctx, j)
 	}
 
 	c.record(start, describePlan(plan), describeOutcome(out, err))
+	return out, err
+}
+
+// runJob runs a plan that is worth starting, and assesses the answer if the sample was the planner's choice.
+func (c *call) runJob(ctx context.Context, j job) (*outcome, error) {
+	if err := j.screenCircuit(ctx); err != nil {
+		return nil, err
+	}
+
+	out, err := j.run(ctx)
+	if err == nil && c.agenda.Chosen {
+		err = out.assess(c.query.Settings)
+	}
 	return out, err
 }
 
@@ -114,9 +146,9 @@ func (c *call) explainFallback(ctx context.Context, out *outcome, last declined)
 	}
 }
 
-// advise suggests a sample, unless one that exists only needs a refresh, or a wider limit on the error.
+// advise suggests a sample, unless one that exists suits the query but for its age or its size.
 func (c *call) advise(ctx context.Context, decline *planner.Decline) planner.Advice {
-	if len(c.staleMessages()) > 0 || decline.Reason == planner.TooWide {
+	if len(c.staleMessages()) > 0 || decline.Reason == planner.TooWide || decline.Reason == planner.TooSlow {
 		return planner.Advice{}
 	}
 	return planner.Advise(ctx, c.query)

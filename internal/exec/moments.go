@@ -2,7 +2,6 @@ package exec
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"slices"
 	"strconv"
@@ -11,7 +10,6 @@ import (
 	"github.com/abmq/abmq/annotation"
 	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/output/plain"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/result"
 )
@@ -103,6 +101,8 @@ func (m *momentQuery) run(ctx context.Context) (*outcome, error) {
 		return m.run(ctx)
 	case errors.Is(err, annotation.ErrNotNormal):
 		return nil, planner.NewDecline(planner.ShortcutFailed, "a small or skewed group is near a threshold of HAVING")
+	case declines(err, planner.TooFewRows), declines(err, planner.TooSlow):
+		return nil, err
 	case err != nil:
 		return nil, rewrittenQueryError(ctx, m.query, err)
 	}
@@ -154,14 +154,27 @@ func (m *momentQuery) fetch(ctx context.Context, sketch *annotation.Sketch) (*di
 		return nil, err
 	}
 
+	ahead, err := m.screenGroups(ctx, reader)
+	if err != nil {
+		return nil, err
+	}
+	reader.ahead = ahead
+	return m.annotate(ctx, reader)
+}
+
+// annotate finds the distributions of each group that the reader has left.
+func (m *momentQuery) annotate(ctx context.Context, reader *momentReader) (*distributions, error) {
 	found := &distributions{columns: reader.columns}
+	found.grow(len(reader.ahead))
+
 	budget := result.NewBudget(ctx, found.columns)
-	for rows.Next() {
-		row, err := reader.scan(rows)
-		if err != nil {
-			return nil, err
+	for reader.next() {
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
 		}
-		annotated, err := sketch.Read(reader.moments, reader.parts, m.query.Settings.MinExists)
+
+		group := reader.group
+		annotated, err := reader.sketch.Read(group.moments, group.parts, m.query.Settings.MinExists)
 		if err != nil {
 			return nil, err
 		}
@@ -169,12 +182,12 @@ func (m *momentQuery) fetch(ctx context.Context, sketch *annotation.Sketch) (*di
 			continue
 		}
 
-		if err := budget.Take(row, annotated.Values...); err != nil {
+		if err := budget.Take(group.row, annotated.Values...); err != nil {
 			return nil, m.tooLarge(err)
 		}
-		found.add(row, annotated)
+		found.add(group.row, annotated)
 	}
-	return found, rows.Err()
+	return found, reader.err
 }
 
 // tooLarge declines if the exact answer may follow, which needs less memory. A simulation would need more.
@@ -183,76 +196,4 @@ func (m *momentQuery) tooLarge(err error) error {
 		return err
 	}
 	return tooLargeForAnyPlan(err)
-}
-
-// momentReader scans the rows of a sketch: the certain outputs, then the moments, then the parts if there are any.
-type momentReader struct {
-	columns []result.Column
-	// certain holds the place of each certain output among the columns.
-	certain []int
-	targets []any
-
-	// moments and parts belong to the last row.
-	moments []float64
-	parts   numberLists
-}
-
-func newMomentReader(sketch *annotation.Sketch, rows *sql.Rows) (*momentReader, error) {
-	types, err := rows.ColumnTypes()
-	if err != nil {
-		return nil, err
-	}
-
-	r := &momentReader{moments: make([]float64, sketch.Moments)}
-	for i, estimated := range sketch.Estimated {
-		column := result.Column{Estimated: estimated}
-		if !estimated {
-			column.Type = types[len(r.certain)].DatabaseTypeName()
-			r.certain = append(r.certain, i)
-		}
-		r.columns = append(r.columns, column)
-	}
-
-	r.targets = make([]any, len(r.certain), len(types))
-	for i := range r.moments {
-		r.targets = append(r.targets, (*number)(&r.moments[i]))
-	}
-	if sketch.HasParts {
-		r.targets = append(r.targets, &r.parts)
-	}
-	return r, nil
-}
-
-// scan returns the row with its certain values.
-func (r *momentReader) scan(rows *sql.Rows) (result.Row, error) {
-	row := result.Row{Values: make([]result.Value, len(r.columns))}
-	for i, column := range r.certain {
-		r.targets[i] = &row.Values[column].Plain
-	}
-	return row, rows.Scan(r.targets...)
-}
-
-// number scans a number, with NaN for NULL.
-type number float64
-
-func (n *number) Scan(src any) error {
-	*n = number(plain.Float(src))
-	return nil
-}
-
-// numberLists scans a list of lists of numbers, with 0 for NULL.
-type numberLists [][]float64
-
-func (l *numberLists) Scan(src any) error {
-	lists, _ := src.([]any) // NULL is no list.
-	*l = (*l)[:0]
-	for _, list := range lists {
-		items, _ := list.([]any)
-		numbers := make([]float64, len(items))
-		for i, item := range items {
-			numbers[i], _ = item.(float64)
-		}
-		*l = append(*l, numbers)
-	}
-	return nil
 }

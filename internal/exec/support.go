@@ -76,8 +76,7 @@ func (out *outcome) assess(settings planner.Settings) error {
 	case in.SelectsGroups() && s.typical < unseen.Small:
 		return planner.NewDecline(planner.TooFewRows, unseen.TooSmallToRank)
 	case len(in.Query.Keys) > 0 && s.typical <= unseen.Tiny:
-		return planner.NewDecline(planner.TooFewRows,
-			"in most groups, sample %s has at most two rows behind the estimates", name)
+		return tinyGroups(in)
 	case s.typical < unseen.Tiny:
 		return planner.NewDecline(planner.TooFewRows,
 			"sample %s has at most one row or cluster behind the estimates", name)
@@ -88,6 +87,11 @@ func (out *outcome) assess(settings planner.Settings) error {
 		return planner.NewDecline(planner.TooWide, "no sample gives reliable intervals as narrow as asked")
 	}
 	return nil
+}
+
+func tinyGroups(in *planner.Input) *planner.Decline {
+	return planner.NewDecline(planner.TooFewRows,
+		"in most groups, sample %s has at most two rows behind the estimates", in.Stored[0].Name)
 }
 
 // warnOfMissingRows says so if the answer over the whole tables may have rows that these lack.

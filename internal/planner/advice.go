@@ -48,6 +48,8 @@ type advisor struct {
 	// tables holds those that can be sampled, the largest first, and rows their sizes.
 	tables []*algebra.Table
 	rows   map[*algebra.Table]int64
+	// existing holds the stored samples of the query's tables.
+	existing []sample.Info
 }
 
 // Advise returns the samples for a query that none of the stored ones suits.
@@ -57,7 +59,7 @@ func Advise(ctx context.Context, q *Query) Advice {
 		return Advice{}
 	}
 
-	a := newAdvisor(ctx, q)
+	a := newAdvisor(ctx, q, existing)
 	if len(a.tables) == 0 && len(existing) == 0 {
 		return Advice{Clause: ": name a table that is a sample with --resample"}
 	}
@@ -104,8 +106,8 @@ func exists(t *algebra.Table, spec sample.Spec, samples []sample.Info) bool {
 	})
 }
 
-func newAdvisor(ctx context.Context, q *Query) *advisor {
-	a := &advisor{Query: q, rows: map[*algebra.Table]int64{}}
+func newAdvisor(ctx context.Context, q *Query, existing []sample.Info) *advisor {
+	a := &advisor{Query: q, rows: map[*algebra.Table]int64{}, existing: existing}
 	for _, t := range q.Root.Tables() {
 		if !t.Stored() || t.Database != q.Engine.Database || a.rows[t] > 0 {
 			continue
@@ -212,11 +214,28 @@ func (a *advisor) estimable(d *design.Design) bool {
 
 // distinctValues estimates how many values some columns take together.
 func (a *advisor) distinctValues(ctx context.Context, t *algebra.Table, columns []string) int64 {
+	if n, ok := a.distinctInSample(ctx, t, columns); ok {
+		return n
+	}
+
 	n, err := a.Engine.EstimatedDistinct(ctx, t, columns)
 	if err != nil {
 		return fewKeys + 1
 	}
 	return n
+}
+
+// distinctInSample spares a scan of a large table, if a uniform sample repeats its values so often that it has most.
+func (a *advisor) distinctInSample(ctx context.Context, t *algebra.Table, columns []string) (n int64, ok bool) {
+	const leastRepeats = 5
+
+	i := slices.IndexFunc(a.existing, func(info sample.Info) bool { return info.Base == t && info.Design.Simple() })
+	if i < 0 || a.rows[t] < largeTable {
+		return 0, false
+	}
+
+	n, err := a.Engine.EstimatedDistinct(ctx, a.existing[i].Design.Table, columns)
+	return n, err == nil && n*leastRepeats <= a.existing[i].Rows
 }
 
 // groupsAreLarge reports whether a sample of so many rows could have enough of each output

@@ -119,6 +119,7 @@ func chooseSamples(ctx context.Context, q *Query, offered []sample.Info) *Agenda
 
 	if agenda.FallsBack && q.AbsentTable() == nil {
 		agenda.Plans = append(agenda.Plans, Plan{Method: Exact, Cost: exactCost(q, offered)})
+		weigh(ctx, q, agenda.Plans, offered)
 	}
 	return agenda
 }

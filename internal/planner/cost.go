@@ -1,21 +1,27 @@
 package planner
 
 import (
-	"cmp"
 	"slices"
+	"time"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/sample"
 )
 
-// Cost is the work that a plan is predicted to take. It comes from the catalog alone,
-// and so leaves out the tables without a sample, which every plan reads alike.
+// Cost is the work that a plan is predicted to take. It comes from the catalog and the tables' sizes, never
+// from a clock. Its counts of rows leave out the tables without a sample, which every plan reads alike.
 type Cost struct {
 	// Scanned counts the rows that the engine reads, in all scans and trials.
 	// For Rounds it is the most that it may read.
 	Scanned int64
 	// Fetched counts the sampled rows that it hands to Go, if none is filtered out. It is 0 if it returns only groups.
 	Fetched int64
+
+	// The rest is set only where the exact answer could take the plan's place.
+	// Time is that of the engine and of the fetched rows, if none is filtered out.
+	Time time.Duration
+	// Budget holds the plan to the time of the exact answer, where that depends on the sample's rows.
+	Budget *Budget
 }
 
 func predictCost(plan Plan, trials int) Cost {
@@ -65,75 +71,4 @@ func exactCost(q *Query, samples []sample.Info) Cost {
 		}
 	}
 	return cost
-}
-
-// merit ranks the samples that could answer a query. Its fields decide in their order.
-type merit struct {
-	// rowsSpared counts the rows of the largest table that need not be read.
-	rowsSpared int64
-	fit        designFit
-	// joinsSpared counts those that a synopsis has stored.
-	joinsSpared int
-	sampleRows  int64
-}
-
-// designFit is how a design bears on the query's intervals.
-type designFit int
-
-const (
-	// unusedStructure is strata or clusters that the query has no use for, and that only widen its intervals.
-	unusedStructure designFit = iota
-	neutral
-	// matchingStrata are those that the query groups or selects by.
-	matchingStrata
-)
-
-func meritOf(in *Input) merit {
-	m := merit{fit: neutral, joinsSpared: in.joinsSpared, sampleRows: in.Stored[0].Rows}
-	for _, info := range in.Stored {
-		m.rowsSpared = max(m.rowsSpared, info.Population)
-	}
-
-	switch d := in.Designs[0]; {
-	case usesStrata(in.Query, d.StratifiedBy):
-		m.fit = matchingStrata
-	case len(d.Strata) > 1, d.Clustered() && len(in.Stored) == 1:
-		m.fit = unusedStructure
-	}
-	return m
-}
-
-// compare puts the better sample first. Other things being equal that is the larger,
-// unless there is a limit on the error: then the smallest that meets it will do.
-func (m merit) compare(other merit, preferSmall bool) int {
-	bySize := cmp.Compare(other.sampleRows, m.sampleRows)
-	if preferSmall {
-		bySize = -bySize
-	}
-
-	return cmp.Or(
-		cmp.Compare(other.rowsSpared, m.rowsSpared),
-		cmp.Compare(other.fit, m.fit),
-		cmp.Compare(other.joinsSpared, m.joinsSpared),
-		bySize,
-	)
-}
-
-// usesStrata reports whether some block groups by one of the columns, or selects some of its values.
-func usesStrata(q *algebra.Query, columns []string) bool {
-	isStratum := func(e *algebra.Expr) bool { return e.Kind == algebra.KindColumn && slices.Contains(columns, e.Name) }
-	selectsStratum := func(e *algebra.Expr) bool {
-		equates := e.Is(algebra.KindOperator, "=") || e.Is(algebra.KindOperator, "IN")
-		return equates && isStratum(e.Args[0]) && e.Args[1].Constant()
-	}
-	if slices.ContainsFunc(q.Keys, isStratum) || slices.ContainsFunc(q.Where, selectsStratum) {
-		return true
-	}
-
-	for source := range q.Sources() {
-		if source.Query != nil && usesStrata(source.Query, columns) {
-			return true
-		}
-	}
-	return false
 }

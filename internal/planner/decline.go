@@ -24,6 +24,8 @@ const (
 	TooFewRows
 	// TooWide means that the intervals miss the limit on the error.
 	TooWide
+	// TooSlow means that the estimate would take long, and longer than the exact answer.
+	TooSlow
 	// ShortcutFailed means that the query or its data needs a more general plan of the same sample and method.
 	ShortcutFailed
 )
@@ -36,6 +38,7 @@ var reasonNames = [...]string{
 	Unsound:        "unsound",
 	TooFewRows:     "too few rows",
 	TooWide:        "too wide",
+	TooSlow:        "too slow",
 	ShortcutFailed: "shortcut failed",
 }
 

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/algebra/bind"
@@ -27,6 +28,13 @@ type Query struct {
 	Resampled []*algebra.Table
 	// Bootstrap is true for SELECT BOOTSTRAP, and Custom if the query calls an aggregate defined in Go.
 	Bootstrap, Custom bool
+
+	// described holds what Columns has found.
+	described struct {
+		once    sync.Once
+		columns []algebra.Column
+		err     error
+	}
 }
 
 // Bind checks the settings, and parses and binds the SQL.
@@ -157,6 +165,19 @@ func (q *Query) Check(ctx context.Context) error {
 		text, _ = q.Render(formula.Plain(q.Root.Query))
 	}
 	return duckdb.WrapError(ctx, q.Engine.Check(ctx, text), q.SQL)
+}
+
+// HasUnnamedColumn reports whether only the engine can tell what the query calls one of its columns.
+func (q *Query) HasUnnamedColumn() bool {
+	unnamed := func(o algebra.Output) bool { return o.Name == "" }
+	return !q.Custom && q.Root.Query != nil && slices.ContainsFunc(q.Root.Query.Select, unnamed)
+}
+
+// Columns has the engine describe the user's own text. It does so once, and is safe for concurrent use.
+func (q *Query) Columns(ctx context.Context) ([]algebra.Column, error) {
+	d := &q.described
+	d.once.Do(func() { d.columns, d.err = q.Engine.Describe(ctx, q.SQL, q.Settings.Args...) })
+	return d.columns, d.err
 }
 
 // Render returns DuckDB's SQL of a plan derived from the query, and its arguments.
