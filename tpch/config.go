@@ -3,7 +3,9 @@ package tpch
 import (
 	"cmp"
 	"slices"
+	"strings"
 
+	"github.com/abmq/abmq/internal/everyday"
 	"github.com/abmq/abmq/internal/fault"
 )
 
@@ -16,9 +18,9 @@ type Config struct {
 	Quick bool
 
 	// Scale is the TPC-H scale factor, by default 1 (0.02). The experiment exact takes ten times as much,
-	// and coverage at most 0.1 unless Scale is set.
+	// and those of coverage at most 0.1 unless Scale is set. At 1, the everyday data has 20 million events.
 	Scale float64
-	// Rate is the share of a table that its sample holds, by default 0.1.
+	// Rate is the share of a table that its sample holds, by default 0.1, and for the everyday data 0.01 (0.05).
 	Rate float64
 	// Trials is the size of a bootstrap, by default 1000.
 	Trials int
@@ -31,6 +33,8 @@ type Config struct {
 	Samples int
 	// Queries lists the TPC-H queries to run, numbered from 1 to 22. It is empty for all.
 	Queries []int
+	// QueryNames lists the queries to run on the everyday data, such as top_pages. It is empty for all.
+	QueryNames []string
 
 	// Flights is a file with the columns date, delay, origin and destination. The experiment guarantee needs it,
 	// and coverage reads it in place of TPC-H.
@@ -43,6 +47,7 @@ type Config struct {
 	// Program is the path of the abmq command, which scaling runs to measure its memory. Without it, none is measured.
 	Program string
 	// Address is that of a database. The experiment server needs it, and exact keeps its data and samples there.
+	// So does everyday, if it is a file.
 	Address string
 }
 
@@ -51,6 +56,21 @@ func (c Config) validate() error {
 	unknownQuery := slices.ContainsFunc(c.Queries, func(number int) bool { return number < 1 || number > queryCount })
 	if !validSizes || unknownQuery {
 		return fault.New(fault.ErrOption, "sizes must be positive, and queries numbered from 1 to %d", queryCount)
+	}
+	return checkQueryNames(c.QueryNames)
+}
+
+func checkQueryNames(names []string) error {
+	var known []string
+	for _, q := range slices.Concat(everyday.Queries(everyday.FullSize), everyday.Fallbacks(), everyday.Constructs()) {
+		known = append(known, q.Name)
+	}
+
+	for _, name := range names {
+		if !slices.Contains(known, name) {
+			hint := fault.Hint(name, known, "use some of "+strings.Join(known, ", "))
+			return fault.New(fault.ErrOption, "there is no everyday query %q: %s", name, hint)
+		}
 	}
 	return nil
 }
@@ -71,6 +91,14 @@ func (c Config) withDefaults() Config {
 	return c
 }
 
+// rateOfEvents returns the share of the everyday events that a sample holds. Call it before withDefaults.
+func (c Config) rateOfEvents() float64 {
+	if c.Quick {
+		return cmp.Or(c.Rate, 0.05)
+	}
+	return cmp.Or(c.Rate, 0.01)
+}
+
 // wants reports whether the TPC-H query of this number is to be run.
 func (c Config) wants(number int) bool {
 	return len(c.Queries) == 0 || slices.Contains(c.Queries, number)
@@ -79,4 +107,11 @@ func (c Config) wants(number int) bool {
 // selected returns the queries that are to be run.
 func (c Config) selected(queries []query) []query {
 	return slices.DeleteFunc(slices.Clone(queries), func(q query) bool { return !c.wants(q.number) })
+}
+
+// named returns the everyday queries that are to be run.
+func (c Config) named(queries []everyday.Query) []everyday.Query {
+	return slices.DeleteFunc(slices.Clone(queries), func(q everyday.Query) bool {
+		return len(c.QueryNames) > 0 && !slices.Contains(c.QueryNames, q.Name)
+	})
 }

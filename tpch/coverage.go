@@ -11,6 +11,7 @@ import (
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/everyday"
 	"github.com/abmq/abmq/internal/output/plain"
 )
 
@@ -22,8 +23,6 @@ type dataset struct {
 
 // coverage draws many samples of each design, and finds how often their 95% intervals hold the exact answer.
 func (r *run) coverage(ctx context.Context) error {
-	const defaultScale = 0.1
-
 	const title = "Coverage of 95%% intervals over %d samples of each design, without the cells that are certain"
 	t := r.report.addTable(fmt.Sprintf(title, r.Samples),
 		textColumn("data"),
@@ -39,11 +38,7 @@ func (r *run) coverage(ctx context.Context) error {
 		return r.coverDesigns(ctx, t, data, flightDesigns())
 	}
 
-	scale := r.Scale
-	if !r.scaleChosen {
-		scale = min(scale, defaultScale)
-	}
-	datasets, err := exportTPCH(ctx, r.dir, scale)
+	datasets, err := exportTPCH(ctx, r.dir, r.coverageScale())
 	if err != nil {
 		return err
 	}
@@ -58,6 +53,16 @@ func (r *run) coverage(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// coverageScale returns the scale factor of a table that is sampled many times.
+func (r *run) coverageScale() float64 {
+	const largestDefault = 0.1
+
+	if r.scaleChosen {
+		return r.Scale
+	}
+	return min(r.Scale, largestDefault)
 }
 
 // exportTPCH writes the tables that the designs read to files. It returns them with lineitem as it is, and skewed.
@@ -173,14 +178,14 @@ func (d design) answerOnNewSamples(ctx context.Context, db *abmq.DB, seed int) (
 func (s *score) add(res, exact *abmq.Result) {
 	exactRows := map[string]abmq.Row{}
 	for _, row := range exact.Rows {
-		exactRows[groupKey(row, res.Columns)] = row
+		exactRows[everyday.RowKey(row, res.Columns)] = row
 	}
 
 	for _, row := range res.Rows {
 		if !row.InAnswer {
 			continue
 		}
-		exactRow, found := exactRows[groupKey(row, res.Columns)]
+		exactRow, found := exactRows[everyday.RowKey(row, res.Columns)]
 		for i, v := range row.Values {
 			if e := v.Estimate; e != nil && !certain(e) {
 				s.addCell(e.Reliable, found && covers(e, plain.Float(exactRow.Values[i].Plain)))
@@ -219,17 +224,6 @@ func (s *score) describeBias(total string) string {
 		return ""
 	}
 	return fmt.Sprintf("%s: %+.1f%% ± %.1f%%", total, 100*(mean-1), 100*deviation/math.Sqrt(float64(len(s.ratios))))
-}
-
-// groupKey identifies a row by its values in the columns that are not estimated.
-func groupKey(row abmq.Row, columns []abmq.Column) string {
-	var key []byte
-	for i, c := range columns {
-		if !c.Estimated {
-			key = plain.AppendKey(key, row.Values[i].Plain)
-		}
-	}
-	return string(key)
 }
 
 // certain reports whether an estimate is known to have no error.

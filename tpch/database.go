@@ -64,11 +64,14 @@ func withFile(ctx context.Context, script string, work func(path string) error) 
 
 // withDatabase is withFile for work that wants the file open.
 func withDatabase(ctx context.Context, script string, work func(*abmq.DB) error) error {
-	return withFile(ctx, script, func(path string) error {
-		db, err := abmq.Open(ctx, path, abmq.Writable())
-		if err != nil {
-			return err
-		}
-		return errors.Join(work(db), db.Close())
-	})
+	return withFile(ctx, script, func(path string) error { return withWritable(ctx, path, work) })
+}
+
+// withWritable opens a file for some work, and closes it again.
+func withWritable(ctx context.Context, path string, work func(*abmq.DB) error) error {
+	db, err := abmq.Open(ctx, path, abmq.Writable())
+	if err != nil {
+		return err
+	}
+	return errors.Join(work(db), db.Close())
 }

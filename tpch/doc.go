@@ -1,9 +1,10 @@
-// Package tpch measures the speed and the accuracy of abmq, mostly on the TPC-H data and queries that DuckDB
-// generates. The command `abmq tpch bench` is a thin layer over it.
+// Package tpch measures the speed and the accuracy of abmq, on generated events and on the TPC-H data and queries
+// that DuckDB generates. The command `abmq tpch bench` is a thin layer over it.
 //
 // [Run] runs experiments by name, at the sizes of a [Config], and returns a [Report] of their tables. These run unless
 // others are named:
 //
+//   - everyday: forty analysts' queries beside the plain and the exact query, the cost of giving up, and memory
 //   - speed: each query by every method on one sample, and whether the methods agree
 //   - planning: what abmq itself adds to a query, beside DuckDB's time to plan it
 //   - simulation: the simulating methods against each other
@@ -14,6 +15,7 @@
 //
 // The others take long, or need a file or a server:
 //
+//   - everyday-coverage: how often the intervals of those queries, and of further constructs, hold the exact answer
 //   - coverage: how often the intervals of each sampling design hold the exact answer
 //   - groups: the cost of simultaneous intervals
 //   - groups-coverage: how often simultaneous intervals hold together

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/abmq/abmq"
@@ -32,9 +33,11 @@ func (r *run) exact(ctx context.Context) (err error) {
 	return r.timeAgainstExact(ctx, db, queries)
 }
 
-// createSuggestedSamples creates the samples that the planner suggests for the queries, unless the database has some.
+// createSuggestedSamples creates the samples that the planner suggests for the queries, unless the database has some
+// besides those of the experiment everyday.
 func createSuggestedSamples(ctx context.Context, db *abmq.DB, queries []query) error {
 	existing, err := db.Samples(ctx)
+	existing = slices.DeleteFunc(existing, ofEvents)
 	if err != nil || len(existing) > 0 {
 		return err
 	}

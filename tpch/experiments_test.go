@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/everyday"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/output/plain"
 )
@@ -25,6 +26,7 @@ func TestBadRequestsAreRejected(t *testing.T) {
 		{"speed", Config{Scale: math.NaN()}},
 		{"speed", Config{Repeats: -1}},
 		{"speed", Config{Queries: []int{23}}},
+		{"everyday", Config{QueryNames: []string{"top_page"}}},
 		{"server", Config{}},
 		{"guarantee", Config{}},
 	} {
@@ -85,6 +87,31 @@ func checkSameRows(t *testing.T, number int, got, want []abmq.Row) {
 	}
 }
 
+func TestEverydayKeepsItsDataForTheNextRun(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "kept.duckdb")
+	for _, scale := range []float64{0.001, 0.002} {
+		cfg := Config{Scale: scale, Rate: 0.05, Repeats: 1, QueryNames: []string{"totals"}, Address: path}
+		report, err := Run(t.Context(), []string{"everyday"}, cfg)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if first := report.tables[0]; !strings.Contains(first.title, " 20000 events") || len(first.rows) != 1 {
+			t.Errorf("got %d rows under %q, want one on the events of the first run", len(first.rows), first.title)
+		}
+	}
+
+	err := withWritable(t.Context(), path, func(db *abmq.DB) error {
+		samples, err := db.Samples(t.Context())
+		if len(samples) != 2 {
+			t.Errorf("got the samples %v, want one of rows and one of users", samples)
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 // Each experiment must fill its tables: a pattern must match so many lines.
 func TestLongExperimentsReportEveryCase(t *testing.T) {
 	t.Setenv("PATH", "") // No peer can run.
@@ -96,6 +123,14 @@ func TestLongExperimentsReportEveryCase(t *testing.T) {
 		cfg   Config
 		lines map[string]int
 	}{
+		{"everyday", Config{Scale: 0.005, Rate: 0.05, Repeats: 1}, map[string]int{
+			`^\w+( +[\d.]+){5} .*(analytic|exact)`: 40, `^(queries|times?|estimates) [a-z ,]+ [\d.]+$`: 6,
+			`^(summary|top_users|largest_orders)( +[\d.]+){3} +exact$`: 3,
+			`^\w+( +[\d.]+){3}$`: len(allocationQueries),
+		}},
+		{"everyday-coverage", Config{Scale: 0.005, Rate: 0.05, Samples: 1}, map[string]int{
+			`^\w+ +\d+ +\d+`: 40 + len(everyday.Constructs()) + 1,
+		}},
 		{"speed", small, map[string]int{
 			`^Q\d+ +\d.* (DBPTIME|eligible|ineligible) `: 19, `^Q\d+ +refused`: 3, `geometric mean`: 2,
 		}},

@@ -16,18 +16,20 @@ import (
 
 // experiments holds each by its name. An experiment adds its tables to the run's report.
 var experiments = map[string]func(*run, context.Context) error{
-	"speed":           (*run).speed,
-	"planning":        (*run).planning,
-	"simulation":      (*run).simulation,
-	"peers":           (*run).peers,
-	"accuracy":        (*run).accuracy,
-	"scaling":         (*run).scaling,
-	"exact":           (*run).exact,
-	"coverage":        (*run).coverage,
-	"groups":          (*run).groups,
-	"groups-coverage": (*run).groupsCoverage,
-	"guarantee":       (*run).guarantee,
-	"server":          (*run).server,
+	"everyday":          (*run).everyday,
+	"everyday-coverage": (*run).everydayCoverage,
+	"speed":             (*run).speed,
+	"planning":          (*run).planning,
+	"simulation":        (*run).simulation,
+	"peers":             (*run).peers,
+	"accuracy":          (*run).accuracy,
+	"scaling":           (*run).scaling,
+	"exact":             (*run).exact,
+	"coverage":          (*run).coverage,
+	"groups":            (*run).groups,
+	"groups-coverage":   (*run).groupsCoverage,
+	"guarantee":         (*run).guarantee,
+	"server":            (*run).server,
 }
 
 // Experiments returns the names of all experiments, sorted.
@@ -37,7 +39,7 @@ func Experiments() []string {
 
 // DefaultExperiments returns the names of those that `abmq tpch bench` runs unless others are named.
 func DefaultExperiments() []string {
-	return []string{"speed", "planning", "simulation", "peers", "accuracy", "scaling", "exact"}
+	return []string{"everyday", "speed", "planning", "simulation", "peers", "accuracy", "scaling", "exact"}
 }
 
 // run is the state of one call of Run. Its Config has the defaults filled in.
@@ -45,6 +47,8 @@ type run struct {
 	Config
 	// scaleChosen is true if Scale is the caller's, and not the default.
 	scaleChosen bool
+	// everydayRate is Rate for the everyday data, where it has another default.
+	everydayRate float64
 
 	report *Report
 	// dir holds the temporary files.
@@ -67,7 +71,13 @@ func Run(ctx context.Context, names []string, cfg Config) (_ *Report, err error)
 	if err != nil {
 		return nil, err
 	}
-	r := &run{Config: cfg.withDefaults(), scaleChosen: cfg.Scale > 0, report: &Report{}, dir: dir}
+	r := &run{
+		Config:       cfg.withDefaults(),
+		scaleChosen:  cfg.Scale > 0,
+		everydayRate: cfg.rateOfEvents(),
+		report:       &Report{},
+		dir:          dir,
+	}
 	defer func() { err = errors.Join(err, r.close()) }()
 
 	r.report.addNote(fmt.Sprintf("Measured on %d cores of %s/%s.", runtime.GOMAXPROCS(0), runtime.GOOS, runtime.GOARCH))

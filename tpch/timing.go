@@ -4,6 +4,7 @@ import (
 	"context"
 	"runtime"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -32,6 +33,15 @@ func queryJob(ctx context.Context, db *abmq.DB, text string, opts ...abmq.Option
 			return missing, err
 		}
 		return res.Elapsed.Seconds(), nil
+	}
+}
+
+// wholeCallJob is queryJob by the caller's clock, which also sees the result being handed over.
+func wholeCallJob(ctx context.Context, db *abmq.DB, text string) job {
+	return func() (float64, error) {
+		start := time.Now()
+		_, err := db.Query(ctx, text)
+		return time.Since(start).Seconds(), err
 	}
 }
 

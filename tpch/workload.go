@@ -13,7 +13,8 @@ import (
 	"github.com/abmq/abmq/internal/backend/duckdb"
 )
 
-// workload is a TPC-H database with a sample of each of the sampledTables, and the queries in order.
+// workload is a database that is open both through abmq and directly. One of TPC-H has a sample of each of the
+// sampledTables, and the queries in order.
 type workload struct {
 	db *abmq.DB
 	// raw reads the same file without abmq in between.
@@ -45,6 +46,16 @@ func newWorkload(ctx context.Context, path string, scale, rate float64) (*worklo
 	if err != nil {
 		return nil, err
 	}
+	w, err := openWorkload(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	w.queries = queries
+	return w, nil
+}
+
+// openWorkload opens a file for reading. The workload has no queries.
+func openWorkload(ctx context.Context, path string) (*workload, error) {
 	raw, err := sql.Open("duckdb", path+"?access_mode=read_only&"+duckdb.Settings)
 	if err != nil {
 		return nil, err
@@ -53,7 +64,7 @@ func newWorkload(ctx context.Context, path string, scale, rate float64) (*worklo
 	if err != nil {
 		return nil, errors.Join(err, raw.Close())
 	}
-	return &workload{db: db, raw: raw, queries: queries}, nil
+	return &workload{db: db, raw: raw}, nil
 }
 
 func generateWithSamples(ctx context.Context, path string, scale, rate float64) (err error) {

@@ -59,6 +59,7 @@ func tpchBenchCommand() *cobra.Command {
 		Short: "Measure speed and accuracy",
 		Args:  cobra.NoArgs,
 		Example: "  abmq tpch bench --quick\n" +
+			"  abmq tpch bench --experiment everyday --db events.duckdb\n" +
 			"  abmq tpch bench --format html -o bench.html\n" +
 			"  abmq tpch bench --experiment coverage,groups",
 	}
@@ -82,17 +83,18 @@ func benchmarkFlags(cmd *cobra.Command) *benchmark {
 		"`names` among "+strings.Join(tpch.Experiments(), ", "))
 	f.BoolVar(&cfg.Quick, "quick", false, "make all sizes small and leave out exact, to end within two minutes")
 	f.Float64Var(&cfg.Scale, "sf", 0,
-		"scale factor, of which the experiment exact takes ten times (default 1, and 0.1 for coverage)")
-	f.Var((*rate)(&cfg.Rate), "rate", "share of each sampled table (default 10%)")
+		"scale factor: 1 is 20 million events, and exact takes ten times as much (default 1, and 0.1 for coverage)")
+	f.Var((*rate)(&cfg.Rate), "rate", "share of each sampled table (default 10%, and 1% for everyday)")
 	f.IntVar(&cfg.Trials, "trials", 0, "trials of a bootstrap (default 1000)")
 	f.IntVar(&cfg.TimedTrials, "timed-trials", 0, "naive trials to run, whose time is scaled up (default 20)")
 	f.IntVar(&cfg.Repeats, "repeats", 0, "runs of each query to take the median of (default 21)")
-	f.IntSliceVar(&cfg.Queries, "queries", nil, "numbers of the queries to run (default all)")
+	f.IntSliceVar(&cfg.Queries, "queries", nil, "numbers of the TPC-H queries to run (default all)")
+	f.StringSliceVar(&cfg.QueryNames, "query-names", nil, "`names` of the everyday queries to run (default all)")
 	f.IntVar(&cfg.Samples, "samples", 0, "samples to draw of each design (default 200)")
 	f.StringVar(&cfg.Flights, "flights", "", "`file` of flights, for guarantee, or for coverage in place of TPC-H")
 	f.IntVar(&cfg.Copies, "copies", 0, "copies of the flights, for guarantee (default 50)")
 	f.StringSliceVar(&cfg.Bounders, "bounders", nil, "bounders, for guarantee (default all)")
-	f.StringVar(&cfg.Address, "db", "", "`database` that keeps the tables of the experiments server and exact")
+	f.StringVar(&cfg.Address, "db", "", "`database` that keeps the tables of everyday, exact and server")
 
 	f.StringVarP((*string)(&b.file), "output", "o", "", "write the report to this `file`")
 	f.Var(choice{&b.format, slices.Sorted(maps.Keys(reportFormats))}, "format", "one of table, json, html")
