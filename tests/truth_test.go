@@ -18,8 +18,8 @@ import (
 )
 
 var (
-	firstSeed = flag.Uint64("blocks.seed", 100, "the seed of the first round of TestLongGeneratedQueries")
-	rounds    = flag.Uint64("blocks.rounds", 4, "its rounds, each with new data, samples and queries")
+	firstSeed = flag.Uint64("blocks.seed", 100, "the seed of the first round of the long tests of generated queries")
+	rounds    = flag.Uint64("blocks.rounds", 4, "their rounds, each with new data, samples and queries")
 )
 
 // shopDesigns holds the samples of each design over seeded.Shop.
@@ -39,18 +39,27 @@ var shopDesigns = []struct {
 	{"dimension", []abmq.SampleSpec{{Table: "users", Rate: 0.2}}},
 }
 
-func TestGeneratedQueries(t *testing.T) { compareWithTruth(t, 1, 12) }
+// generator draws a query over seeded.Shop.
+type generator func(*rand.Rand) string
 
-func TestLongGeneratedQueries(t *testing.T) {
+func TestGeneratedQueries(t *testing.T) { compareWithTruth(t, seeded.Blocks, 1, 12) }
+
+func TestGeneratedStages(t *testing.T) { compareWithTruth(t, seeded.Stages, 1, 5) }
+
+func TestLongGeneratedQueries(t *testing.T) { compareInRounds(t, seeded.Blocks, 40) }
+
+func TestLongGeneratedStages(t *testing.T) { compareInRounds(t, seeded.Stages, 20) }
+
+func compareInRounds(t *testing.T, generate generator, queries int) {
 	for seed := *firstSeed; seed < *firstSeed+*rounds; seed++ {
-		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { compareWithTruth(t, seed, 40) })
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { compareWithTruth(t, generate, seed, queries) })
 	}
 }
 
 // compareWithTruth puts so many generated queries to each design, and holds the answers against the exact ones.
-func compareWithTruth(t *testing.T, seed uint64, queries int) {
+func compareWithTruth(t *testing.T, generate generator, seed uint64, queries int) {
 	whole := openWith(t, seeded.Shop(seed))
-	trial := &truthTrial{t: t, random: rand.New(rand.NewPCG(seed, 14)), whole: whole}
+	trial := &truthTrial{t: t, generate: generate, random: rand.New(rand.NewPCG(seed, 14)), whole: whole}
 
 	for _, design := range shopDesigns {
 		var names []string
@@ -93,6 +102,7 @@ const certainRow = 0.9995
 
 type truthTrial struct {
 	t                            *testing.T
+	generate                     generator
 	random                       *rand.Rand
 	whole                        *abmq.DB
 	estimated, reliable, covered int
@@ -100,7 +110,7 @@ type truthTrial struct {
 
 // draw returns a query and its exact answer.
 func (r *truthTrial) draw() (string, *abmq.Result) {
-	query := seeded.Blocks(r.random)
+	query := r.generate(r.random)
 	return query, mustQuery(r.t, r.whole, query, abmq.WithMethod(abmq.Exact))
 }
 
