@@ -119,6 +119,11 @@ func (e *Expr) IsColumnOf(sources ...*Source) bool {
 	return e.Kind == KindColumn && slices.ContainsFunc(sources, func(s *Source) bool { return s.ID == e.Source })
 }
 
+// IsEquality reports whether e is = or IS NOT DISTINCT FROM.
+func (e *Expr) IsEquality() bool {
+	return e.Is(KindOperator, "=") || e.Is(KindOperator, "IS NOT DISTINCT FROM")
+}
+
 // Has reports whether e holds a node of one of the kinds. It does not enter subqueries.
 func (e *Expr) Has(kinds ...Kind) bool {
 	return e.Contains(func(n *Expr) bool { return slices.Contains(kinds, n.Kind) })

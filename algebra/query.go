@@ -3,6 +3,7 @@ package algebra
 import (
 	"iter"
 	"slices"
+	"strings"
 )
 
 // Query is one block of a plan. Its clauses apply in the order of the fields.
@@ -60,6 +61,12 @@ type Order struct {
 	// Direction holds the keywords that follow the key, each after a space, such as " DESC NULLS FIRST".
 	Direction string
 }
+
+// Descending reports whether the key is sorted by DESC.
+func (o Order) Descending() bool { return strings.Contains(o.Direction, "DESC") }
+
+// NullsFirst reports whether NULL comes before all values. By default it comes last.
+func (o Order) NullsFirst() bool { return strings.Contains(o.Direction, "FIRST") }
 
 // Union returns the UNION ALL of some sources, whose columns get these names.
 func Union(branches []*Source, names []string) *Query {

@@ -105,6 +105,35 @@ func (q *Query) WithTables(tables, replacements []*Table) *Query {
 	return out
 }
 
+// WithBranch returns the block with the subquery of another source in the place of that of its source i.
+// It serves to take the branches of a union one by one.
+func (q *Query) WithBranch(i int, branch *Source) *Query {
+	source := *q.From[i]
+	source.Query, source.Opaque = branch.Query, branch.Opaque
+
+	out := *q
+	out.From = slices.Clone(q.From)
+	out.From[i] = &source
+	return &out
+}
+
+// Merged returns the block with the sources and conditions of its subquery i in that one's place.
+// It is the same query if the subquery is [Query.Mergeable], and is not the optional side of a join.
+func (q *Query) Merged(i int) *Query {
+	source := q.From[i]
+	inner := source.Query
+
+	out := *q
+	out.From = slices.Concat(q.From[:i], inner.From, q.From[i+1:])
+	out.Where = slices.Concat(q.Where, source.On, inner.Where)
+	return out.Replace(func(e *Expr) *Expr {
+		if e.IsColumnOf(source) {
+			return inner.Select[e.Position()].Expr
+		}
+		return nil
+	})
+}
+
 // swapTables is WithTables in place.
 func (q *Query) swapTables(tables, replacements []*Table) {
 	for source := range q.Sources() {

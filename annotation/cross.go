@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/internal/moments"
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
@@ -132,12 +133,12 @@ func (r *rewriter) addLinks(s *Sketch, scans []*algebra.Source) {
 	level := r.NewLevel(r.Units)
 	level.Query.Where = []*expr{algebra.Op("<>", factor, zero)}
 	level.Query.Select = []algebra.Output{
-		groupColumn:  {Expr: groupHash(groupKeys)},
+		groupColumn:  {Expr: moments.GroupHash(groupKeys)},
 		unitColumn:   {Expr: algebra.Call("hash", unitKeys...)},
 		factorColumn: {Expr: factor},
 	}
 
-	s.groupSlot = r.slot(groupHash(r.Keys))
+	s.groupSlot = r.slot(moments.GroupHash(r.Keys))
 	s.links = &links{query: level.Query, rows: r.Rows}
 	for _, e := range s.estimators {
 		var sums []int
@@ -184,10 +185,4 @@ func sharingFactors(designs []*design.Design, fixing int) (list *expr, shared bo
 		shared = shared || factor != 0
 	}
 	return list, shared
-}
-
-// groupHash hashes a group's keys to 53 bits, which a double holds exactly.
-func groupHash(keys []*expr) *expr {
-	const droppedBits = 64 - 53
-	return algebra.Op(">>", algebra.Call("hash", keys...), algebra.Integer(droppedBits))
 }

@@ -2,6 +2,9 @@ package annotation
 
 import "github.com/abmq/abmq/gaussian"
 
+// FewestInTail is the number of units that a quantile needs on each side. Its interval cannot reach past them.
+const FewestInTail = 20
+
 // Row is the bootstrap distribution of one group.
 type Row struct {
 	// InAnswer is true when the query on the sample itself returns the row.

@@ -91,7 +91,7 @@ func (c *classifier) block(ctx context.Context, q *algebra.Query) error {
 		return err
 	}
 
-	if q.Limited() && (len(q.Keys) > 0 || !q.Grouped) {
+	if q.Limited() && HasSampledRows(&algebra.Source{Query: q}, c.sampled) { // Groups are ranked by their moments.
 		c.demote(Ineligible, "limit makes each row depend on all the others")
 	}
 	return nil

@@ -14,8 +14,8 @@ type column struct {
 	label bool
 	// total is true for a count or a sum of sampled rows, to which a missing group would add little.
 	total bool
-	// perKey is true if the value comes from the sampled rows of an outer row's key, of which there may be none.
-	perKey bool
+	// perKey holds the subqueries whose value it takes for an outer row's key. The sample may have no row of that.
+	perKey []*algebra.Query
 }
 
 // varies reports whether another sample could give another value.
@@ -25,7 +25,7 @@ func (c column) varies() bool { return c.estimate || c.label }
 func (c *column) include(other column) {
 	c.estimate = c.estimate || other.estimate
 	c.label = c.label || other.label
-	c.perKey = c.perKey || other.perKey
+	c.perKey = slices.Concat(c.perKey, other.perKey)
 }
 
 // scope derives the expressions of one block. Deriving an expression also records its problems and checks.
@@ -40,16 +40,24 @@ type scope struct {
 func (s *scope) varies(e *expr) bool { return s.derive(e).varies() }
 
 // useValues derives values that select rows, rank them or enter an aggregate, and reports whether any of them varies.
-// A value for each key may be shown, but to use it in these ways is a problem.
+// A value for each key may be shown, but to use it in these ways needs many rows of every key.
 func (s *scope) useValues(values ...*expr) (varies bool) {
 	for _, e := range values {
 		c := s.derive(e)
-		if c.perKey {
-			s.warnOfPartialGroups()
+		for _, q := range c.perKey {
+			s.requireLargeKeys(q)
 		}
 		varies = varies || c.varies()
 	}
 	return varies
+}
+
+func (s *scope) requireLargeKeys(q *algebra.Query) {
+	scansSample := func(source *algebra.Source) bool { return s.source(source).sampled }
+	if !CorrelatedByEqualities(q) || !slices.ContainsFunc(q.From, scansSample) {
+		s.warnOfPartialGroups()
+	}
+	s.require([]grouping{{block: q}}, Check{Need: Large})
 }
 
 func (s *scope) derive(e *expr) column {
@@ -88,8 +96,11 @@ func (s *scope) aggregate(e *expr, rows relation) column {
 		total:    rows.sampled && IsTotal(e),
 	}
 
+	// The greatest of some groups' estimates is that of one group if they are far apart, which the data must show.
+	ofGroups := !rows.sampled && len(e.Args) == 1 && s.derive(e.Args[0]).estimate
+
 	switch {
-	case c.estimate && algebra.LookupAggregate(e.Name).Family == algebra.FamilyExtreme:
+	case c.estimate && !ofGroups && algebra.LookupAggregate(e.Name).Family == algebra.FamilyExtreme:
 		s.warn(codeNotSmooth, "a sample cannot estimate the extreme value "+e.Name)
 	case rows.sampled && e.Distinct:
 		s.warn(codeBiased, "a sample of rows cannot estimate "+e.Name+"(DISTINCT)")
@@ -98,22 +109,40 @@ func (s *scope) aggregate(e *expr, rows relation) column {
 }
 
 func (s *scope) window(e *expr) column {
-	partitions := e.Window().Partition
-	if slices.ContainsFunc(partitions, s.varies) {
+	w := e.Window()
+	if slices.ContainsFunc(w.Partition, s.varies) {
 		s.warn(codeNotSmooth, "a window is partitioned by a value that varies with the sample")
 	}
 
 	switch {
-	case s.windowed.sampled && !s.areStrata(s.q, partitions):
+	case s.windowed.sampled && !w.AggregatesPartition():
 		s.warn(codeBiased, "a window needs all rows of each partition, and the sample has only some")
-	case e.Name == "sum" && s.derive(e.Args[0]).total:
+	case s.windowed.sampled && !s.areStrata(s.q, w.Partition):
+		partitions := &algebra.Query{From: s.q.From, Where: s.q.Where, Grouped: true, Keys: w.Partition}
+		s.require([]grouping{{block: partitions}}, Check{Need: Large})
+	case e.Name == "sum" && w.AggregatesPartition() && s.derive(e.Args[0]).total:
 		// A sum of totals is the total of the rows, however they are grouped, so it needs no check.
 	default:
 		s.require(s.windowed.groupings, Check{Need: Present})
 	}
 
-	c := s.aggregate(e, s.windowed)
-	c.total = false
+	if algebra.IsAggregate(e.Name) {
+		c := s.aggregate(&expr{Name: w.Name, Args: w.Args, Filter: w.Filter, Distinct: w.Distinct}, s.windowed)
+		c.estimate = c.estimate || s.useValues(e.Args...)
+		return c
+	}
+	return s.positional(e, w)
+}
+
+// positional derives a rank, or a window such as lag that takes the value of another row.
+func (s *scope) positional(e *expr, w algebra.Window) column {
+	placeVaries := s.useValues(e.Args[len(w.Args):]...) || s.windowed.selected
+	if len(w.Args) == 0 || e.Name == "ntile" {
+		return column{estimate: placeVaries}
+	}
+
+	c := column{estimate: s.useValues(w.Args...)}
+	c.label = placeVaries && !c.estimate
 	return c
 }
 
@@ -134,15 +163,14 @@ func (s *scope) subquery(e *expr) column {
 		s.require(r.groupings, Check{Need: Present})
 		c.include(r.columns[0])
 		c.label = c.label || !c.estimate && !r.complete()
-		c.perKey = c.perKey || r.partial
 	} else {
-		s.consume(r)
+		s.consume(r, false)
 		c.estimate = c.estimate || !r.complete() || slices.ContainsFunc(r.columns, column.varies)
 	}
 
 	hasOneRow := q.Grouped && len(q.Keys) == 0
 	if hasOneRow && c.estimate && s.correlatedByKey(q) {
-		c.perKey = true
+		c.perKey = append(c.perKey, q)
 	}
 	return c
 }

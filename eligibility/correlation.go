@@ -27,9 +27,9 @@ func Correlation(q *algebra.Query) []*algebra.Expr {
 		}
 
 		switch {
-		case isEquality(condition) && !readsOuter(condition.Args[0]):
+		case condition.IsEquality() && !readsOuter(condition.Args[0]):
 			keys = append(keys, condition.Args[0])
-		case isEquality(condition) && !readsOuter(condition.Args[1]):
+		case condition.IsEquality() && !readsOuter(condition.Args[1]):
 			keys = append(keys, condition.Args[1])
 		default:
 			keys = append(keys, condition)
@@ -43,6 +43,8 @@ func Correlation(q *algebra.Query) []*algebra.Expr {
 	return keys
 }
 
-func isEquality(e *expr) bool {
-	return e.Is(algebra.KindOperator, "=") || e.Is(algebra.KindOperator, "IS NOT DISTINCT FROM")
+// CorrelatedByEqualities reports whether a subquery's rows read the outer row only in equalities with their own values.
+func CorrelatedByEqualities(q *algebra.Query) bool {
+	rows := &algebra.Query{From: q.From, Keys: q.Keys, Where: Correlation(&algebra.Query{From: q.From, Where: q.Where})}
+	return len(rows.Free()) == 0
 }

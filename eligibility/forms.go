@@ -39,7 +39,7 @@ func IsTotal(e *algebra.Expr) bool {
 
 // Descending reports whether the largest values come first, before NULL too.
 func Descending(o algebra.Order) bool {
-	return strings.Contains(o.Direction, "DESC") && !strings.Contains(o.Direction, "FIRST")
+	return o.Descending() && !o.NullsFirst()
 }
 
 // unscaled returns the expression that e only casts, rounds or multiplies by a positive number.
@@ -55,33 +55,45 @@ func unscaled(e *expr) *expr {
 // through numeric casts, rounding, and the coalesce or nullif that exchanges 0 and NULL.
 func splitFactor(e *expr) (factor float64, core *expr) {
 	factor = 1
-	for {
-		var left, right float64
-		var leftIsNumber, rightIsNumber bool
-		if len(e.Args) == 2 {
-			left, leftIsNumber = number(e.Args[0])
-			right, rightIsNumber = number(e.Args[1])
-		}
-
-		_, hasNumericType := formula.CastDigits(e.Type)
-		switch {
-		case e.Kind == algebra.KindCast && hasNumericType,
-			e.Is(algebra.KindCall, "round") && len(e.Args) > 0,
-			isBinary(e, "COALESCE", "ifnull", "nullif") && rightIsNumber && right == 0:
-			e = e.Args[0]
-		case isBinary(e, "*", "multiply") && leftIsNumber:
-			factor *= left
-			e = e.Args[1]
-		case isBinary(e, "*", "multiply") && rightIsNumber:
-			factor *= right
-			e = e.Args[0]
-		case isBinary(e, "/") && rightIsNumber && right != 0:
-			factor /= right
-			e = e.Args[0]
-		default:
-			return factor, e
-		}
+	for by, argument := outerFactor(e); argument >= 0; by, argument = outerFactor(e) {
+		factor *= by
+		e = e.Args[argument]
 	}
+	return factor, e
+}
+
+// outerFactor is one step of splitFactor. It returns the place of the argument, or -1.
+func outerFactor(e *expr) (factor float64, argument int) {
+	var left, right float64
+	var leftIsNumber, rightIsNumber bool
+	if len(e.Args) == 2 {
+		left, leftIsNumber = number(e.Args[0])
+		right, rightIsNumber = number(e.Args[1])
+	}
+
+	_, hasNumericType := formula.CastDigits(e.Type)
+	switch {
+	case e.Kind == algebra.KindCast && hasNumericType,
+		e.Is(algebra.KindCall, "round") && len(e.Args) > 0,
+		isBinary(e, "COALESCE", "ifnull", "nullif") && rightIsNumber && right == 0:
+		return 1, 0
+	case isBinary(e, "*", "multiply") && leftIsNumber:
+		return left, 1
+	case isBinary(e, "*", "multiply") && rightIsNumber:
+		return right, 0
+	case isBinary(e, "/") && rightIsNumber && right != 0:
+		return 1 / right, 0
+	}
+	return 0, -1
+}
+
+// ScaledArgument returns the place of the argument that an expression only casts, rounds or multiplies by a positive
+// number. It returns -1 if the expression does something else.
+func ScaledArgument(e *algebra.Expr) int {
+	if factor, argument := outerFactor(e); factor > 0 {
+		return argument
+	}
+	return -1
 }
 
 // caseResults returns the results of CASE or if, or nil for any other expression.

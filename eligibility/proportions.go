@@ -86,7 +86,7 @@ func (r *Ranges) shareFactor(q *algebra.Query, quotient *expr) (factor float64, 
 	}
 
 	switch {
-	case whole.Is(algebra.KindWindow, "sum"): // As in sum(x) / sum(sum(x)) OVER ().
+	case whole.Is(algebra.KindWindow, "sum") && whole.Window().AggregatesPartition(): // sum(x) / sum(sum(x)) OVER ()
 		summedFactor, summed := splitFactor(whole.Args[0])
 		ok = summed.Equal(part) && summedFactor != 0 && r.span(q, part).Lo >= 0
 		return partFactor / (wholeFactor * summedFactor), ok

@@ -91,7 +91,7 @@ func (r *Ranges) knownSpan(q *algebra.Query, e *expr) (interval.Span, bool) {
 	case e.Kind == algebra.KindAggregate:
 		return r.aggregate(q, e, r.mostRows(q, e)), true
 	case e.Kind == algebra.KindWindow:
-		return r.aggregate(q, e, math.Inf(1)), true
+		return r.window(q, e), true
 	case isBinary(e, "*", "multiply"):
 		return product(r.span(q, e.Args[0]), r.span(q, e.Args[1])), true
 	case isBinary(e, "/"):
@@ -135,6 +135,20 @@ func (r *Ranges) mostRows(q *algebra.Query, aggregate *expr) float64 {
 		return float64(d.Units())
 	}
 	return d.Population()
+}
+
+func (r *Ranges) window(q *algebra.Query, e *expr) interval.Span {
+	switch e.Name {
+	case "row_number", "rank", "dense_rank", "ntile":
+		return interval.Span{Lo: 1, Hi: math.Inf(1)}
+	case "percent_rank", "cume_dist":
+		return interval.Either
+	case "lag", "lead", "first_value", "last_value", "nth_value":
+		if args := e.Window().Args; len(args) == 1 || len(args) == 2 { // A third is the default.
+			return r.span(q, args[0]).Hull(interval.Null)
+		}
+	}
+	return r.aggregate(q, e, math.Inf(1))
 }
 
 // aggregate bounds an aggregate or a window over at most so many rows.

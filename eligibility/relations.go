@@ -72,6 +72,10 @@ func (d *deriver) union(q *algebra.Query) relation {
 			united.columns[i].include(r.columns[i])
 		}
 	}
+
+	if q.Combine != "" && !united.complete() {
+		d.warn(codeBiased, q.Combine+" would take a row that the sample lacks for one that does not exist")
+	}
 	return united
 }
 
@@ -94,7 +98,8 @@ func (d *deriver) clauses(q *algebra.Query) relation {
 	for i, o := range q.Select {
 		r.columns[i] = s.derive(o.Expr)
 	}
-	if q.Distinct && (r.sampled || slices.ContainsFunc(r.columns, column.varies)) {
+	// Rows of estimates are distinct in any case if their certain values are, which the data must show.
+	if q.Distinct && (r.sampled || all(r.columns, column.varies)) {
 		d.warn(codeNotSmooth, "DISTINCT compares values that vary with the sample")
 	}
 
@@ -116,12 +121,21 @@ func (d *deriver) join(q *algebra.Query) relation {
 		}
 
 		d.filter(&joined, s.On)
-		if r.sampled {
-			d.warn(codeBiased, "an outer join would take a row that the sample lacks for one that does not exist")
+		d.requireMatched(q, i)
+		if s.Full {
+			d.requireMatched(q, 0)
 		}
-		d.require(r.groupings, Check{Need: Matched, Reader: q, Joined: i})
 	}
 	return joined
+}
+
+// requireMatched is the rule for the source at an index, which an outer join replaces by NULLs where it has no match.
+func (d *deriver) requireMatched(q *algebra.Query, index int) {
+	r := d.sources[q.From[index].ID]
+	if r.sampled {
+		d.warn(codeBiased, "an outer join would take a row that the sample lacks for one that does not exist")
+	}
+	d.require(r.groupings, Check{Need: Matched, Reader: q, Joined: index})
 }
 
 // filter applies the conditions of WHERE or ON to some rows.
@@ -138,7 +152,7 @@ func (d *deriver) group(q *algebra.Query, input relation) relation {
 	if slices.ContainsFunc(q.Keys, s.varies) {
 		d.warn(codeNotSmooth, "the query groups by a value that varies with the sample")
 	}
-	d.consume(input)
+	d.consume(input, readsEstimate(q, s))
 
 	groups := relation{selected: input.selected && len(q.Keys) > 0}
 	correlated := len(q.Free()) > 0
@@ -154,19 +168,30 @@ func (d *deriver) group(q *algebra.Query, input relation) relation {
 	groups.partial = !d.areStrata(q, slices.Concat(q.Keys, correlation))
 
 	hasOwnFilter := len(q.Where) > len(correlation)
-	if correlated && (groups.partial || hasOwnFilter) {
+	if correlated && (groups.partial || hasOwnFilter) && !CorrelatedByEqualities(q) {
 		d.warn(codeBiased, "a subquery forms groups for each outer row, and the sample may lack some of them")
 	}
 	return groups
 }
 
+// readsEstimate reports whether a block's aggregates, or its conditions, read an estimate of one of its sources.
+func readsEstimate(q *algebra.Query, s *scope) bool {
+	for e := range q.Expressions() {
+		if e.Kind == algebra.KindColumn && s.varies(e) {
+			return true
+		}
+	}
+	return false
+}
+
 // consume is the rule for rows that are aggregated, or among which a subquery looks for a match: every group behind
-// them must be present. Groups that are not strata are too often small, so they are a problem whatever the data says.
-func (d *deriver) consume(r relation) {
-	if r.partial {
+// them must be present, and large. A query that only counts groups, or lists their keys, has no error to show that
+// one may be missing. Unless they are strata or are selected, that is a problem whatever the data says.
+func (d *deriver) consume(r relation, readsEstimate bool) {
+	if r.partial && !readsEstimate && !r.selected {
 		d.warnOfPartialGroups()
 	}
-	d.require(r.groupings, Check{Need: Present})
+	d.require(r.groupings, Check{Need: Large})
 }
 
 // limit applies a block's LIMIT and OFFSET to its rows.

@@ -49,6 +49,8 @@ const (
 	Listed Need = iota
 	// Present groups are counted, ranked or compared. A missing group changes other values.
 	Present
+	// Large groups have their estimates aggregated, or compared with rows. Each must be present, and not small.
+	Large
 	// Matched groups are the optional side of an outer join. A missing group turns a match into NULLs.
 	Matched
 )

@@ -9,9 +9,6 @@ import (
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-// fewestInTail is the number of units that a quantile needs on each side. Its interval cannot reach past them.
-const fewestInTail = 20
-
 // Solution is the bootstrap distribution of each row that a query may return: each group of its outermost block.
 // Rows are numbered as in Circuit.Roots. Its methods fill caches, so only Record is safe for concurrent use.
 type Solution struct {
@@ -89,7 +86,7 @@ func (s *Solution) describeSupport(v *annotation.Value, g int32, value int, deci
 	v.Hits = support.hits
 	v.DegreesOfFreedom = min(v.Units, support.hits) - 1
 	v.Ranked = support.ranked
-	v.Outlying = support.tail < fewestInTail
+	v.Outlying = support.tail < annotation.FewestInTail
 	v.Outweighed = support.outweighed
 
 	// In a block that does not aggregate, another sample could put another

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -35,6 +36,16 @@ type findings struct {
 	unreliable bool
 }
 
+// checkedInput names the checks of an input. In two stages, the plan sees its groups itself and needs no probe of them.
+type checkedInput struct {
+	*planner.Input
+	probesGroups bool
+}
+
+func checksOf(plan planner.Plan) checkedInput {
+	return checkedInput{plan.Input, plan.Strategy != planner.Stages}
+}
+
 // check returns the findings for a plan's samples. Each input is checked once.
 func (c *call) check(ctx context.Context, plan planner.Plan, m mode) (*findings, error) {
 	in := plan.Input
@@ -43,7 +54,7 @@ func (c *call) check(ctx context.Context, plan planner.Plan, m mode) (*findings,
 	if in == nil || plan.Strategy == planner.Rounds {
 		return &findings{}, nil
 	}
-	if found := c.checked[in]; found != nil {
+	if found := c.checked[checksOf(plan)]; found != nil {
 		return found, nil
 	}
 
@@ -53,7 +64,7 @@ func (c *call) check(ctx context.Context, plan planner.Plan, m mode) (*findings,
 		return nil, err
 	}
 	found := &findings{stale: stale}
-	c.checked[in] = found
+	c.checked[checksOf(plan)] = found
 
 	if stale != "" && c.agenda.Chosen {
 		found.objection = planner.NewDecline(planner.Stale, "the sample is older than its table's data")
@@ -68,11 +79,16 @@ func (c *call) check(ctx context.Context, plan planner.Plan, m mode) (*findings,
 		return found, nil
 	}
 
-	worst, err := inspect(ctx, c.query, in, found.inspector)
+	worst, err := inspect(ctx, c.query, checksOf(plan), found.inspector)
 	if err != nil {
 		return nil, err
 	}
-	found.weigh(worst, c.agenda)
+	found.objection = worst.objection(c.agenda)
+	found.warnOf(worst, largerSample)
+	if stale != "" {
+		found.warnings.Add(result.StaleSample, stale)
+		found.unreliable = true
+	}
 	c.record(start, "check "+sampleNames(in), worst.describe())
 	return found, nil
 }
@@ -102,7 +118,7 @@ func (f *flaws) add(finding *unseen.Finding) {
 	switch {
 	case finding == nil:
 	case finding.Severity == unseen.Unsound:
-		f.unsound = finding
+		f.unsound = cmp.Or(f.unsound, finding)
 	case finding.Severity == unseen.Unsuited:
 		f.unsuited = cmp.Or(f.unsuited, finding)
 	default:
@@ -117,35 +133,35 @@ func (f *flaws) describe() string {
 	return "passed"
 }
 
-// weigh turns flaws into an objection if another plan can do better, and else into warnings.
-func (found *findings) weigh(f flaws, agenda *planner.Agenda) {
+// objection returns the decline that the flaws amount to if another plan can do better, or nil.
+func (f *flaws) objection(agenda *planner.Agenda) *planner.Decline {
 	switch {
 	case f.unsound != nil && agenda.Chosen:
-		found.objection = planner.NewDecline(planner.Unsound, "%s", f.unsound.Reason)
-		return
+		return planner.NewDecline(planner.Unsound, "%s", f.unsound.Reason)
 	case f.unsuited != nil && agenda.FallsBack:
-		found.objection = planner.NewDecline(planner.TooFewRows, "%s", f.unsuited.Reason)
-		return
+		return planner.NewDecline(planner.TooFewRows, "%s", f.unsuited.Reason)
 	}
+	return nil
+}
 
+// warnOf turns flaws into warnings. remedy is the one for an answer that may lack a few rows.
+func (found *findings) warnOf(f flaws, remedy string) {
+	found.warnings = slices.Clone(found.warnings)
 	if f.incomplete != nil {
-		found.warnings.Add(f.incomplete.Code, f.incomplete.Reason+largerSample)
+		found.warnings.Add(f.incomplete.Code, f.incomplete.Reason+remedy)
 	}
 	if f.unsuited != nil {
 		found.warnings.Add(result.MissingGroups, f.unsuited.Reason+anotherSample)
 	}
 	if f.unsound != nil {
 		found.warnings.Add(f.unsound.Code, f.unsound.Reason+anotherSample)
+		found.unreliable = true
 	}
-	if found.stale != "" {
-		found.warnings.Add(result.StaleSample, found.stale)
-	}
-	found.unreliable = f.unsound != nil || found.stale != ""
 }
 
 // inspect puts the checks of a query over stored samples to their data.
 // The answer's own groups are left to warnOfMissingRows, which can read them off the answer.
-func inspect(ctx context.Context, q *planner.Query, in *planner.Input, inspector *unseen.Inspector) (flaws, error) {
+func inspect(ctx context.Context, q *planner.Query, in checkedInput, inspector *unseen.Inspector) (flaws, error) {
 	var f flaws
 	if problem := in.Soundness.Problem; problem != nil {
 		f.add(&unseen.Finding{Code: problem.Code, Reason: problem.Reason, Severity: unseen.Unsound})
@@ -175,7 +191,7 @@ func inspect(ctx context.Context, q *planner.Query, in *planner.Input, inspector
 }
 
 // probe makes the input's checks in turn, until one finds it unsound.
-func (f *flaws) probe(in *planner.Input, inspector *unseen.Inspector) error {
+func (f *flaws) probe(in checkedInput, inspector *unseen.Inspector) error {
 	if len(in.Soundness.Checks) > unseen.MaxChecks {
 		return unseen.ErrTooMany
 	}
@@ -185,7 +201,7 @@ func (f *flaws) probe(in *planner.Input, inspector *unseen.Inspector) error {
 		func() (*unseen.Finding, error) { return inspector.ThinBranch(result.MinUnits) },
 	}
 	for _, check := range in.Soundness.Checks {
-		if check != ownGroups(in) {
+		if in.probesGroups && check != ownGroups(in.Input) {
 			probes = append(probes, func() (*unseen.Finding, error) { return inspector.Check(check) })
 		}
 	}

@@ -123,6 +123,7 @@ func (c *call) describeOpenChoices(out *outcome) []string {
 		add(plan.Form.Limit > 0, "whether every resample keeps the same groups within the LIMIT")
 		add(uncertainHaving, "whether the groups near a threshold of HAVING are large enough for moments")
 	}
+	add(plan.Strategy == planner.Stages, "whether the groups near a decision are large enough for moments")
 	if plan.Strategy == planner.Circuit {
 		add(plan.Form.Thinned, "whether the LIMIT can do without the pruned groups")
 		add(true, "whether the circuit fits in memory, and gives the engine's own answer on the sample")
@@ -174,6 +175,7 @@ func columnLabel(q *algebra.Query, i int) string {
 var needs = map[eligibility.Need]string{
 	eligibility.Listed:  "would be a missing row",
 	eligibility.Present: "would change other values",
+	eligibility.Large:   "would change other values, as would one of few rows",
 	eligibility.Matched: "would turn a match of an outer join into NULLs",
 }
 

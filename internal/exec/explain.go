@@ -128,6 +128,10 @@ func (e *Explanation) classify(ctx context.Context, q *planner.Query, plan *alge
 func (e *Explanation) describeConditions(plan *algebra.Query, out *outcome) {
 	names := backend.NameSources(&algebra.Source{Query: plan})
 
+	if out.staged != nil {
+		e.Rules = out.staged.Rules
+		return
+	}
 	if out.sketch != nil {
 		e.Rules = []string{"moments"}
 		for _, condition := range plan.Having {

@@ -12,6 +12,7 @@ import (
 	"github.com/abmq/abmq/internal/method/sequential"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/result"
+	"github.com/abmq/abmq/internal/stages"
 	"github.com/abmq/abmq/internal/task"
 	"github.com/abmq/abmq/lineage"
 )
@@ -21,6 +22,9 @@ type job struct {
 	query *planner.Query
 	plan  planner.Plan
 	found *findings
+	// agenda holds the plan, and rowsFollow is true if it has a later one for the same samples and method.
+	agenda     *planner.Agenda
+	rowsFollow bool
 	// scratch is set while the job runs.
 	scratch *scratch
 }
@@ -36,6 +40,7 @@ type executor struct {
 var executors = map[planner.Strategy]executor{
 	planner.WholeTables: {compileExact, runExact},
 	planner.Moments:     {compileMoments, runMoments},
+	planner.Stages:      {compileStages, runStages},
 	planner.Circuit:     {compileCircuit, runCircuit},
 	planner.Resamples:   {compileNaive, runNaive},
 	planner.Rounds:      {compileRounds, runRounds},
@@ -53,6 +58,7 @@ type outcome struct {
 
 	// Each strategy sets its own of these. solved is nil if the circuit was only compiled.
 	sketch  *annotation.Sketch
+	staged  *stages.Answer
 	program *circuit.Program
 	solved  *solvedCircuit
 	scan    *sequential.Scan

@@ -59,7 +59,7 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 			continue
 		}
 
-		out, err := c.tryPlan(ctx, plan, m)
+		out, err := c.tryPlan(ctx, place, m)
 		if out != nil {
 			out.place = place
 		}
@@ -84,7 +84,8 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 }
 
 // tryPlan checks a plan's samples and runs it. With a decline it may return an answer that is better than none.
-func (c *call) tryPlan(ctx context.Context, plan planner.Plan, m mode) (*outcome, error) {
+func (c *call) tryPlan(ctx context.Context, place int, m mode) (*outcome, error) {
+	plan := c.agenda.Plans[place]
 	if declines(plan.Obstacle, planner.TooSlow) { // The checks alone could take as long as the exact answer.
 		c.record(time.Now(), describePlan(plan), describeOutcome(nil, plan.Obstacle))
 		return nil, plan.Obstacle
@@ -97,7 +98,8 @@ func (c *call) tryPlan(ctx context.Context, plan planner.Plan, m mode) (*outcome
 
 	start := time.Now()
 	var out *outcome
-	switch j := (job{query: c.query, plan: plan, found: found}); {
+	j := job{query: c.query, plan: plan, found: found, agenda: c.agenda, rowsFollow: c.agenda.HasSuccessor(place)}
+	switch {
 	case found.objection != nil:
 		err = found.objection
 	case plan.Obstacle != nil:
@@ -159,7 +161,7 @@ func (c *call) staleMessages() []string {
 	var messages []string
 	var previous *planner.Input
 	for _, plan := range c.agenda.Plans {
-		found := c.checked[plan.Input]
+		found := c.checked[checksOf(plan)]
 		if plan.Input != previous && found != nil && found.stale != "" {
 			messages = append(messages, found.stale)
 		}

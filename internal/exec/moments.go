@@ -12,6 +12,7 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/result"
+	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/sample/scale"
 )
 
@@ -52,31 +53,36 @@ func newMomentQuery(ctx context.Context, j job) (*momentQuery, error) {
 	m.scans, _ = eligibility.Flat(j.plan.Form.Query, j.plan.Input.Tables())
 	m.options = annotation.Options{Joint: j.query.Settings.Simultaneous(), Inspector: j.methodInspector()}
 
-	var err error
-	m.options.FanOut, err = m.mayFanOut(ctx)
-	return m, err
-}
-
-// mayFanOut reports whether a sampled unit may give several rows, which must then be summed first.
-func (m *momentQuery) mayFanOut(ctx context.Context) (bool, error) {
-	designs := m.plan.Input.Designs
-	block := *m.plan.Form.Query
-	clusterKey := scale.CarriedKey(&block, m.scans[0], designs[0])
-	if len(designs) > 1 || designs[0].Clustered() && clusterKey == nil {
-		return true, nil
-	}
-	if len(block.From) > 1 && m.query.Collates(ctx) { // A key that is unique by its bytes can then match several times.
-		return true, nil
+	designs := j.plan.Input.Designs
+	if len(designs) > 1 {
+		m.options.FanOut = true
+		return m, nil
 	}
 
+	block := *j.plan.Form.Query
 	if m.options.Joint { // A unit with one row in each of several groups ties them together.
 		block.Keys = nil
 	}
+	var err error
+	m.options.FanOut, err = j.mayFanOut(ctx, &block, m.scans[0], designs[0])
+	return m, err
+}
+
+// mayFanOut reports whether a unit of a block's scan may give several rows in a group, which must then be summed first.
+func (j job) mayFanOut(ctx context.Context, q *algebra.Query, scan *algebra.Source, d *design.Design) (bool, error) {
+	clusterKey := scale.CarriedKey(q, scan, d)
+	if d.Clustered() && clusterKey == nil {
+		return true, nil
+	}
+	if len(q.From) > 1 && j.query.Collates(ctx) { // A key that is unique by its bytes can then match several times.
+		return true, nil
+	}
+
 	if clusterKey != nil {
-		single, err := eligibility.OneRowPerCluster(ctx, m.query.Engine, &block, m.scans[0], clusterKey)
+		single, err := eligibility.OneRowPerCluster(ctx, j.query.Engine, q, scan, clusterKey)
 		return !single, err
 	}
-	single, err := eligibility.OneRowPerUnit(ctx, m.query.Engine, &block, m.scans[0])
+	single, err := eligibility.OneRowPerUnit(ctx, j.query.Engine, q, scan)
 	return !single, err
 }
 

@@ -45,7 +45,7 @@ type call struct {
 	agenda *planner.Agenda
 	start  time.Time
 	// checked holds what has been found of each input, since several plans share one.
-	checked map[*planner.Input]*findings
+	checked map[checkedInput]*findings
 	// declines holds the reason against each plan that was tried in vain, by its place in the agenda.
 	declines map[int]*planner.Decline
 	steps    []Step
@@ -59,7 +59,7 @@ type Step struct {
 
 // begin binds and plans a query. The context that it returns carries the memory limit.
 func begin(ctx context.Context, req Request) (context.Context, *call, error) {
-	c := &call{start: time.Now(), checked: map[*planner.Input]*findings{}, declines: map[int]*planner.Decline{}}
+	c := &call{start: time.Now(), checked: map[checkedInput]*findings{}, declines: map[int]*planner.Decline{}}
 
 	view, err := req.DB.View(ctx)
 	if err != nil {

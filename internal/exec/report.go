@@ -112,8 +112,7 @@ func (j job) reportCell(
 		e.Ranked = e.Ranked || j.hasJump(out)
 	}
 
-	readsSubquery := out.program != nil && len(out.program.Blocks) > 1
-	if readsSubquery && !v.Certain && e.Units >= result.MinUnits && e.Biased() {
+	if out.readsSubquery() && !v.Certain && e.Units >= result.MinUnits && e.Biased() {
 		out.support.biased = true
 	}
 
@@ -125,6 +124,11 @@ func (j job) reportCell(
 		estimate.Value = nil
 	}
 	return estimate
+}
+
+// readsSubquery reports whether the answer computes with the estimates of a subquery, whose errors can bias it.
+func (out *outcome) readsSubquery() bool {
+	return out.program != nil && len(out.program.Blocks) > 1 || out.staged != nil && out.staged.AggregatesGroups
 }
 
 // evidence restates a distribution for the result's builder, with what the samples and the method add.

@@ -85,16 +85,19 @@ func allGroups(ctx context.Context, j job, answer *outcome) (*outcome, error) {
 	hasCovariances := func(out *outcome) bool {
 		return out.sketch != nil && (!out.sketch.SharesUnits() || !j.query.Collates(ctx))
 	}
-	simulated := j.plan.Method.Simulates()
+	simulated := j.plan.Method.Simulates() || answer.staged != nil
 	selects := j.plan.Input.SelectsGroups()
 	if !selects && (simulated || hasCovariances(answer)) {
 		return answer, nil
 	}
 
 	forms := j.plan.Input.AllGroups().Rewrite(j.query)
-	derived := job{query: j.query, found: &findings{inspector: j.found.inspector}, scratch: j.scratch}
+	derived := job{query: j.query, found: &findings{inspector: j.found.inspector}, agenda: j.agenda, scratch: j.scratch}
 
 	derived.plan = forms.Plans(planner.Analytic)[0]
+	if derived.plan.Strategy == planner.Stages {
+		return runStages(ctx, derived)
+	}
 	if selects && derived.plan.Strategy == planner.Moments && derived.plan.Obstacle == nil {
 		all, err := runMoments(ctx, derived)
 		if err == nil && hasCovariances(all) {

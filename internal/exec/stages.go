@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -49,7 +50,12 @@ func runStages(ctx context.Context, j job) (*outcome, error) {
 	if err != nil {
 		return nil, j.stagesError(ctx, err)
 	}
-	found.warnOf(groups, j.query, j.plan.Input)
+
+	remedy := largerSample
+	if groups.incomplete != nil {
+		remedy = cmp.Or(planner.AdviseStrata(j.query, j.plan.Input).Clause, remedy)
+	}
+	found.warnOf(groups, remedy)
 
 	rows, err := stagedRows(ctx, answer)
 	if err != nil {
@@ -72,7 +78,7 @@ func (j job) stageOptions(ctx context.Context) stages.Options {
 		Inspector:    j.methodInspector(),
 		FansOut:      fansOut,
 		Collates:     j.query.Collates(ctx),
-		RowsFollow:   j.plan.RowsFollow,
+		RowsFollow:   j.rowsFollow,
 		ExactFollows: j.agenda.FallsBack,
 		MinExists:    settings.MinExists,
 		Replicates:   settings.Simultaneous(),
@@ -104,7 +110,7 @@ func (j job) stagesError(ctx context.Context, err error) error {
 	}
 
 	err = rewrittenQueryError(ctx, j.query, err)
-	if j.plan.RowsFollow || errors.Is(err, fault.ErrUnsupported) {
+	if j.rowsFollow || errors.Is(err, fault.ErrUnsupported) {
 		return &planner.Decline{Reason: planner.ShortcutFailed, Cause: err}
 	}
 	return err

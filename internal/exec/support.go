@@ -97,7 +97,7 @@ func tinyGroups(in *planner.Input) *planner.Decline {
 // warnOfMissingRows says so if the answer over the whole tables may have rows that these lack.
 func (j job) warnOfMissingRows(ctx context.Context, b *result.Builder, out *outcome, rows []result.Row) error {
 	in := j.plan.Input
-	if len(in.Stored) == 0 || in.Derived || design.AllWhole(in.Designs) {
+	if len(in.Stored) == 0 || in.Derived || design.AllWhole(in.Designs) || out.staged != nil {
 		return nil
 	}
 	if out.support.deciding < unseen.Small {

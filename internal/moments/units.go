@@ -22,3 +22,9 @@ func NumberUnits(q *algebra.Query, scan *algebra.Source, d *design.Design) (*alg
 	numbered.From[slices.Index(q.From, scan)] = &algebra.Source{ID: scan.ID, Query: algebra.Numbered(d.Table, name)}
 	return &numbered, design.Column(scan, name)
 }
+
+// GroupHash hashes a group's keys to 53 bits, which a double holds exactly.
+func GroupHash(keys []*expr) *expr {
+	const droppedBits = 64 - 53
+	return algebra.Op(">>", algebra.Call("hash", keys...), algebra.Integer(droppedBits))
+}

@@ -50,11 +50,9 @@ func (f Forms) Plans(method Method) []Plan {
 
 	var plans []Plan
 	if method == Analytic {
-		if form, ok := f.flatForm(); ok {
-			plans = append(plans, f.plan(method, Moments, form))
-		}
+		plans = f.momentPlans()
 	}
-	if f.err != nil {
+	if f.err != nil && !slices.ContainsFunc(plans, func(p Plan) bool { return p.Strategy == Stages }) {
 		return append(plans, f.plan(method, Circuit, rewrite.Form{}))
 	}
 
@@ -64,6 +62,37 @@ func (f Forms) Plans(method Method) []Plan {
 		}
 	}
 	return plans
+}
+
+// momentPlans returns those that need no rows. A flat query that selects among its groups goes in two stages first,
+// which can leave most groups in the engine. If it has small ones near a decision, its moments have rules for those.
+func (f Forms) momentPlans() (plans []Plan) {
+	form, flat := f.flatForm()
+	if flat {
+		plans = append(plans, f.plan(Analytic, Moments, form))
+	}
+	if !f.suitsStages() {
+		return plans
+	}
+
+	stages := f.plan(Analytic, Stages, f.asWritten())
+	if f.input.SelectsGroups() {
+		return append([]Plan{stages}, plans...)
+	}
+	return append(plans, stages)
+}
+
+// suitsStages reports whether the query's class allows two stages. For simultaneous intervals they are the last resort,
+// since the other plans know the groups' covariances better.
+func (f Forms) suitsStages() bool {
+	if f.input.Opaque(f.query) != nil || f.query.Settings.Simultaneous() && f.err == nil {
+		return false
+	}
+	return eligibility.TwoStage(f.input.Query, f.input.Tables())
+}
+
+func (f Forms) asWritten() rewrite.Form {
+	return rewrite.Form{Query: f.input.Query, Original: f.input.Query}
 }
 
 func (f Forms) plan(method Method, strategy Strategy, form rewrite.Form) Plan {
@@ -90,8 +119,7 @@ func (f Forms) flatForm() (rewrite.Form, bool) {
 	}
 
 	// Moments can do without unnesting where the engine evaluates the construct, as in ORDER BY count(DISTINCT x).
-	asWritten := rewrite.Form{Query: f.input.Query, Original: f.input.Query}
-	for _, form := range append(slices.Clone(f.forms), asWritten) {
+	for _, form := range append(slices.Clone(f.forms), f.asWritten()) {
 		if form.Pruned || form.Limit > 0 && f.query.Settings.Simultaneous() {
 			continue
 		}

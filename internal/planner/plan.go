@@ -1,6 +1,8 @@
 package planner
 
 import (
+	"slices"
+
 	"github.com/abmq/abmq/algebra/rewrite"
 )
 
@@ -13,6 +15,8 @@ const (
 	WholeTables Strategy = iota
 	// Moments has the engine return a row of moments for each group.
 	Moments
+	// Stages has it return the moments of cells, and runs the rest of the query over those in Go.
+	Stages
 	// Circuit fetches the sample's joined rows, and solves or simulates them in Go.
 	Circuit
 	// Resamples runs the query once for each trial.
@@ -24,6 +28,7 @@ const (
 var strategyNames = [...]string{
 	WholeTables: "whole tables",
 	Moments:     "moments",
+	Stages:      "two stages",
 	Circuit:     "circuit",
 	Resamples:   "resamples",
 	Rounds:      "rounds",
@@ -37,7 +42,7 @@ type Plan struct {
 	Strategy Strategy
 	// Input is nil for an exact plan.
 	Input *Input
-	// Form is the input's query as the rules have rewritten it. Only Moments and Circuit have one.
+	// Form is the input's query as the rules have rewritten it. Only Moments, Stages and Circuit have one.
 	Form rewrite.Form
 	Cost Cost
 	// Obstacle, if set, is why the plan is known to fail without being run.
@@ -53,6 +58,14 @@ type Agenda struct {
 	Chosen bool
 	// FallsBack is true if an exact answer is better than an estimate from a sample that suits badly.
 	FallsBack bool
+}
+
+// HasSuccessor reports whether a later plan that can run has the same samples and method as the one at a place.
+func (a *Agenda) HasSuccessor(place int) bool {
+	own := a.Plans[place]
+	return slices.ContainsFunc(a.Plans[place+1:], func(later Plan) bool {
+		return later.Input == own.Input && later.Method == own.Method && later.Obstacle == nil
+	})
 }
 
 // Rejection is the reason against a sample.

@@ -23,7 +23,7 @@ var (
 type lookup struct {
 	*parameter
 	// rowKeys holds the keys of each row that may be present, and thresholds each threshold in each row.
-	rowKeys       []string
+	rowKeys    []string
 	thresholds [][]random.Threshold
 
 	// source joins its rows to the input's. It is nil if they are so few that they stand in the expressions.

@@ -81,8 +81,11 @@ func (x *run) require(gaps []*gap, n need) {
 
 // requireMatched is require for the optional side of an outer join. It does no harm if every row has a match.
 func (x *run) requireMatched(gaps []*gap, matched []*random.Value) {
-	if slices.ContainsFunc(matched, func(m *random.Value) bool { return !m.Holds() }) {
-		x.require(gaps, present)
+	if !slices.ContainsFunc(matched, func(m *random.Value) bool { return !m.Holds() }) {
+		return
+	}
+	if slices.ContainsFunc(gaps, func(g *gap) bool { return x.examine(g) != nil }) {
+		x.report(unseen.UnmatchedRows())
 	}
 }
 

@@ -44,6 +44,8 @@ type Options struct {
 type Population struct {
 	// Absent returns a reason to expect that the sample lacks a group of a block, or "".
 	Absent func(q *algebra.Query, observed unseen.Observed) (string, error)
+	// GroupsAreStrata reports whether the design makes sure that no group of a block is missing.
+	GroupsAreStrata func(q *algebra.Query) bool
 	// Report is told each finding. An error ends the run.
 	Report func(*unseen.Finding) error
 }

@@ -100,6 +100,7 @@ func (w *window) backward() bool {
 
 func (w *window) evaluate() column {
 	switch {
+	case w.IgnoreNulls:
 	case algebra.IsAggregate(w.Name) && w.Name != "first" && w.Name != "last":
 		return w.aggregate()
 	case rankFunctions[w.Name] != nil:

@@ -2,7 +2,6 @@ package sequential
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/numeric/interval"
@@ -92,8 +91,8 @@ type sortKey struct {
 
 func (p *Plan) planSortKey(order algebra.Order) sortKey {
 	key := sortKey{
-		descending: strings.Contains(order.Direction, "DESC"),
-		nullsFirst: strings.Contains(order.Direction, "FIRST"),
+		descending: order.Descending(),
+		nullsFirst: order.NullsFirst(),
 	}
 
 	switch {

@@ -102,7 +102,7 @@ func (b *Builder) Build(e *algebra.Expr) (*Node, error) {
 	if n := b.combine(e, args); n != nil {
 		return n, nil
 	}
-	return nil, unsupportedOperation(e)
+	return nil, UnsupportedOperation(e)
 }
 
 // combine returns the node of e given those of its arguments, or nil if there is no rule for it.

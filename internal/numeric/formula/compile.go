@@ -58,7 +58,7 @@ func (c *Compiler) Compile(e *algebra.Expr) (Formula, error) {
 	if f := c.combine(e, args); f != nil {
 		return f, nil
 	}
-	return nil, unsupportedOperation(e)
+	return nil, UnsupportedOperation(e)
 }
 
 func (c *Compiler) hasUncertainCondition(choice *expr) bool {

@@ -27,8 +27,8 @@ func checkOperation(e *expr) error {
 	return fault.Unsupported("an estimate inside a subquery, list or collation")
 }
 
-// unsupportedOperation is the error for an operation on an estimate that has no rule.
-func unsupportedOperation(e *expr) error {
+// UnsupportedOperation is the error for an operation on an estimate that has no rule.
+func UnsupportedOperation(e *expr) error {
 	if e.Kind == algebra.KindCast {
 		return fault.Unsupported("a cast of an estimate to " + e.Type)
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/big"
 	"reflect"
+	"slices"
 	"time"
 
 	"github.com/duckdb/duckdb-go/v2"
@@ -18,6 +19,16 @@ const (
 )
 
 const signBit = 1 << 63
+
+var sortableTypes = []string{
+	"VARCHAR", "BLOB", "BOOLEAN", "UUID", "INTERVAL", "DATE", "TIME",
+	"TIMESTAMP", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMPTZ",
+}
+
+// Sortable reports whether SortKey puts the values of a type in their order, unless they are collated.
+func Sortable(sqlType string) bool {
+	return slices.Contains(sortableTypes, sqlType) || Numeric(sqlType) && sqlType != "BIGNUM"
+}
 
 // SortKey returns bytes that are in the order of a column's values, which must not be nested, enums or collated.
 func SortKey(value any, descending, nullsFirst bool) []byte {
@@ -58,6 +69,8 @@ func appendAscending(key []byte, value any) []byte {
 		return appendHugeInt(key, v.Value)
 	case *big.Int:
 		return appendHugeInt(key, v)
+	case uint8, uint16, uint32, uint64:
+		return binary.BigEndian.AppendUint64(key, reflect.ValueOf(v).Uint())
 	case float32:
 		return appendFloat(key, float64(v))
 	case float64:

@@ -102,7 +102,7 @@ func (a anchors) closure(where []*expr, joins []*algebra.Source) anchors {
 // If they are those of an outer join, it adds only columns of the joined source.
 func (a anchors) grow(i int, conditions []*expr, join *algebra.Source) (grown bool) {
 	for _, condition := range conditions {
-		if !isEquality(condition) {
+		if !condition.IsEquality() {
 			continue
 		}
 
@@ -121,10 +121,6 @@ func (a anchors) grow(i int, conditions []*expr, join *algebra.Source) (grown bo
 // comparesExactly reports whether two expressions are compared without a cast that is known to merge values.
 func comparesExactly(a, b *expr) bool {
 	return a.Type == "" || b.Type == "" || eligibility.ComparesExactly(a, b)
-}
-
-func isEquality(e *expr) bool {
-	return e.Is(algebra.KindOperator, "=") || e.Is(algebra.KindOperator, "IS NOT DISTINCT FROM")
 }
 
 // containsSame reports whether the list has an expression equal to e. Columns match by their source and name alone.

@@ -63,7 +63,7 @@ func equatedCollations(q *algebra.Query, collations design.Collations) []string 
 func (s *collationSearch) block(q *algebra.Query, outer scope) {
 	visible := slices.Concat(outer, q.From)
 	for e := range q.Expressions() {
-		equatesVariables := isEquality(e) && !slices.ContainsFunc(e.Args, (*expr).Constant)
+		equatesVariables := e.IsEquality() && !slices.ContainsFunc(e.Args, (*expr).Constant)
 		if equatesVariables || e.Is(algebra.KindAny, "=") {
 			s.expression(e, visible)
 		}

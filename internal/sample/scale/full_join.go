@@ -67,7 +67,7 @@ func equatedSides(from []*algebra.Source) (pairs []sides) {
 		return !slices.ContainsFunc(alternatives(e), func(column *expr) bool { return !column.IsColumnOf(source) })
 	}
 	for _, condition := range from[1].On {
-		if !isEquality(condition) {
+		if !condition.IsEquality() {
 			continue
 		}
 

@@ -63,7 +63,7 @@ func (in *Inspector) hasThinBranch(q *algebra.Query, index, largeGroup int) (boo
 		conditions := []*expr{algebra.Op("<", rows, integer(Rare))}
 
 		// A key that is constant in the branch rules it out of other groups.
-		for k, key := range merged(withBranch(block, index, branch), index).Keys {
+		for k, key := range block.WithBranch(index, branch).Merged(index).Keys {
 			if key.Constant() {
 				conditions = append(conditions, algebra.Op("IS NOT DISTINCT FROM", groups.Output(block.Keys[k]), key))
 			}

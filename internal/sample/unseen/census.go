@@ -60,6 +60,11 @@ func (c *census) run() (err error) {
 	return err
 }
 
+// tally returns the counts that every check needs, once the census has run.
+func (c *census) tally() Tally {
+	return Tally{All: c.counts[c.all], Tiny: c.counts[c.tiny], Rare: c.counts[c.rare]}
+}
+
 // fewerUnits returns the condition that fewer than so many of a group's units have a row that matches.
 // It is false for a group of whole strata, which lacks none.
 func (c *census) fewerUnits(size int, match *expr) *expr {

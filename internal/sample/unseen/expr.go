@@ -96,7 +96,7 @@ type equality struct{ left, right *expr }
 // equalities returns each of the conditions that is one twice, with its sides in both orders.
 func equalities(conditions []*expr) (all []equality) {
 	for _, c := range conditions {
-		if c.Is(algebra.KindOperator, "=") || c.Is(algebra.KindOperator, "IS NOT DISTINCT FROM") {
+		if c.IsEquality() {
 			all = append(all, equality{c.Args[0], c.Args[1]}, equality{c.Args[1], c.Args[0]})
 		}
 	}
@@ -120,7 +120,7 @@ func keyConditions(q *algebra.Query) []*expr {
 // innerJoined returns a copy of a source, without the outer join that it may be the optional side of.
 func innerJoined(s *algebra.Source) *algebra.Source {
 	copied := *s
-	copied.Left, copied.On = false, nil
+	copied.Left, copied.Full, copied.On = false, false, nil
 	return &copied
 }
 

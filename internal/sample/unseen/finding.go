@@ -44,3 +44,48 @@ func RareGroups(rare, groups int) string {
 		"%d of %d groups rest on fewer than %d sampled rows or clusters, so the sample has probably missed others",
 		rare, groups, Rare)
 }
+
+// MissingGroups is the finding that some groups may be missing, for a reason.
+func MissingGroups(reason string) *Finding { return missingGroups(reason, Incomplete) }
+
+func missingGroups(reason string, severity Severity) *Finding {
+	return &Finding{Code: codeMissingGroups, Reason: reason, Severity: severity}
+}
+
+// TooSmall is the finding that a query selects among small groups.
+func TooSmall() *Finding { return missingGroups(TooSmallToRank, Unsuited) }
+
+// TooManyGroups is the finding that a query has more groups than the sample can support.
+func TooManyGroups() *Finding {
+	return missingGroups("the query has so many groups that the sample has few rows of most, and misses others", Unsuited)
+}
+
+// SmallGroups is the finding that a query computes with the estimates of groups that are too small for that.
+func SmallGroups() *Finding {
+	const reason = "the query computes with a subquery's value for each key, " +
+		"and the sample has too few rows of some keys, or none"
+	return &Finding{Code: codeBiased, Reason: reason, Severity: Unsound}
+}
+
+// UnmatchedRows is the finding that the optional side of an outer join may lack a group.
+func UnmatchedRows() *Finding {
+	const reason = "an outer join would take a group that the sample lacks for one that does not exist"
+	return &Finding{Code: codeBiased, Reason: reason, Severity: Unsound}
+}
+
+// AsUnsound restates a finding of missing groups for a query in which such a group would change other values.
+func (f *Finding) AsUnsound() *Finding {
+	reason := f.Reason
+	if reason != TooSmallToRank {
+		reason = "the query counts, ranks or compares groups, and " + reason
+	}
+	return &Finding{Code: codeBiased, Reason: reason, Severity: Unsound}
+}
+
+// UnderLimit restates a finding of missing groups for a LIMIT that chooses among groups with this tally.
+func (f *Finding) UnderLimit(t Tally) *Finding {
+	if t.Rare > 0 {
+		return TooSmall()
+	}
+	return missingGroups("LIMIT chooses among groups, and "+f.Reason, Unsuited)
+}

@@ -1,6 +1,8 @@
 package unseen
 
 import (
+	"slices"
+
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/sample/design"
@@ -8,66 +10,84 @@ import (
 
 // Check examines whether the sample has enough of a block's groups for what the query does with them.
 // It returns nil if it has.
-func (in *Inspector) Check(c eligibility.Check) (finding *Finding, err error) {
-	switch {
-	case len(c.Block.Free()) > 0: // Package eligibility allows a correlated block only if its groups are whole strata.
+func (in *Inspector) Check(c eligibility.Check) (*Finding, error) {
+	block := withKeysOfOuterRow(c.Block)
+	if block == nil { // Package eligibility allows such a block only if its groups are whole strata.
 		return nil, nil
-	case c.Selects:
-		finding, err = in.checkSelection(c.Block)
-	case c.Need == eligibility.Matched:
-		return in.checkOuterJoin(c.Reader, c.Joined)
-	default:
-		finding, err = in.checkMissing(in.newCensus(c.Block))
 	}
-	if finding == nil || c.Need == eligibility.Listed {
-		return finding, err
-	}
-
-	// A missing group is more than a missing row here. It does no harm to an outer join in which every row has a match.
 	if c.Need == eligibility.Matched {
-		return in.checkOuterJoin(c.Reader, c.Joined)
+		if unmatched, err := in.hasUnmatchedRow(c.Reader, c.Joined); !unmatched {
+			return nil, err
+		}
 	}
 
-	reason := finding.Reason
-	if reason != TooSmallToRank {
-		reason = "the query counts, ranks or compares groups, and " + reason
+	finding, err := in.checkGroups(block, c)
+	switch {
+	case finding == nil, c.Need == eligibility.Listed, finding.Severity == Unsound:
+		return finding, err
+	case c.Need == eligibility.Matched:
+		return UnmatchedRows(), nil
 	}
-	return &Finding{Code: codeBiased, Reason: reason, Severity: Unsound}, nil
+	return finding.AsUnsound(), nil
+}
+
+func (in *Inspector) checkGroups(q *algebra.Query, c eligibility.Check) (*Finding, error) {
+	if c.Selects {
+		return in.checkSelection(q)
+	}
+
+	census := in.newCensus(q)
+	if c.Need == eligibility.Large && !in.GroupsAreStrata(q) {
+		small := census.addCounter(census.fewerUnits(Small, always))
+		if err := census.run(); err != nil || census.counts[small] > 0 {
+			return SmallGroups(), err
+		}
+	}
+	return in.checkMissing(census)
+}
+
+// withKeysOfOuterRow returns a correlated block for all outer rows at once: it is grouped by the values that equal
+// theirs. It returns nil for a block that is correlated in another way.
+func withKeysOfOuterRow(q *algebra.Query) *algebra.Query {
+	if len(q.Free()) == 0 {
+		return q
+	}
+	if !eligibility.CorrelatedByEqualities(q) {
+		return nil
+	}
+
+	readsOuter := func(e *expr) bool { return len((&algebra.Query{From: q.From, Where: []*expr{e}}).Free()) > 0 }
+	return &algebra.Query{
+		From:    q.From,
+		Where:   slices.DeleteFunc(slices.Clone(q.Where), readsOuter),
+		Grouped: true,
+		Keys:    slices.Concat(q.Keys, eligibility.Correlation(q)),
+		Having:  slices.DeleteFunc(slices.Clone(q.Having), readsOuter),
+	}
 }
 
 // checkMissing returns the finding that a block probably has groups that the sample lacks, or nil.
 func (in *Inspector) checkMissing(c *census) (*Finding, error) {
-	if in.groupsAreStrata(c.block) {
+	if in.GroupsAreStrata(c.block) {
 		return nil, nil
 	}
 	if err := c.run(); err != nil {
 		return nil, err
 	}
-
-	all, tiny, rare := c.counts[c.all], c.counts[c.tiny], c.counts[c.rare]
-	switch {
-	case all == 0:
-		return missingGroups(NoGroups, Unsuited), nil
-	case 2*tiny > all:
-		return missingGroups("the sample has at most two rows of most groups, and so misses many", Unsuited), nil
-	case rare > 0:
-		return missingGroups(RareGroups(int(rare), int(all)), Incomplete), nil
+	if finding := c.tally().Finding(); finding != nil {
+		return finding, nil
 	}
 
 	reason, err := in.Absent(c.block, nil)
 	if reason == "" {
 		return nil, err
 	}
-	return missingGroups(reason, Incomplete), nil
+	return MissingGroups(reason), nil
 }
 
-func missingGroups(reason string, severity Severity) *Finding {
-	return &Finding{Code: codeMissingGroups, Reason: reason, Severity: severity}
-}
-
-// groupsAreStrata reports whether the strata alone decide a row's group and whether it meets the conditions.
+// GroupsAreStrata reports whether the strata alone decide a row's group and whether it meets the conditions.
 // No group can be missing then, since every stratum is in any sample.
-func (in *Inspector) groupsAreStrata(q *algebra.Query) bool {
+func (in *Inspector) GroupsAreStrata(q *algebra.Query) bool {
 	if len(q.From) != 1 {
 		return false
 	}
@@ -80,22 +100,19 @@ func (in *Inspector) groupsAreStrata(q *algebra.Query) bool {
 	return p.knowsAll(q.Keys) && p.knowsAll(q.Where)
 }
 
-// checkOuterJoin returns the finding that a row has no match in the source at this index, or nil.
-// That source is the optional side of an outer join, and the match may be a group that the sample lacks.
-func (in *Inspector) checkOuterJoin(q *algebra.Query, index int) (*Finding, error) {
-	finding := &Finding{
-		Code:     codeBiased,
-		Reason:   "an outer join would take a group that the sample lacks for one that does not exist",
-		Severity: Unsound,
-	}
-
+// hasUnmatchedRow reports whether a row may have no match in the source at this index, which is a side of an outer join.
+// A group that the sample lacks does no harm there if every row has one.
+func (in *Inspector) hasUnmatchedRow(q *algebra.Query, index int) (bool, error) {
 	optional := q.From[index]
+	if !optional.Left { // It is the first side of a full join.
+		return true, nil
+	}
 	matches := &algebra.Query{From: []*algebra.Source{innerJoined(optional)}, Where: optional.On}
 	hasMatch := &expr{Kind: algebra.KindExists, From: algebra.IDsAfter(q).Subquery(matches)}
 
 	probe := &algebra.Query{From: q.From[:index], Where: []*expr{not(hasMatch)}, Limit: one}
-	if len(probe.Free()) > 0 { // It cannot run by itself, so nothing rules the finding out.
-		return finding, nil
+	if len(probe.Free()) > 0 { // It cannot run by itself, so nothing rules such a row out.
+		return true, nil
 	}
 	for _, condition := range q.Where {
 		if onlyReads(condition, probe.From...) {
@@ -104,8 +121,5 @@ func (in *Inspector) checkOuterJoin(q *algebra.Query, index int) (*Finding, erro
 	}
 
 	rows, err := in.fetch(probe)
-	if len(rows) == 0 {
-		return nil, err
-	}
-	return finding, nil
+	return len(rows) > 0, err
 }

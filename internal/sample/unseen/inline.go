@@ -28,10 +28,10 @@ func inline(q *algebra.Query, chosen func(q *algebra.Query, s *algebra.Source) b
 			done = append(done, block)
 		case block.From[i].Query.Union:
 			for _, branch := range block.From[i].Query.From {
-				open = append(open, withBranch(block, i, branch))
+				open = append(open, block.WithBranch(i, branch))
 			}
 		default:
-			open = append(open, merged(block, i))
+			open = append(open, block.Merged(i))
 		}
 	}
 	return done
@@ -46,33 +46,6 @@ func tooLarge(q *algebra.Query) bool {
 		}
 	}
 	return false
-}
-
-// withBranch returns the block with a branch in the place of its source i, which is a union.
-func withBranch(q *algebra.Query, i int, branch *algebra.Source) *algebra.Query {
-	source := *q.From[i]
-	source.Query, source.Opaque = branch.Query, branch.Opaque
-
-	out := *q
-	out.From = slices.Clone(q.From)
-	out.From[i] = &source
-	return &out
-}
-
-// merged returns the block with the sources and conditions of its subquery i in that one's place.
-func merged(q *algebra.Query, i int) *algebra.Query {
-	source := q.From[i]
-	inner := source.Query
-
-	out := *q
-	out.From = slices.Concat(q.From[:i], inner.From, q.From[i+1:])
-	out.Where = slices.Concat(q.Where, source.On, inner.Where)
-	return out.Replace(func(e *expr) *expr {
-		if e.IsColumnOf(source) {
-			return inner.Select[e.Position()].Expr
-		}
-		return nil
-	})
 }
 
 // sampledBranches inlines the subqueries that supply a block's sampled rows.

@@ -50,27 +50,23 @@ func (in *Inspector) checkSelection(q *algebra.Query) (*Finding, error) {
 	roomForAll := q.Offset == nil && s.counts[s.all]+s.counts[s.rare] < s.capacity
 	decidesOnSmall := s.counts[s.small] > 0 && (s.having || !roomForAll)
 	takesLargest := s.largestFirst && !s.having
-	tooSmall := missingGroups(TooSmallToRank, Unsuited)
 
 	switch {
 	case decidesOnSmall, slices.ContainsFunc(s.thresholds, s.mayDropWrongly):
-		return tooSmall, nil
+		return TooSmall(), nil
 	case slices.ContainsFunc(s.thresholds, s.isHigh): // A missing group would not have passed.
 		return nil, nil
 	case takesLargest && s.counts[s.common] >= s.capacity: // A missing group would not have been among them.
 		return nil, nil
 	case takesLargest && !roomForAll && s.counts[s.all] > s.capacity:
-		return tooSmall, nil
+		return TooSmall(), nil
 	}
 
 	finding, err := in.checkMissing(s.census)
-	switch {
-	case finding == nil, roomForAll:
+	if finding == nil || roomForAll {
 		return finding, err
-	case s.counts[s.rare] > 0:
-		return tooSmall, nil
 	}
-	return missingGroups("LIMIT chooses among groups, and "+finding.Reason, Unsuited), nil
+	return finding.UnderLimit(s.tally()), nil
 }
 
 func (in *Inspector) newSelection(q *algebra.Query) *selection {

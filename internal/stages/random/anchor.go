@@ -187,7 +187,8 @@ func (m *Model) sharedVariance(withAnchor, keep bool) (variance float64) {
 		for _, other := range scans {
 			m.needPairs(c.Scan, other)
 		}
-		if c.Scan.Sample.Overlaps && len(c.Scan.Sample.Strata) > 0 && !slices.Contains(scans, c.Scan) {
+		isNoise := len(c.Scan.Sample.Strata) == 0
+		if c.Scan.Sample.Overlaps && !isNoise && !slices.Contains(scans, c.Scan) {
 			scans = append(scans, c.Scan)
 		}
 	}

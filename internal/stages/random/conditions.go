@@ -140,8 +140,16 @@ var (
 	nullTest   = pairwise(func(a, _ float64) float64 { return truth(math.IsNaN(a)) })
 )
 
+// IsTrue returns a condition that is false where another is NULL.
+func IsTrue(a *Value) *Value { return Choose(a, True, False) }
+
 // Not returns the opposite condition.
-func Not(a *Value) *Value { return condition(1-a.Point, complement, a) }
+func Not(a *Value) *Value {
+	if a.Always() {
+		return Observed(0, a.Support)
+	}
+	return condition(1-a.Point, complement, a)
+}
 
 func both(a, b float64) float64 {
 	if a == 0 || b == 0 { // NULL AND false is false.
@@ -166,7 +174,17 @@ func And(a, b *Value) *Value {
 }
 
 // Or returns the condition that one of two others holds.
-func Or(a, b *Value) *Value { return Not(And(Not(a), Not(b))) }
+func Or(a, b *Value) *Value {
+	switch {
+	case a.Constant() && a.Point == 0:
+		return b
+	case b.Constant() && b.Point == 0, a.Always():
+		return a
+	case b.Always():
+		return b
+	}
+	return Not(And(Not(a), Not(b)))
+}
 
 // IsNull returns the condition that a value is NULL.
 func IsNull(a *Value) *Value {

@@ -70,28 +70,36 @@ type Threshold struct {
 	// Values holds the estimate at each score.
 	Values []float64
 
-	// driver is what moves it, and positions holds the driver at each score. It is the estimate itself, or the level
-	// of its one quantile: the rows above a quantile follow the level exactly, and the quantile only roughly.
-	driver    *Value
-	positions []float64
+	// offsets holds how far its driver is from its own estimate at each score.
+	offsets []float64
+	byLevel bool
 }
 
-// Threshold returns a value at some ascending scores.
-func (m *Model) Threshold(v *Value, scores []float64) Threshold {
-	t := Threshold{driver: v, positions: make([]float64, len(scores))}
-	quantile, only := onlyQuantile(v)
-	if only && quantile != nil {
-		t.driver = quantile.args[0]
+// driverOf returns what moves a threshold: the estimate itself, or the level of its one quantile.
+// The rows above a quantile follow the level exactly, and the quantile only roughly.
+func driverOf(v *Value) *Value {
+	if quantile, only := onlyQuantile(v); only && quantile != nil {
+		return quantile.args[0]
+	}
+	return v
+}
+
+// Threshold returns a value at some ascending scores. It reports false if the value moves in steps.
+func (m *Model) Threshold(v *Value, scores []float64) (Threshold, bool) {
+	const finestRounding = 0.2 // It is in standard errors.
+
+	driver := driverOf(v)
+	t := Threshold{byLevel: driver != v}
+	for _, z := range scores {
+		t.offsets = append(t.offsets, z*m.StdDev(driver))
+		t.Values = append(t.Values, driver.Point+z*m.StdDev(driver))
 	}
 
-	for i, z := range scores {
-		t.positions[i] = t.driver.Point + z*m.StdDev(t.driver)
+	if t.byLevel {
+		t.Values = valuesAt(v, driver, t.Values)
+		return t, true
 	}
-	t.Values = t.positions
-	if t.driver != v {
-		t.Values = valuesAt(v, t.driver, t.positions)
-	}
-	return t
+	return t, v.shape != jumpy && v.step <= finestRounding*m.StdDev(v)
 }
 
 // onlyQuantile reports whether a value is a constant, or a function of the one quantile that it returns.
@@ -135,26 +143,30 @@ func valuesAt(v, driver *Value, positions []float64) []float64 {
 	return out
 }
 
-// Response returns how far a total moves with the threshold, given how far it has moved at each score.
-// For two scores it is the line through them. For more it takes the nearest, and so keeps the steps that ties make.
-func (t Threshold) Response(moves []float64) *Value {
+// Response returns how far a total moves with a threshold, given how far it has moved at each score.
+// v is the threshold in the total's own model. For two scores the response is the line through them.
+// For more it takes the nearest, and so keeps the steps that ties make.
+func (t Threshold) Response(v *Value, moves []float64) *Value {
+	driver := driverOf(v)
 	last := len(moves) - 1
-	width := t.positions[last] - t.positions[0]
-	if !(width > 0) {
-		return Observed(0, t.driver.Support)
+	width := t.offsets[last] - t.offsets[0]
+	if !(width > 0) || t.byLevel != (driver != v) {
+		return Observed(0, v.Support)
 	}
 
 	slope := (moves[last] - moves[0]) / width
-	line := Times(Number(slope), Minus(t.driver, Number(t.driver.Point)))
-	if len(moves) == 2 {
-		return line
+	offset := Minus(driver, Number(driver.Point))
+	response := Times(Number(slope), offset)
+	if len(moves) > 2 {
+		nearest := func(x, _ float64) float64 {
+			return moves[sort.Search(last, func(i int) bool { return 2*x < t.offsets[i]+t.offsets[i+1] })]
+		}
+		response = derive(0, pairwise(nearest), offset)
+		response.slopes = []float64{slope}
+		response.atLeast(curved)
 	}
 
-	nearest := func(x, _ float64) float64 {
-		return moves[sort.Search(last, func(i int) bool { return 2*x < t.positions[i]+t.positions[i+1] })]
-	}
-	v := derive(0, pairwise(nearest), t.driver)
-	v.slopes = []float64{slope}
-	v.atLeast(curved)
-	return v
+	support := v.Support
+	support.Approximate = support.Approximate || v.Least() < smallUnits
+	return response.WithSupport(support)
 }

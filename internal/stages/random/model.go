@@ -25,16 +25,24 @@ type Model struct {
 	anchor anchor
 	// streams counts the sequences of scores that worlds have been drawn from.
 	streams uint64
+	// constants holds the worlds of each number, by its bits.
+	constants map[uint64][]float64
 }
 
 // NewModel returns a model that may take so many steps. It calls fetchPairs the first time that it needs the
 // covariance of two cells that may share units.
 func NewModel(ctx context.Context, budget int, fetchPairs func(a, b *Scan) error) *Model {
-	return &Model{ctx: ctx, budget: budget, fetchPairs: fetchPairs, paired: map[[2]*Scan]bool{}}
+	m := &Model{ctx: ctx, budget: budget, fetchPairs: fetchPairs}
+	m.paired = map[[2]*Scan]bool{}
+	m.constants = map[uint64][]float64{}
+	return m
 }
 
 // Err returns the first error.
 func (m *Model) Err() error { return m.err }
+
+// Integrated reports whether any value has needed worlds.
+func (m *Model) Integrated() bool { return m.streams > 0 }
 
 // spend takes steps off the budget, and reports whether the work may go on.
 func (m *Model) spend(steps int) bool {
@@ -52,6 +60,9 @@ func (m *Model) spend(steps int) bool {
 	return m.err == nil
 }
 
+// affords reports whether so many steps are left. If not, the model fails at once, and not after most of them.
+func (m *Model) affords(steps int) bool { return steps <= m.budget || m.spend(steps) }
+
 // Sample is the design of one sampled table. Different samples are independent.
 type Sample struct {
 	Strata []*Stratum
@@ -60,6 +71,14 @@ type Sample struct {
 
 	// factor is the Cholesky factor of the sums that have been drawn, if cells overlap.
 	factor []factorRow
+}
+
+// sampledUnits counts those of the strata that were not taken whole.
+func (s *Sample) sampledUnits() (units float64) {
+	for _, h := range s.Strata {
+		units += h.Units * truth(h.Factor > 0)
+	}
+	return units
 }
 
 // Stratum is a set of units that a resample draws apart from the others.

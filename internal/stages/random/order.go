@@ -13,8 +13,8 @@ type SortKey struct {
 	Descending, NullsFirst bool
 }
 
-// ascending maps a value of the key to a number that sorts in ascending order.
-func (k SortKey) ascending(x float64) float64 {
+// Ascending maps a value of the key to a number that sorts in ascending order.
+func (k SortKey) Ascending(x float64) float64 {
 	switch {
 	case math.IsNaN(x) && k.NullsFirst:
 		return math.Inf(-1)
@@ -91,7 +91,7 @@ func Arrange(keys []SortKey, present []*Value) (a Arrangement) {
 		}
 	}
 
-	point := func(key SortKey, row int) float64 { return key.ascending(key.Values[row].Point) }
+	point := func(key SortKey, row int) float64 { return key.Ascending(key.Values[row].Point) }
 	newTuples(keys, len(present), point).arrange(&a)
 	return a
 }
@@ -148,7 +148,7 @@ func (o *Ordering) bound() {
 	end := func(pick func(a, b float64) float64) tuples {
 		return newTuples(o.keys, len(o.present), func(key SortKey, row int) float64 {
 			r := o.model.Range(key.Values[row])
-			return pick(key.ascending(r.Lo), key.ascending(r.Hi))
+			return pick(key.Ascending(r.Lo), key.Ascending(r.Hi))
 		})
 	}
 	o.early, o.late = end(math.Min), end(math.Max)
@@ -249,7 +249,8 @@ func (win *Window) Placed(row int, onSample *Value, settled bool, bounds *Range)
 // compute arranges the first rows of byEarly in each world, and applies the function.
 func (win *Window) compute(count int) {
 	m := win.model
-	if !m.spend(2 * stepsPerWorlds * count) {
+	const valuesPerRow = 12 // They are its keys and its places, and what is then made of those.
+	if !m.affords(valuesPerRow*stepsPerWorlds*count) || !m.spend(2*stepsPerWorlds*count) {
 		return
 	}
 
@@ -274,7 +275,7 @@ func (win *Window) compute(count int) {
 		table.load(w)
 		for k, key := range win.keys {
 			for i, x := range keys[k] {
-				keys[k][i] = key.ascending(x)
+				keys[k][i] = key.Ascending(x)
 			}
 		}
 

@@ -1,6 +1,7 @@
 package random
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/abmq/abmq/internal/numeric/formula"
@@ -16,6 +17,8 @@ type Value struct {
 	shape shape
 	// additive is true for a total, or a multiple of one. Sums of such values pool their support.
 	additive bool
+	// census, if set, is the sample whose table has rows that the value counts a part of.
+	census *Sample
 	// step is how coarsely the value is rounded, or 0.
 	step float64
 
@@ -87,18 +90,20 @@ func (v *Value) Constant() bool { return v.shape == constant }
 // IsNull reports whether the value is always NULL.
 func (v *Value) IsNull() bool { return v.Constant() && math.IsNaN(v.Point) }
 
-// CellTotal returns the sum of a term over some cells of one sample.
-func CellTotal(cells []*Cell, terms []int) *Value {
-	sums := make([]*Value, len(cells))
-	for i, c := range cells {
-		support := Certain
-		support.Sampled = true
-		support.Units = c.Total(c.Scan.Support[terms[i]])
+// Sum returns the cell's sum of a term, which is not 0 in so many units if it is conditional.
+// census is true if the sums of all cells together are the table's rows, which the design fixes.
+func (c *Cell) Sum(term int, hits float64, census bool) *Value {
+	support := Certain
+	support.Sampled = true
+	support.Units = c.Total(c.Scan.Support[term])
+	support.Hits = hits
 
-		point := c.Total(c.Scan.First[terms[i]])
-		sums[i] = &Value{Point: point, Support: support, shape: linear, additive: true, variable: c.variable(terms[i])}
+	v := &Value{Point: c.Total(c.Scan.First[term]), Support: support, shape: linear, additive: true}
+	v.variable = c.variable(term)
+	if census {
+		v.census = c.Scan.Sample
 	}
-	return Sum(sums)
+	return v
 }
 
 // Noise returns a value of mean 0 and variance 1, with this skew, that is independent of all others.
@@ -114,7 +119,7 @@ func Noise(skew float64) *Value {
 	}
 	cell := &Cell{Scan: scan, Parts: []Part{{stratum, []float64{math.Inf(1), 0, 1, skew}}}}
 
-	noise := CellTotal([]*Cell{cell}, []int{0})
+	noise := cell.Sum(0, math.Inf(1), false)
 	noise.additive = false
 	return noise
 }
@@ -184,16 +189,18 @@ func Smooth(name string, arguments int) *Function {
 	return f
 }
 
-var times, minus, over = Smooth("*", 2), Smooth("-", 2), Smooth("/", 2)
+var times, minus, coalesce = Smooth("*", 2), Smooth("-", 2), Smooth("COALESCE", 2)
 
 // Times returns the product.
-func Times(a, b *Value) *Value { return times.Of(a, b) }
+func Times(a, b *Value) *Value {
+	if a == True {
+		return b
+	}
+	return times.Of(a, b)
+}
 
 // Minus returns the difference.
 func Minus(a, b *Value) *Value { return minus.Of(a, b) }
-
-// Over returns the quotient.
-func Over(a, b *Value) *Value { return over.Of(a, b) }
 
 // Of applies the function.
 func (f *Function) Of(args ...*Value) *Value {
@@ -234,6 +241,9 @@ func (f *Function) Of(args ...*Value) *Value {
 		v.step = max(v.step, arg.step*math.Abs(v.slopes[i]))
 	}
 	v.additive = f.keepsTotal(a, b)
+	if v.additive && v.shape == linear {
+		v.census = cmp.Or(a.census, b.census)
+	}
 	return v
 }
 
@@ -306,7 +316,70 @@ func Sum(terms []*Value) *Value {
 	if v.Constant() {
 		return Observed(v.Point, v.Support)
 	}
+	v.census = commonCensus(v.args)
 	return v
+}
+
+// commonCensus returns the sample of which all the values that vary are a census, or nil.
+func commonCensus(values []*Value) (sample *Sample) {
+	for _, v := range values {
+		switch {
+		case v.Constant() && !v.Sampled:
+		case v.census == nil, sample != nil && v.census != sample:
+			return nil
+		default:
+			sample = v.census
+		}
+	}
+	return sample
+}
+
+// Total is Sum, but it knows that the counts of all groups add up to the table's rows for certain.
+func (m *Model) Total(terms []*Value) *Value {
+	v := Sum(terms)
+	if v.census == nil || v.Units < v.census.sampledUnits() || m.StdDev(v) > 0 {
+		return v
+	}
+	return Number(v.Point)
+}
+
+// Coalesce returns the first value, or the second where that is NULL.
+func Coalesce(a, b *Value) *Value {
+	switch {
+	case a.IsNull():
+		return b.WithSupport(b.And(a.Support))
+	case IsNull(a).Never():
+		return a
+	}
+	return coalesce.Of(a, b)
+}
+
+// IfNotNull returns one value where another is not NULL, and else NULL. It takes nothing of the other's support.
+func IfNotNull(tested, v *Value) *Value {
+	isNull := IsNull(tested)
+	switch {
+	case isNull.Never():
+		return v
+	case isNull.Constant():
+		return Null
+	}
+	return Choose(isNull, Null, v)
+}
+
+// Rank returns a row's rank with the support of what places the row. One that no resample changes is certain.
+func Rank(v *Value) *Value {
+	support := v.Support
+	support.Units = v.Least()
+	support.Sampled = !v.Constant() || support.Units < largeUnits
+	return v.WithSupport(support)
+}
+
+// NeedsItsRow reports whether a value can add to a sum in a resample that lacks its group. A total cannot.
+func (v *Value) NeedsItsRow() bool { return !v.additive && !v.IsNull() }
+
+// Same reports whether two values are equal in all resamples.
+func (m *Model) Same(a, b *Value) bool {
+	return a == b || a.IsNull() && b.IsNull() || m.Greater(a, b).Never() && m.Greater(b, a).Never()
 }
 
 func addIfPresent(sum, x float64) float64 {
@@ -336,6 +409,7 @@ func Moved(total *Value, changes []*Value) *Value {
 
 	v := Sum(append([]*Value{total}, changes...))
 	v.additive = total.additive
+	v.census = nil
 	v.Support = total.Support
 	for _, change := range changes {
 		v.Support = v.given(change.Support)

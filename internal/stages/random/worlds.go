@@ -3,6 +3,7 @@ package random
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sync"
 
 	"github.com/abmq/abmq/gaussian"
@@ -22,20 +23,15 @@ func (m *Model) Worlds(v *Value) []float64 {
 	switch {
 	case v.variable != nil:
 		return m.draw(v.variable)
-	case !v.Constant() && v.memo().worlds != nil:
+	case v.Constant():
+		return m.constantWorlds(v.Point)
+	case v.memo().worlds != nil:
 		return v.memo().worlds
 	case !m.spend(stepsPerWorlds + worldCount*len(v.args)):
 		return nowhere
 	}
 
 	out := make([]float64, worldCount)
-	if v.Constant() {
-		for w := range out {
-			out[w] = v.Point
-		}
-		return out
-	}
-
 	args := make([][]float64, len(v.args))
 	for i, arg := range v.args {
 		args[i] = m.Worlds(arg)
@@ -43,6 +39,17 @@ func (m *Model) Worlds(v *Value) []float64 {
 	v.operation(out, args)
 	v.memo().worlds = out
 	return out
+}
+
+func (m *Model) constantWorlds(x float64) []float64 {
+	bits := math.Float64bits(x)
+	if m.constants[bits] == nil {
+		if !m.spend(stepsPerWorlds) {
+			return nowhere
+		}
+		m.constants[bits] = slices.Repeat([]float64{x}, worldCount)
+	}
+	return m.constants[bits]
 }
 
 // normalScores holds the middle of each of worldCount equally likely slices of the normal distribution.
