@@ -27,7 +27,6 @@ func (m *momentQuery) screenGroups(ctx context.Context, reader *momentReader) ([
 		return nil, nil
 	}
 
-	estimates := time.Duration(len(reader.columns) - len(reader.certain))
 	longest := budget.ForGroups(math.MaxInt)
 	fitting := result.MaxRows(ctx, len(reader.columns)+len(reader.targets))
 
@@ -37,7 +36,7 @@ func (m *momentQuery) screenGroups(ctx context.Context, reader *momentReader) ([
 	for reader.next() {
 		groups = append(groups, reader.group)
 		units := reader.sketch.Units(reader.group.moments, reader.group.parts)
-		needed += estimates * planner.EstimateTime(units)
+		needed += planner.GroupTime(reader.sketch.Moments, units < unseen.Small)
 		if units <= unseen.Tiny {
 			tiny++
 		}
@@ -103,22 +102,7 @@ func (j job) fetchesMoreThan(ctx context.Context, most int64) (bool, error) {
 		return false, err
 	}
 
-	fetched := *c.program.Query
-	fetched.With, fetched.Order = nil, nil
-	ids := algebra.IDsAfter(c.program.Query)
-	first := &algebra.Query{
-		From:   []*algebra.Source{ids.Subquery(&fetched)},
-		Select: []algebra.Output{{Expr: algebra.Integer(1)}},
-		Limit:  algebra.Integer(int(most) + 1),
-	}
-	count := &algebra.Query{
-		With:    c.program.Query.With,
-		From:    []*algebra.Source{ids.Subquery(first)},
-		Grouped: true,
-		Select:  []algebra.Output{{Expr: algebra.Aggregate("count_star")}},
-	}
-
-	rows, err := j.query.Engine.Select(ctx, count, j.query.Settings.Args)
+	rows, err := j.query.Engine.Select(ctx, countUpTo(c.program.Query, most+1), j.query.Settings.Args)
 	if err != nil { // The circuit will meet the same error, and knows how to report it.
 		return false, ctx.Err()
 	}
@@ -130,6 +114,60 @@ func (j job) fetchesMoreThan(ctx context.Context, most int64) (bool, error) {
 	}
 	return n > most, duckdb.WrapError(ctx, errors.Join(err, rows.Err()), "")
 }
+
+// countUpTo returns the query that counts a plan's rows, but no more than so many.
+func countUpTo(plan *algebra.Query, most int64) *algebra.Query {
+	rows := inlineScans(plan)
+	definitions := rows.With
+	rows.With, rows.Order = nil, nil
+
+	ids := algebra.IDsAfter(rows)
+	first := &algebra.Query{
+		From:   []*algebra.Source{ids.Subquery(rows)},
+		Select: []algebra.Output{{Expr: algebra.Integer(1)}},
+		Limit:  algebra.Integer(int(most)),
+	}
+	return &algebra.Query{
+		With:    definitions,
+		From:    []*algebra.Source{ids.Subquery(first)},
+		Grouped: true,
+		Select:  []algebra.Output{{Expr: algebra.Aggregate("count_star")}},
+	}
+}
+
+// inlineScans returns a copy of a plan in which each definition that only scans a stored table stands where it is read.
+// The engine then neither stores its rows nor computes the columns that a count has no use for.
+func inlineScans(plan *algebra.Query) *algebra.Query {
+	scans := map[string]*algebra.Query{}
+	var inline func(q *algebra.Query)
+	inline = func(q *algebra.Query) {
+		for source := range q.Sources() {
+			switch {
+			case source.Query != nil:
+				inline(source.Query)
+			case isDefined(source.Table) && scans[source.Table.Name] != nil:
+				source.Query, source.Table = scans[source.Table.Name], nil
+			}
+		}
+	}
+
+	out := plan.Clone()
+	out.With = nil
+	for _, definition := range plan.With {
+		q := definition.Query.Clone()
+		if !q.Grouped && len(q.From) == 1 && q.From[0].Table != nil && !isDefined(q.From[0].Table) {
+			scans[definition.Name] = q
+			continue
+		}
+		inline(q)
+		out.With = append(out.With, algebra.Definition{Name: definition.Name, Query: q})
+	}
+	inline(out)
+	return out
+}
+
+// isDefined reports whether a table is one of a WITH clause, which alone has no schema.
+func isDefined(t *algebra.Table) bool { return t != nil && t.Schema == "" }
 
 // screenOwnGroups declines if the answer's groups are those of a plain join, and the sample misses most of them.
 func (j job) screenOwnGroups(ctx context.Context) error {

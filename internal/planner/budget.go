@@ -19,9 +19,10 @@ const (
 	// perTransferredRow is added for a row that comes from a server.
 	perTransferredRow = 1e-6
 
-	// An estimate of a group of fewer than smallGroup units takes the longer, since it is not taken to be normal.
-	perEstimate, perSmallEstimate = 3e-6, 10e-6
-	smallGroup                    = 30
+	// perMoment is for turning one moment of a group into estimates.
+	perMoment = 1.2e-6
+	// perSmallMoment is the same for a small group, whose sums are not taken to be normal.
+	perSmallMoment = 2.5e-6
 )
 
 // Budget tells an executor how much of a sample it can take on before the exact answer would be quicker.
@@ -87,10 +88,17 @@ func (t *timer) predictPlan(q *Query, plan Plan) timing {
 
 // fetchesEveryRow reports whether nothing keeps a sampled row out of a circuit, or merges it with others.
 func fetchesEveryRow(plan Plan) bool {
-	q := plan.Input.Query
-	scansOneTable := len(q.From) == 1 && isOneBlock(q)
-	return scansOneTable && len(q.Where) == 0 && len(q.Having) == 0 &&
-		!plan.Form.Pruned && !plan.Input.Designs[0].Clustered()
+	return !plan.Form.Pruned && !plan.Input.Designs[0].Clustered() && keepsEveryRow(plan.Input.Query)
+}
+
+// keepsEveryRow reports whether no block of a plan has a join or a condition.
+func keepsEveryRow(q *algebra.Query) bool {
+	for source := range q.Sources() {
+		if source.Query != nil && !keepsEveryRow(source.Query) {
+			return false
+		}
+	}
+	return len(q.From) <= 1 && len(q.Where) == 0 && len(q.Having) == 0
 }
 
 // affordableShare returns the share of its rows that the conditions may keep, before a plan is both slower than the
@@ -115,12 +123,12 @@ func affordableShare(own, exact timing) float64 {
 	return max(overtakes(timing{patience, patience}), overtakes(exact))
 }
 
-// EstimateTime returns the time that it takes to find and report one estimate of a group of so many units.
-func EstimateTime(units float64) time.Duration {
-	if units < smallGroup {
-		return duration(perSmallEstimate)
+// GroupTime returns the time that it takes to find and report the estimates of one group.
+func GroupTime(moments int, small bool) time.Duration {
+	if small {
+		return duration(float64(moments) * perSmallMoment)
 	}
-	return duration(perEstimate)
+	return duration(float64(moments) * perMoment)
 }
 
 // ForGroups returns the time that the estimates may take, once the engine has returned so many groups. What the

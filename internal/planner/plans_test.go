@@ -21,7 +21,8 @@ var rewrite = flag.Bool("rewrite", false, "write the plans that result into test
 // divider parts a case's input from its expected output.
 const divider = "\n----\n"
 
-// TestPlans runs each file of testdata on a new database with the tables of schema.sql.
+// TestPlans runs each file of testdata on a new database with the tables of schema.sql,
+// or for x.txt with those of x.sql if there is such a file.
 // A file holds cases, with a blank line between them. Each may start with comments, and is one of
 //
 //	sample TABLE --rate 0.1 [--name N] [--stratify COLS] [--cluster COLS] [--scramble]
@@ -47,7 +48,7 @@ func runFile(t *testing.T, path string) {
 		t.Fatal(err)
 	}
 
-	db := openCatalog(t)
+	db := openCatalog(t, strings.TrimSuffix(path, ".txt")+".sql")
 	var cases []string
 	for text := range strings.SplitSeq(strings.TrimSpace(string(want)), "\n\n") {
 		input, _, _ := strings.Cut(text+"\n", divider)
@@ -66,8 +67,11 @@ func runFile(t *testing.T, path string) {
 	}
 }
 
-func openCatalog(t *testing.T) *abmq.DB {
-	schema, err := os.ReadFile("testdata/schema.sql")
+func openCatalog(t *testing.T, ownSchema string) *abmq.DB {
+	schema, err := os.ReadFile(ownSchema)
+	if errors.Is(err, os.ErrNotExist) {
+		schema, err = os.ReadFile("testdata/schema.sql")
+	}
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -25,13 +25,14 @@ type Builder struct {
 	cells   int
 	// unreliable counts cells by warning code.
 	unreliable map[string]int
+	binomials  binomialCache
 }
 
 // NewBuilder starts a result with the method, samples and warnings of header.
 func NewBuilder(header Result, options Options) *Builder {
 	header.Confidence = options.Confidence
 	header.Warnings = slices.Clone(header.Warnings)
-	return &Builder{options: options, result: header, unreliable: map[string]int{}}
+	return &Builder{options: options, result: header, unreliable: map[string]int{}, binomials: binomialCache{}}
 }
 
 // Warn adds a warning about the whole result.
@@ -72,7 +73,7 @@ func (b *Builder) Estimate(e Evidence) *Estimate {
 	if out.Mean == nil || out.StdError == nil || e.effectiveUnits() < 2 && !e.Certain {
 		return out
 	}
-	out.Lower, out.Upper = e.clip(e.interval(b.options.Interval, b.options.Confidence))
+	out.Lower, out.Upper = e.clip(e.interval(b.options.Interval, b.options.Confidence, b.binomials))
 	return out
 }
 

@@ -79,7 +79,7 @@ func TestReliableIntervalsCoverAHeavyTail(t *testing.T) {
 		distribution := gaussian.Skewed{Mu: mean, Sigma: math.Sqrt(variance / n), Min: math.Inf(-1), Max: math.Inf(1)}
 		e := Evidence{Estimate: mean, Bootstrap: Bootstrap{distribution, 1}, Skew: stat.Skew(x, nil) / math.Sqrt(n), Units: n, DegreesOfFreedom: n - 1}
 		e.AllowForTail()
-		if lower, upper := e.interval(IntervalAuto, 0.95); len(e.warningCodes()) == 0 {
+		if lower, upper := e.interval(IntervalAuto, 0.95, binomialCache{}); len(e.warningCodes()) == 0 {
 			if reliable++; lower <= truth && truth <= upper {
 				covered++
 			}

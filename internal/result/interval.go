@@ -24,7 +24,7 @@ const (
 func (kind Interval) FromQuantiles() bool { return kind != IntervalAuto && kind != IntervalNormal }
 
 // interval bounds the true value. Without an estimate it centres on the mean.
-func (e Evidence) interval(kind Interval, confidence float64) (lower, upper float64) {
+func (e Evidence) interval(kind Interval, confidence float64, known binomialCache) (lower, upper float64) {
 	centre := e.Estimate
 	if !formula.Finite(centre) {
 		centre = e.Distribution.Mean()
@@ -38,7 +38,7 @@ func (e Evidence) interval(kind Interval, confidence float64) (lower, upper floa
 
 	case kind == IntervalAuto && e.Units >= 2 && !e.Ranked:
 		variance := cmp.Or(e.Factor*e.Variance, stdError*stdError)
-		if lower, upper, ok := e.binomial(centre, variance, confidence); ok {
+		if lower, upper, ok := e.binomial(centre, variance, confidence, known); ok {
 			return lower, upper
 		}
 		return gaussian.Hall(centre, stdError, e.credibleSkew(), max(e.DegreesOfFreedom, 1), confidence)
@@ -62,7 +62,7 @@ func (e Evidence) interval(kind Interval, confidence float64) (lower, upper floa
 }
 
 // binomial returns the exact interval of a count or a share, if few sampled rows meet its condition or few fail it.
-func (e Evidence) binomial(centre, variance, confidence float64) (lower, upper float64, ok bool) {
+func (e Evidence) binomial(centre, variance, confidence float64, known binomialCache) (lower, upper float64, ok bool) {
 	if e.Possible == nil || !e.Possible.Binomial || !e.Possible.Finite() {
 		return 0, 0, false
 	}
@@ -80,8 +80,22 @@ func (e Evidence) binomial(centre, variance, confidence float64) (lower, upper f
 		return 0, 0, false
 	}
 
-	lower, upper = gaussian.ClopperPearson(share*trials, trials, confidence)
+	lower, upper = known.bounds(share*trials, trials, confidence)
 	return least + width*lower, least + width*upper, true
+}
+
+// binomialCache holds exact intervals by their hits, trials and confidence. One takes longer than all else of its
+// cell, and an answer with thousands of small counts has only a few different ones.
+type binomialCache map[[3]float64][2]float64
+
+func (c binomialCache) bounds(hits, trials, confidence float64) (lower, upper float64) {
+	key := [3]float64{hits, trials, confidence}
+	bounds, known := c[key]
+	if !known {
+		bounds[0], bounds[1] = gaussian.ClopperPearson(hits, trials, confidence)
+		c[key] = bounds
+	}
+	return bounds[0], bounds[1]
 }
 
 // credibleSkew limits the skew of fewer than MinUnits values, which is mostly noise. In full,
@@ -112,7 +126,7 @@ func (e Evidence) clip(lower, upper float64) (*float64, *float64) {
 // SetLevel gives an estimate that has kept its evidence the interval of another confidence level.
 func (est *Estimate) SetLevel(kind Interval, level float64) {
 	e := *est.Evidence
-	lower, upper := e.interval(kind, level)
+	lower, upper := e.interval(kind, level, binomialCache{})
 
 	// Percentiles end where the trials do, so the interval also covers the one from the moments.
 	if kind == IntervalAuto && (e.Ranked || math.IsNaN(e.Units)) {
@@ -120,7 +134,7 @@ func (est *Estimate) SetLevel(kind Interval, level float64) {
 		if !formula.Finite(e.Units) {
 			e.Units, e.DegreesOfFreedom = math.Inf(1), math.Inf(1)
 		}
-		from, to := e.interval(IntervalAuto, level)
+		from, to := e.interval(IntervalAuto, level, binomialCache{})
 		lower, upper = min(lower, from), max(upper, to)
 	}
 
