@@ -62,6 +62,8 @@ type binder struct {
 	rules []string
 	// parsed holds the syntax of views and macros by their text.
 	parsed map[string]*syntax.Statement
+	// namesRead lists the dotted names of columns as they are bound. It tells which are in the argument of a macro.
+	namesRead [][]string
 	// enclosures holds the IDs of the sources whose unread outputs are dropped at the end.
 	enclosures []int
 	// replacedSketch is true once a sketch has been bound, and keptOpaque once a subquery has stayed SQL.

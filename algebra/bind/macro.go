@@ -143,18 +143,19 @@ func (s *scope) parameter(name string) (*algebra.Expr, error) {
 	return algebra.Cast(e, argument.cast), nil
 }
 
-// captures reports whether a subquery of a macro, from s out to the caller, hides a column that an argument reads.
-// DuckDB pastes the argument in as table.column, which then means the subquery's own table of that name.
-func (s *scope) captures(caller *scope, argument *algebra.Expr) bool {
-	if s == caller {
-		return false
-	}
-
-	for _, f := range caller.fields {
-		hides := func(own field) bool { return own.hasName(f.name) && strings.EqualFold(own.table(), f.table()) }
-		if slices.ContainsFunc(s.fields, hides) && argument.Contains(f.expr.Equal) {
+// captures reports whether a subquery or a lambda of a macro, from s out to the caller's scope, has its own meaning
+// for one of an argument's names. DuckDB pastes arguments in, so that meaning wins, or not, depending on the clause.
+func (s *scope) captures(caller *scope, names [][]string) bool {
+	isOwn := func(path []string) bool {
+		if indexOfName(s.variables, path[0]) >= 0 {
 			return true
 		}
+		if s == caller {
+			return false
+		}
+
+		column, _, err := s.resolveField(path)
+		return column != nil || err != nil || s.aliasedItem(path[0]) != nil
 	}
-	return s.outer.captures(caller, argument)
+	return slices.ContainsFunc(names, isOwn) || s != caller && s.outer.captures(caller, names)
 }

@@ -27,14 +27,6 @@ type field struct {
 
 func (f field) hasName(name string) bool { return strings.EqualFold(f.name, name) }
 
-// table returns the last part of the field's qualifier.
-func (f field) table() string {
-	if len(f.qualifier) == 0 {
-		return ""
-	}
-	return f.qualifier[len(f.qualifier)-1]
-}
-
 // value returns what the field means when it is named with this qualifier, which may be empty.
 func (f field) value(qualifier []string) *algebra.Expr {
 	if len(qualifier) == 0 && f.unqualified != nil {
@@ -113,6 +105,9 @@ const errOuterAggregate = noPlanForm("an outer query's aggregate in a subquery")
 
 // column resolves a dotted name, here or else in an outer block. Parts after the column are fields of a struct.
 func (s *scope) column(path []string) (*algebra.Expr, error) {
+	s.namesRead = append(s.namesRead, path)
+	argumentStart := len(s.namesRead)
+
 	for owner := s; owner != nil; owner = owner.outer {
 		e, rest, err := owner.resolve(path)
 		if err != nil {
@@ -128,8 +123,8 @@ func (s *scope) column(path []string) (*algebra.Expr, error) {
 		if owner != s && e.HasAggregate() {
 			return nil, errOuterAggregate
 		}
-		if owner.macro != nil && s.captures(owner, e) {
-			return nil, noPlanForm("the macro " + owner.macro.name + ", whose subquery reads its caller's table,")
+		if owner.macro != nil && s.captures(owner, s.namesRead[argumentStart:]) {
+			return nil, noPlanForm("the macro " + owner.macro.name + ", which has its own use for a name in its argument,")
 		}
 
 		for _, name := range rest {
