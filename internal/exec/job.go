@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/annotation"
@@ -13,6 +12,7 @@ import (
 	"github.com/abmq/abmq/internal/method/sequential"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/result"
+	"github.com/abmq/abmq/internal/stages"
 	"github.com/abmq/abmq/internal/task"
 	"github.com/abmq/abmq/lineage"
 )
@@ -22,6 +22,9 @@ type job struct {
 	query *planner.Query
 	plan  planner.Plan
 	found *findings
+	// agenda holds the plan, and rowsFollow is true if it has a later one for the same samples and method.
+	agenda     *planner.Agenda
+	rowsFollow bool
 	// scratch is set while the job runs.
 	scratch *scratch
 }
@@ -37,6 +40,7 @@ type executor struct {
 var executors = map[planner.Strategy]executor{
 	planner.WholeTables: {compileExact, runExact},
 	planner.Moments:     {compileMoments, runMoments},
+	planner.Stages:      {compileStages, runStages},
 	planner.Circuit:     {compileCircuit, runCircuit},
 	planner.Resamples:   {compileNaive, runNaive},
 	planner.Rounds:      {compileRounds, runRounds},
@@ -54,6 +58,7 @@ type outcome struct {
 
 	// Each strategy sets its own of these. solved is nil if the circuit was only compiled.
 	sketch  *annotation.Sketch
+	staged  *stages.Answer
 	program *circuit.Program
 	solved  *solvedCircuit
 	scan    *sequential.Scan
@@ -132,9 +137,8 @@ func (j job) newBuilder() *result.Builder {
 // nameColumns gives the columns of a rewritten query the names of the user's.
 // It asks the engine only if the plan cannot.
 func nameColumns(ctx context.Context, q *planner.Query, columns []result.Column) error {
-	unnamed := func(o algebra.Output) bool { return o.Name == "" }
-	if !q.Custom && q.Root.Query != nil && slices.ContainsFunc(q.Root.Query.Select, unnamed) {
-		described, err := q.Engine.Describe(ctx, q.SQL, q.Settings.Args...)
+	if q.HasUnnamedColumn() {
+		described, err := q.Columns(ctx)
 		if err != nil {
 			return duckdb.WrapError(ctx, err, q.SQL)
 		}

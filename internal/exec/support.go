@@ -76,8 +76,7 @@ func (out *outcome) assess(settings planner.Settings) error {
 	case in.SelectsGroups() && s.typical < unseen.Small:
 		return planner.NewDecline(planner.TooFewRows, unseen.TooSmallToRank)
 	case len(in.Query.Keys) > 0 && s.typical <= unseen.Tiny:
-		return planner.NewDecline(planner.TooFewRows,
-			"in most groups, sample %s has at most two rows behind the estimates", name)
+		return tinyGroups(in)
 	case s.typical < unseen.Tiny:
 		return planner.NewDecline(planner.TooFewRows,
 			"sample %s has at most one row or cluster behind the estimates", name)
@@ -90,10 +89,15 @@ func (out *outcome) assess(settings planner.Settings) error {
 	return nil
 }
 
+func tinyGroups(in *planner.Input) *planner.Decline {
+	return planner.NewDecline(planner.TooFewRows,
+		"in most groups, sample %s has at most two rows behind the estimates", in.Stored[0].Name)
+}
+
 // warnOfMissingRows says so if the answer over the whole tables may have rows that these lack.
 func (j job) warnOfMissingRows(ctx context.Context, b *result.Builder, out *outcome, rows []result.Row) error {
 	in := j.plan.Input
-	if len(in.Stored) == 0 || in.Derived || design.AllWhole(in.Designs) {
+	if len(in.Stored) == 0 || in.Derived || design.AllWhole(in.Designs) || out.staged != nil {
 		return nil
 	}
 	if out.support.deciding < unseen.Small {
