@@ -35,8 +35,11 @@ func (s *Sketch) Read(moments []float64, parts [][]float64, minExists float64) (
 // Units counts the sampled units of a row's group, which is much quicker than [Sketch.Read]. It takes the same moments
 // and parts. The sketch must be of one sampled table.
 func (s *Sketch) Units(moments []float64, parts [][]float64) float64 {
-	if !s.HasParts {
+	if s.uniform {
 		return moments[s.unitsSlot]
+	}
+	if !s.HasParts {
+		parts = s.onlyPart(moments)
 	}
 
 	units := 0.0
