@@ -47,7 +47,7 @@ func TestSlowEstimateGivesWayToTheExactAnswer(t *testing.T) {
 	expectFallback(t, db, `SELECT k, avg(x) FROM t GROUP BY 1 ORDER BY 1`, "so many groups")
 
 	// The catalog cannot tell these two apart.
-	const deviation = `SELECT round(avg(abs(x - (SELECT avg(x) FROM t WHERE k < $1))), 3) FROM t WHERE k < $1`
+	const deviation = `SELECT median(abs(x - (SELECT avg(x) FROM t WHERE k < $1))) FROM t WHERE k < $1`
 	expectFallback(t, db, deviation, "so many rows", abmq.Args(49000))
 	if res := mustQuery(t, db, deviation, abmq.Args(100)); res.Method != abmq.Analytic {
 		t.Errorf("a selective condition: got %s because %s, want an estimate", res.Method, res.Reason)

@@ -54,13 +54,15 @@ func TestExplainAnalyzeShowsWhatTheDataDecided(t *testing.T) {
 	}{
 		{
 			query: `SELECT device, sum(ms) FROM clicks GROUP BY 1 ORDER BY 1 LIMIT 2`,
-			open:  "within the LIMIT",
-			steps: []string{"analytic by moments on tenth: 2 rows"},
+			open:  "near a decision",
+			steps: []string{"analytic by two stages on tenth: 2 rows"},
 		},
 		{
-			query: `SELECT device, sum(ms * device) FROM clicks GROUP BY 1 ORDER BY 2 DESC LIMIT 1`,
-			open:  "within the LIMIT",
-			steps: []string{"analytic by moments on tenth: declined (shortcut failed)", "analytic by circuit on tenth: 1 row"},
+			query: `SELECT page % 150, count(*) / sum(count(*)) OVER () FROM clicks GROUP BY 1`,
+			open:  "near a decision",
+			steps: []string{
+				"analytic by two stages on tenth: declined (shortcut failed)", "check tenth: passed", "analytic by circuit on tenth: 150 rows",
+			},
 		},
 		{
 			query: `SELECT page, sum(ms) FROM clicks GROUP BY 1`,

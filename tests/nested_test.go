@@ -120,12 +120,14 @@ func TestRareJumpIsNotPrunedAway(t *testing.T) {
 func TestEachConditionNamesItsRule(t *testing.T) {
 	db := openWith(t, skewedTable(6000, 4, 9000, 1))
 	for query, want := range map[string][]string{
-		`SELECT g, sum(x) FROM t GROUP BY g HAVING avg(x) > 100`:                                {"DBPTIME", "truncated normal mixture"},
-		`SELECT count(*) FROM t WHERE x > (SELECT avg(x) FROM t)`:                               {"DBPTIME", "pruned"},
+		`SELECT g, sum(x) FROM t GROUP BY g HAVING avg(x) > 100`:                                {"DBPTIME", "decided by the ranges"},
+		`SELECT count(*) FROM t WHERE x > (SELECT avg(x) FROM t)`:                               {"DBPTIME", "threshold slices"},
+		`SELECT k, sum(x) FROM t GROUP BY k HAVING count(*) > 2`:                                {"DBPTIME", "truncated normal mixture"},
+		`SELECT count(DISTINCT k) FROM t WHERE x > (SELECT avg(x) FROM t)`:                      {"eligible", "pruned"},
 		`SELECT k FROM t GROUP BY k HAVING sum(x) > (SELECT 3 * avg(x) FROM t)`:                 {"DBPTIME", "threshold slices"},
 		`SELECT sum(x) FROM t WHERE x > (SELECT avg(x) FROM t s WHERE s.k = t.k)`:               {"eligible: group by () does not determine", "summed cumulants"},
 		`SELECT count(*) FROM d WHERE NOT EXISTS (FROM t WHERE t.k = d.k)`:                      {"eligible", "convolved counts"},
-		`SELECT k, sum(x) FROM t GROUP BY k ORDER BY 2 DESC LIMIT 3`:                            {"ineligible: limit", "ranks of independent rows"},
+		`SELECT k, sum(x) FROM t GROUP BY k ORDER BY 2 DESC LIMIT 3`:                            {"DBPTIME", "ranks of independent rows"},
 		`SELECT sum(x) FROM t WHERE x > 1 AND EXISTS (FROM t s WHERE s.k = t.k AND s.x > 1)`:    {"DBPTIME", "containment joins: subquery_1"},
 		`SELECT sum(x) FROM t WHERE x > 1 AND EXISTS (FROM t s WHERE s.k = t.k AND s.x > 2)`:    {"eligible"},
 		`SELECT sum(x) FROM t JOIN d ON g = y AND d.k < 9 WHERE x > (SELECT avg(x) FROM t)`:     {"ineligible: group by () may get one unit of t with several rows of d"},
@@ -319,7 +321,7 @@ func TestLimitThatNoResampleFeelsNeedsOnlyMoments(t *testing.T) {
 		`SELECT g, avg(x) FROM t GROUP BY g ORDER BY g LIMIT 1000`:       true,
 		`SELECT g, sum(x) FROM t GROUP BY g ORDER BY g DESC LIMIT 3`:     true,
 		`SELECT g, avg(x) FROM t GROUP BY g ORDER BY 2 DESC LIMIT 5`:     false,
-		`SELECT g, sum(x) FROM t GROUP BY g ORDER BY g LIMIT 2 OFFSET 1`: false,
+		`SELECT g, sum(x) FROM t GROUP BY g ORDER BY g LIMIT 2 OFFSET 1`: true,
 		`SELECT k, count(*) FROM t GROUP BY k ORDER BY k DESC LIMIT 8`:   false,
 	} {
 		shown, err := db.ExplainAnalyze(t.Context(), query, abmq.Resample("t"))

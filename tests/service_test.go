@@ -127,7 +127,7 @@ func TestLimitsAreRefusals(t *testing.T) {
 		{strings.Repeat("SELECT x + x AS x FROM (", 40) + "SELECT avg(x) AS x FROM t" + strings.Repeat(")", 40), "operators", abmq.Auto, 2},
 		{`FROM range(100000000)`, "memory", abmq.Exact, 2},
 		{`SELECT k // 2, avg(x) FROM t GROUP BY 1`, "memory", abmq.Analytic, 2},
-		{`SELECT sum(x) FROM t WHERE x > (SELECT avg(x) FROM t)`, "memory", abmq.Analytic, 2},
+		{`SELECT count(DISTINCT k) FROM t WHERE x > (SELECT avg(x) FROM t)`, "memory", abmq.Analytic, 2},
 		{`SELECT g, avg(x) FROM t GROUP BY 1`, "memory", abmq.OnDemand, 1e6},
 		{`SELECT avg(x) FROM t`, "too large", abmq.TupleAugmentation, 1e4},
 		{`SELECT k, avg(x) FROM t GROUP BY 1`, "memory", abmq.Naive, 1000},

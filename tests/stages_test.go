@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"flag"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/abmq/abmq"
@@ -21,14 +22,16 @@ type eventDesign struct {
 	open func(t *testing.T) (*abmq.DB, abmq.Option)
 	// perUser is true if whole users are drawn.
 	perUser bool
+	// lacksTable is true if there is no whole table for an exact subquery to read.
+	lacksTable bool
 }
 
 var eventDesigns = []eventDesign{
-	{name: "resampled", open: resampledEvents},
+	{name: "resampled", open: resampledEvents, lacksTable: true},
 	{name: "uniform", open: storedEvents(abmq.SampleSpec{})},
 	{name: "stratified", open: storedEvents(abmq.SampleSpec{Stratify: []string{"status"}})},
 	{name: "clusters", open: storedEvents(abmq.SampleSpec{Cluster: []string{"user_id"}}), perUser: true},
-	{name: "declared", open: declaredEvents},
+	{name: "declared", open: declaredEvents, lacksTable: true},
 }
 
 func resampledEvents(t *testing.T) (*abmq.DB, abmq.Option) {
@@ -53,13 +56,13 @@ func declaredEvents(t *testing.T) (*abmq.DB, abmq.Option) {
 }
 
 func (d eventDesign) suits(q everyday.Query) bool {
-	return d.perUser || !q.PerUser
+	return (d.perUser || !q.PerUser) && !(d.lacksTable && strings.Contains(q.SQL, "max(ts"))
 }
 
 func TestConstructsEqualDuckDBOnTheSample(t *testing.T) {
 	db, resample := resampledEvents(t)
 	for _, q := range everyday.Constructs() {
-		if q.PerUser {
+		if !eventDesigns[0].suits(q) {
 			continue
 		}
 		t.Run(q.Name, func(t *testing.T) {

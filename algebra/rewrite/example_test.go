@@ -33,6 +33,5 @@ func ExampleApply() {
 		fmt.Println(form.Rules)
 	}
 	// Output:
-	// [defer_limit]
 	// [distinct_aggregate_to_groups]
 }

@@ -37,7 +37,6 @@ var rules = []rule{
 	{"distinct_to_group_by", canonical, (*rewriter).distinctToGroupBy},
 	{"merge_into_grouped_subquery", canonical, (*rewriter).mergeIntoGroupedSubquery},
 
-	{"defer_limit", shortcut, (*rewriter).deferLimit},
 	{"prune_unlikely_groups", shortcut, (*rewriter).pruneUnlikelyGroups},
 
 	{"window_to_subquery", unnestBlock, (*rewriter).windowToSubquery},
@@ -64,8 +63,6 @@ type Form struct {
 	Query, Original *algebra.Query
 	// Rules names those that fired, each once and in order.
 	Rules []string
-	// Limit, unless it is 0, is a LIMIT that Query lacks and that its reader must apply.
-	Limit int
 	// Pruned is true if Query lacks groups that are very unlikely to be in the answer.
 	Pruned bool
 	// Thinned is true if it keeps a few of those by lot. Its last key then says how many groups each stands for.
@@ -79,7 +76,7 @@ func Canonicalize(q *algebra.Query) (*algebra.Query, []string) {
 }
 
 // Apply returns the forms of a query, the cheapest first. The last is equivalent to it, and those before take a
-// shortcut. All are unnested, but for one with a Limit. The plan must hold no opaque SQL that reads a sampled table.
+// shortcut. All are unnested. The plan must hold no opaque SQL that reads a sampled table.
 //
 // If the query cannot be unnested, the error says why, and the forms are those that do not need it.
 func Apply(q *algebra.Query, opt Options) ([]Form, error) {
@@ -94,9 +91,7 @@ func Apply(q *algebra.Query, opt Options) ([]Form, error) {
 		if short == nil {
 			continue
 		}
-		if r.form.Limit == 0 {
-			short = r.unnest(short)
-		}
+		short = r.unnest(short)
 		if r.err != nil {
 			return forms, r.err
 		}

@@ -43,9 +43,6 @@ var cases = map[string][]string{
 		"SELECT k, n / 2 FROM (SELECT k, count(x) n FROM t WHERE g > 0 GROUP BY k HAVING sum(x) > 4) WHERE n < 4",
 		"SELECT s FROM (SELECT sum(x) s FROM t WHERE x < 0) WHERE s IS NULL",
 	},
-	"defer_limit": {
-		"SELECT k, sum(x) FROM t GROUP BY k ORDER BY k NULLS FIRST LIMIT 3",
-	},
 	"prune_unlikely_groups": {
 		"SELECT k, sum(x) FROM orders GROUP BY k HAVING sum(x) > 40",
 		"SELECT k, count(*) FROM orders GROUP BY k HAVING count(*) >= 40 ORDER BY 2 LIMIT 8",
@@ -174,9 +171,6 @@ func (w workbench) check(t rapid.TB, query string, statement *bind.Statement) []
 	fired := statement.Rules
 	for _, form := range forms {
 		got := w.rows(t, render(form.Query))
-		if form.Limit > 0 {
-			got = got[:min(form.Limit, len(got))]
-		}
 		slices.Sort(got)
 
 		if diff := cmp.Diff(want, got); diff != "" {

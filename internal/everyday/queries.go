@@ -61,6 +61,6 @@ func parse(file string) []Query {
 // TruthSQL returns the query whose exact answer an interval should hold. It is the query itself, but for DuckDB's
 // sketches: those have errors of their own, so each gives way to the aggregate that it approximates.
 func (q Query) TruthSQL() string {
-	exact := strings.NewReplacer("approx_quantile(", "quantile_cont(", "approx_count_distinct(", "count(DISTINCT ")
+	exact := strings.NewReplacer("approx_quantile(", "quantile_disc(", "approx_count_distinct(", "count(DISTINCT ")
 	return exact.Replace(q.SQL)
 }

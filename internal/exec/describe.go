@@ -120,7 +120,6 @@ func (c *call) describeOpenChoices(out *outcome) []string {
 
 	if plan.Strategy == planner.Moments {
 		uncertainHaving := slices.ContainsFunc(plan.Form.Query.Having, (*algebra.Expr).HasAggregate)
-		add(plan.Form.Limit > 0, "whether every resample keeps the same groups within the LIMIT")
 		add(uncertainHaving, "whether the groups near a threshold of HAVING are large enough for moments")
 	}
 	add(plan.Strategy == planner.Stages, "whether the groups near a decision are large enough for moments")

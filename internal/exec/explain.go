@@ -1,8 +1,8 @@
 package exec
 
 import (
+	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -81,9 +81,6 @@ func explain(ctx context.Context, req Request, m mode) (*Explanation, error) {
 // describeMethod sets the rewritten plan, the verdict, and the rules that solve each condition.
 func (e *Explanation) describeMethod(ctx context.Context, q *planner.Query, out *outcome) error {
 	rewritten := out.plan.Form.Query
-	if out.plan.Form.Limit > 0 { // The executor applies the LIMIT, so the plan still has it.
-		rewritten = out.plan.Form.Original
-	}
 	root := q.Root
 	if rewritten != nil {
 		root = &algebra.Source{Query: rewritten}
@@ -130,8 +127,12 @@ func (e *Explanation) describeConditions(plan *algebra.Query, out *outcome) {
 
 	if out.staged != nil {
 		e.Rules = out.staged.Rules
+		for _, condition := range out.staged.Conditions {
+			e.Conditions = append(e.Conditions, describeCondition(names, condition.Expr, condition.Rule))
+		}
 		return
 	}
+
 	if out.sketch != nil {
 		e.Rules = []string{"moments"}
 		for _, condition := range plan.Having {
@@ -147,15 +148,21 @@ func (e *Explanation) describeConditions(plan *algebra.Query, out *outcome) {
 		e.Rules = out.solved.solution.Rules()
 	}
 	for _, condition := range out.program.Conditions {
-		text, rule := "limit", "depends on the data"
-		if condition.Expr != nil {
-			text = names.Expr(condition.Expr)
-		}
+		rule := ""
 		if out.solved != nil {
 			rule = out.solved.solution.Rule(condition)
 		}
-		e.Conditions = append(e.Conditions, fmt.Sprintf("%s: %s", text, rule))
+		e.Conditions = append(e.Conditions, describeCondition(names, condition.Expr, rule))
 	}
+}
+
+// describeCondition names a condition, which is nil for a LIMIT, and its rule if that is known.
+func describeCondition(names backend.Names, condition *algebra.Expr, rule string) string {
+	text := "limit"
+	if condition != nil {
+		text = names.Expr(condition)
+	}
+	return text + ": " + cmp.Or(rule, "depends on the data")
 }
 
 // engineSQL returns what the database runs for a plan, or for the user's own text if that is nil.

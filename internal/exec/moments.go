@@ -3,8 +3,6 @@ package exec
 import (
 	"context"
 	"errors"
-	"slices"
-	"strconv"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/annotation"
@@ -86,14 +84,9 @@ func (j job) mayFanOut(ctx context.Context, q *algebra.Query, scan *algebra.Sour
 	return !single, err
 }
 
-// sketch writes the moment SQL. Under a deferred LIMIT it fetches one more group, to show whether there are more.
+// sketch writes the moment SQL.
 func (m *momentQuery) sketch() (*annotation.Sketch, error) {
-	block := *m.plan.Form.Query
-	if limit := m.plan.Form.Limit; limit > 0 {
-		block.Limit = algebra.Number(strconv.Itoa(limit + 1))
-	}
-
-	sketch, err := annotation.Rewrite(&block, m.scans, m.plan.Input.Designs, m.options)
+	sketch, err := annotation.Rewrite(m.plan.Form.Query, m.scans, m.plan.Input.Designs, m.options)
 	if errors.Is(err, fault.ErrUnsupported) {
 		return nil, planner.NewDecline(planner.ShortcutFailed, "moments do not tell enough: %v", err)
 	}
@@ -119,30 +112,8 @@ func (m *momentQuery) run(ctx context.Context) (*outcome, error) {
 		return nil, rewrittenQueryError(ctx, m.query, err)
 	}
 
-	if !m.applyLimit(found) {
-		return nil, planner.NewDecline(planner.ShortcutFailed, "the LIMIT could keep other groups in a resample")
-	}
-
 	out := &outcome{plan: m.plan, statement: sketch.Query, sketch: sketch}
 	return out, m.report(ctx, out, found)
-}
-
-// applyLimit cuts the rows to the deferred LIMIT.
-// It reports false if resamples could differ in the groups that it keeps.
-func (m *momentQuery) applyLimit(found *distributions) bool {
-	const sure = 1 - 1e-9
-
-	limit := m.plan.Form.Limit
-	if limit == 0 || len(found.rows) <= limit {
-		return true
-	}
-	found.rows = found.rows[:limit]
-	found.annotations = found.annotations[:limit]
-
-	order := m.plan.Form.Query.Order
-	byEstimate := slices.ContainsFunc(order, func(o algebra.Order) bool { return o.Expr.HasAggregate() })
-	mayVanish := slices.ContainsFunc(found.annotations, func(row annotation.Row) bool { return row.Exists < sure })
-	return len(order) > 0 && !byEstimate && !mayVanish
 }
 
 // fetch runs the moment SQL, and turns each of its rows into distributions.

@@ -24,7 +24,7 @@ func compileStages(ctx context.Context, j job) (*outcome, error) {
 	if err != nil {
 		return nil, j.stagesError(ctx, err)
 	}
-	return &outcome{plan: j.plan, statement: statement, staged: &stages.Answer{Rules: []string{"moments"}}}, nil
+	return &outcome{plan: j.plan, statement: statement, staged: plan.Outline()}, nil
 }
 
 func runStages(ctx context.Context, j job) (*outcome, error) {

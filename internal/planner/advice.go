@@ -8,6 +8,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/algebra/rewrite"
+	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/result"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/sample/design"
@@ -203,6 +204,12 @@ func (a *advisor) estimable(d *design.Design) bool {
 	if (&Input{Query: fit.Plan, Designs: designs}).Opaque(a.Query) != nil {
 		return false
 	}
+	if slices.ContainsFunc(fit.Checks, func(c eligibility.Check) bool { return needsStrata(c, d) }) {
+		return false
+	}
+	if eligibility.TwoStage(fit.Plan, design.Tables(designs)) {
+		return true
+	}
 
 	forms, err := rewrite.Apply(fit.Plan, rewrite.Options{Sampled: design.Tables(designs)})
 	if err != nil {
@@ -210,6 +217,16 @@ func (a *advisor) estimable(d *design.Design) bool {
 	}
 	program, err := lineage.Compile(forms[len(forms)-1], designs, lineage.Options{})
 	return err == nil && program.NotSmooth == ""
+}
+
+// needsStrata reports whether a check asks for many rows of each value of a column that is not among the strata.
+// A sample is not advised for that, since one rare value would fail it.
+func needsStrata(c eligibility.Check, d *design.Design) bool {
+	isOtherColumn := func(key *algebra.Expr) bool {
+		return key.Kind == algebra.KindColumn && !slices.Contains(d.StratifiedBy, key.Name)
+	}
+	keys := slices.Concat(c.Block.Keys, eligibility.Correlation(c.Block))
+	return c.Need == eligibility.Large && !c.Selects && slices.ContainsFunc(keys, isOtherColumn)
 }
 
 // distinctValues estimates how many values some columns take together.

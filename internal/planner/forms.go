@@ -57,7 +57,7 @@ func (f Forms) Plans(method Method) []Plan {
 	}
 
 	for _, form := range f.forms {
-		if form.Limit == 0 && (!form.Pruned || method == Analytic) {
+		if !form.Pruned || method == Analytic {
 			plans = append(plans, f.plan(method, Circuit, form))
 		}
 	}
@@ -120,7 +120,7 @@ func (f Forms) flatForm() (rewrite.Form, bool) {
 
 	// Moments can do without unnesting where the engine evaluates the construct, as in ORDER BY count(DISTINCT x).
 	for _, form := range append(slices.Clone(f.forms), f.asWritten()) {
-		if form.Pruned || form.Limit > 0 && f.query.Settings.Simultaneous() {
+		if form.Pruned {
 			continue
 		}
 		if _, flat := eligibility.Flat(form.Query, f.input.Tables()); flat {

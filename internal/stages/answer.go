@@ -22,9 +22,21 @@ type Answer struct {
 	Rows    []Row
 	// Statements holds what the engine has run, and Rules names those that have been used.
 	Statements []*algebra.Query
+	Conditions []Condition
 	Rules      []string
 	// AggregatesGroups is true if a value is made of several groups' estimates, which their errors can bias.
 	AggregatesGroups bool
+}
+
+// Condition is an uncertain one, or nil for a LIMIT, with the rule that has solved it.
+type Condition struct {
+	Expr *algebra.Expr
+	Rule string
+}
+
+// Outline returns what is known of the answer before the plan is solved.
+func (p *Plan) Outline() *Answer {
+	return &Answer{Rules: []string{"moments"}, Conditions: p.root.outline}
 }
 
 // Column is one of the query's outputs. Only a certain one has a type.
@@ -76,7 +88,7 @@ func (x *run) answer(t *table) *Answer {
 	if x.model.Integrated() {
 		x.use("quasi-Monte Carlo points")
 	}
-	out.Statements, out.Rules = x.statements, x.rules
+	out.Statements, out.Rules, out.Conditions = x.statements, x.rules, x.solved
 	return out
 }
 
@@ -105,7 +117,7 @@ func (x *run) checkSmallGroups(t *table, estimated []column) {
 		}
 	}
 
-	cheap := design.Units(x.Designs) <= cheapUnits
+	cheap := x.rowsAreCheap()
 	switch {
 	case decides && (cheap || x.Population == nil):
 		x.leaveToRows("a small group is near a decision")
@@ -113,6 +125,8 @@ func (x *run) checkSmallGroups(t *table, estimated []column) {
 		x.leaveToRows("some groups are small")
 	}
 }
+
+func (p *Plan) rowsAreCheap() bool { return design.Units(p.Designs) <= cheapUnits }
 
 // leaveToRows fails if a method that reads the sample's rows is tried next.
 func (x *run) leaveToRows(reason string) {
@@ -208,7 +222,7 @@ func (x *run) describe(row *shownRow, v *random.Value) annotation.Value {
 		SingletonStratum:   s.Singleton,
 		Outweighed:         v.Outweighed,
 		Outlying:           v.Tail < annotation.FewestInTail,
-		Coarse:             s.Coarse || s.Jumps,
+		Coarse:             s.Coarse || s.Jumps || v.Corner,
 		Ranked:             s.Uneven,
 	}
 	if math.IsInf(out.Units, 1) && v.Sampled { // It only counts groups.

@@ -118,6 +118,7 @@ func (x *run) filter(r *relation, conditions []*expr) *relation {
 	for _, condition := range slices.Concat(thresholds, others) {
 		c := x.eval(r, condition)
 		x.noteCondition(c.reads)
+		x.noteRule(condition, c.values)
 		gaps := x.gapsAfter(r, condition, c)
 
 		r = r.where(x.asNumbers(c))
@@ -205,13 +206,19 @@ func (x *run) limit(r *relation, q *algebra.Query) *relation {
 	places := w.ranks()
 	gaps := x.gapsAfterLimit(r, w, offset, last)
 
-	out := r.where(each(len(places), func(i int) *random.Value {
+	kept := each(len(places), func(i int) *random.Value {
 		within := random.Not(x.model.Greater(places[i], random.Number(last)))
 		if offset > 0 && !within.Never() {
 			within = random.And(within, x.model.Greater(places[i], random.Number(offset)))
 		}
 		return within
-	}))
+	})
+	x.noteRule(nil, kept)
+	if len(q.Order) == 0 && slices.ContainsFunc(kept, func(k *random.Value) bool { return !k.Always() }) {
+		x.unsupported("LIMIT without ORDER BY, which leaves open which groups it keeps,")
+	}
+
+	out := r.where(kept)
 	out.gaps = gaps
 	out.selected = out.selected || w.byEstimate()
 	return out

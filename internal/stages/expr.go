@@ -185,13 +185,13 @@ func choice(args []*random.Value) *random.Value {
 	last := len(args) - 1
 	result := args[last]
 	for i := last - 2; i >= 0; i -= 2 {
-		result = random.Choose(args[i], args[i+1], result)
+		result = random.Branch(args[i], args[i+1], result)
 	}
 	return result
 }
 
 func (x *run) absolute(a []*random.Value) *random.Value {
-	return random.Choose(x.model.Greater(random.False, a[0]), random.Minus(random.False, a[0]), a[0])
+	return random.Branch(x.model.Greater(random.False, a[0]), random.Minus(random.False, a[0]), a[0])
 }
 
 // fold joins the arguments from the left.

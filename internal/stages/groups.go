@@ -69,6 +69,7 @@ func (x *run) wideGroups(q *algebra.Query, outer *relation) (*relation, []*expr)
 		g.setPresence(groups)
 	}
 	g.bindAggregates(groups)
+	g.noteThresholds()
 	return groups, having
 }
 
@@ -116,12 +117,32 @@ func (g *grouping) form(outer *relation) (groups *relation, having []*expr) {
 	return groups, having
 }
 
-// hasRows is false for a group that only a moved threshold would give rows.
+// hasRows is false for a group that has no row at the thresholds' estimates.
+// Moments do not tell the chance that a small one has rows in a resample.
 func (g *grouping) hasRows(group int) *random.Value {
+	if len(g.thresholdReads) > 0 && g.x.rowsAreCheap() && g.unitsOf(group) < unseen.Small && !g.isEmptyByFar(group) {
+		g.x.leaveToRows("few rows of a group pass a threshold")
+	}
 	if len(g.passing(group)) == 0 {
 		return random.False
 	}
 	return random.True
+}
+
+// isEmptyByFar reports whether a group has no row at the threshold's estimate, nor at any of its other scores.
+func (g *grouping) isEmptyByFar(group int) bool {
+	for _, i := range g.members[group] {
+		c := g.cells[i]
+		for _, slot := range c.input.movedSlots {
+			if c.Total(slot) != 0 {
+				return false
+			}
+		}
+		if c.passes(c.input) || len(c.input.movedSlots) == 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // passing returns the cells of a group whose rows meet the uncertain conditions on the sample.

@@ -71,10 +71,14 @@ func (p *Plan) open(rows *algebra.Query, i int) ([]*algebra.Query, error) {
 		}), nil
 	}
 
+	if source.Query.Union {
+		return nil, fault.Unsupported(source.Query.Combine + " of sampled rows")
+	}
+
 	inner := source.Query.Map(func(e *expr) *expr { return p.windowsAsSubqueries(e, source.Query) })
 	inner.Order = nil
 	if !inner.Mergeable() {
-		return nil, fault.Unsupported("a window, LIMIT or set operation over sampled rows")
+		return nil, fault.Unsupported("an ordered window, DISTINCT or LIMIT over sampled rows")
 	}
 	return []*algebra.Query{rows.WithBranch(i, &algebra.Source{Query: inner}).Merged(i)}, nil
 }

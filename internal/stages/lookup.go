@@ -6,6 +6,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/numeric/formula"
+	"github.com/abmq/abmq/internal/sample/unseen"
 	"github.com/abmq/abmq/internal/stages/random"
 )
 
@@ -107,6 +108,9 @@ func (x *run) threshold(v *random.Value, scores []float64) random.Threshold {
 	t, ok := x.model.Threshold(v, scores)
 	if !ok {
 		x.fail(needsRows("a threshold jumps or is rounded"))
+	}
+	if v.Sampled && v.Least() < unseen.Small && (x.rowsAreCheap() || x.Population == nil) {
+		x.leaveToRows("a threshold rests on few rows")
 	}
 	return t
 }

@@ -85,8 +85,8 @@ type analysis struct {
 	// outputs holds the aggregates that each estimated output reads, and conditions those that choose or order rows.
 	outputs    []aggregates
 	conditions aggregates
-	// estimated tells which outputs are estimates.
-	estimated []bool
+	// outline holds its uncertain conditions, without their rules.
+	outline []Condition
 }
 
 // Compile takes a query apart. It reads no row of a sample. A construct that has no rule is unsupported.
@@ -114,9 +114,9 @@ func (p *Plan) analyze(ctx context.Context, q *algebra.Query) (*analysis, error)
 		if c.estimated && c.condition {
 			x.unsupported("a column that varies with the sample but is not a number")
 		}
-		a.estimated = append(a.estimated, c.estimated)
 		a.outputs = append(a.outputs, c.reads)
 	}
+	a.outline = x.solved
 	return a, x.err
 }
 
@@ -154,6 +154,8 @@ type run struct {
 	// fine is true if thresholds are taken at many points, because rows tie near one.
 	fine bool
 
+	// solved holds the uncertain conditions that have been met.
+	solved []Condition
 	// rules names those that have been used, and aggregatesGroups is true if one made a value of several groups.
 	rules            []string
 	aggregatesGroups bool
@@ -182,6 +184,22 @@ func (x *run) use(rule string) {
 	if !slices.Contains(x.rules, rule) {
 		x.rules = append(x.rules, rule)
 	}
+}
+
+// noteRule records how a condition came out, which is nil for a LIMIT. values holds it in each row.
+func (x *run) noteRule(condition *expr, values []*random.Value) {
+	rule := "decided by the ranges of its estimates"
+	if slices.ContainsFunc(values, func(v *random.Value) bool { return !v.Constant() }) {
+		rule = "integrated over the groups' sums"
+	}
+	x.noteSolved(condition, rule)
+}
+
+func (x *run) noteSolved(condition *expr, rule string) {
+	if x.dry {
+		rule = ""
+	}
+	x.solved = append(x.solved, Condition{condition, rule})
 }
 
 // noteCondition records that some aggregates decide which rows there are, or their order.

@@ -16,9 +16,9 @@ import (
 const (
 	// maxBend is the most that a sum may bend away from a line between the coarse scores, in its own standard errors.
 	maxBend = 0.6
-	// maxThresholdsPerRoot bounds the groups' thresholds behind one sum, for each root of its units.
-	// Each biases the sum by up to a row, since a row helps to make the threshold that it is compared with.
-	maxThresholdsPerRoot = 0.3
+	// maxOwnBias is the most bias, in standard errors, from rows that help to make the threshold which they are
+	// compared with. It is up to one unit for each threshold, shared among the groups by their parts of its units.
+	maxOwnBias = 0.3
 )
 
 // solvedParameter is a parameter in the model of the whole query, where it has its covariance with the other sums.
@@ -50,6 +50,20 @@ func (g *grouping) solveParameters() {
 			g.parameters[pm] = solved
 			g.selected = g.selected || t.selected
 			g.x.aggregatesGroups = true
+		}
+	}
+}
+
+// noteThresholds records the block's conditions on its parameters.
+func (g *grouping) noteThresholds() {
+	if len(g.parameters) == 0 {
+		return
+	}
+
+	varies := g.x.sampled.Varying(g.block.query)
+	for _, condition := range g.block.query.Where {
+		if varies(condition) {
+			g.x.noteSolved(condition, "threshold slices")
 		}
 	}
 }
@@ -117,6 +131,8 @@ type response struct {
 	// rows holds those of the lookup that the group's rows match, and moves the change at each score for each.
 	rows  []int
 	moves [][]float64
+	// units counts those of the group that match each row.
+	units []float64
 	// squares adds the squares of what each unit adds to the sum itself.
 	squares float64
 }
@@ -128,7 +144,7 @@ func (g *grouping) newResponse(b *boundInput, lookup, threshold, group, term int
 
 	for _, i := range g.members[group] {
 		c := g.cells[i]
-		if c.input != b || c.lookupRows[lookup] == noRow || !c.present.Holds() {
+		if c.input != b || c.lookupRows[lookup] == noRow {
 			continue
 		}
 
@@ -137,7 +153,9 @@ func (g *grouping) newResponse(b *boundInput, lookup, threshold, group, term int
 			place = len(r.rows)
 			r.rows = append(r.rows, c.lookupRows[lookup])
 			r.moves = append(r.moves, make([]float64, len(l.moved[threshold])))
+			r.units = append(r.units, 0)
 		}
+		r.units[place] += c.Total(c.Scan.Units)
 
 		var own float64
 		if c.passes(b) {
@@ -157,10 +175,11 @@ func (g *grouping) changes(r *response, total *random.Value, source noiseSource)
 	solved := g.parameters[l.parameter]
 	thresholds := solved.columns[l.keys+l.certain+r.threshold].values
 
-	bend := 0.0
+	var bend, ownBias float64
 	for i, row := range r.rows {
 		value := thresholds[solved.rowsByKey[l.rowKeys[row]]]
 		changes = append(changes, l.thresholds[r.threshold][row].Response(value, r.moves[i]))
+		ownBias += min(r.units[i]/value.Units, 1)
 		if !x.fine {
 			bend += r.moves[i][0] + r.moves[i][1]
 		}
@@ -169,14 +188,14 @@ func (g *grouping) changes(r *response, total *random.Value, source noiseSource)
 	if total.Units >= unseen.Small && math.Abs(bend) > maxBend*math.Sqrt(r.squares) {
 		x.fail(errTies)
 	}
-	if len(r.rows) > 1 && float64(len(r.rows)) > maxThresholdsPerRoot*math.Sqrt(total.Units) {
+	if len(r.rows) > 1 && ownBias > maxOwnBias*math.Sqrt(total.Units) {
 		x.report(unseen.SmallGroups())
 		x.leaveToRows("rows are compared with the thresholds of many groups")
 	}
 
 	// The rows near the threshold bend the line at random, and which of them pass is uncertain by about one.
 	if g.noise[source][0] == nil {
-		g.noise[source] = [2]*random.Value{random.Noise(0), random.Noise(0)}
+		g.noise[source] = [2]*random.Value{random.Padding(), random.Padding()}
 	}
 	oneRow := math.Copysign(math.Sqrt(r.squares/max(total.Units, 1)), total.Point)
 	return append(changes,

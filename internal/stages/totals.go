@@ -54,9 +54,15 @@ func (g *grouping) termTotals(term int) []*random.Value {
 
 	return each(len(g.members), func(group int) *random.Value {
 		cells := g.passing(group)
+		together := g.presentTogether(cells)
+
 		var sums []*random.Value
 		for _, c := range cells {
-			if sum := c.sumOf(term, facts[c.input]); sum != nil {
+			switch sum := c.sumOf(term, facts[c.input]); {
+			case sum == nil:
+			case together:
+				sums = append(sums, sum)
+			default:
 				sums = append(sums, random.Choose(c.present, sum, random.False))
 			}
 		}
@@ -68,6 +74,12 @@ func (g *grouping) termTotals(term int) []*random.Value {
 		total = total.WithSupport(exposedSupport(total.Support, cells, term, facts))
 		return random.Moved(total, g.responses(group, term, total))
 	})
+}
+
+// presentTogether reports whether a resample has either all cells of a group, or no row for it.
+func (g *grouping) presentTogether(cells []inputCell) bool {
+	differs := func(c inputCell) bool { return c.present != cells[0].present }
+	return len(g.block.query.Keys) > 0 && !slices.ContainsFunc(cells, differs)
 }
 
 // sumOfNothing is NULL, or 0 for a count without weights.

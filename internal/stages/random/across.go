@@ -38,6 +38,7 @@ func (m *Model) Extreme(values []*Value, greatest bool) *Value {
 	v.slopes = make([]float64, len(values))
 	v.slopes[winner] = 1
 	v.Approximate = v.Approximate || !v.Constant() && v.Least() < smallUnits
+	v.Corner = !v.Constant()
 	v.atLeast(jumpy)
 	return v
 }

@@ -215,6 +215,15 @@ func Choose(when, then, otherwise *Value) *Value {
 	return v
 }
 
+// Branch is Choose for a formula that the query itself has written, such as CASE or abs.
+func Branch(when, then, otherwise *Value) *Value {
+	v := Choose(when, then, otherwise)
+	if !when.Constant() && !when.Always() {
+		v.Corner = true
+	}
+	return v
+}
+
 func choose(out []float64, args [][]float64) {
 	for w := range out {
 		out[w] = args[2][w]

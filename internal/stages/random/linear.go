@@ -97,8 +97,8 @@ func (f form) largestBulk() int {
 type cumulants struct {
 	// variance leaves out the units that cells share, and shared is what those add.
 	variance, shared, third float64
-	// gross is the size of the terms whose difference is the variance.
-	gross float64
+	// gross is the size of the terms whose difference is the variance, and padding the part of it that is no sum's.
+	gross, padding float64
 	// squaresPerFreedom is the denominator of Satterthwaite's degrees of freedom, over so many strata that vary.
 	squaresPerFreedom, strata float64
 	// singletons counts the strata of one unit, whose variance is unknown.
@@ -112,6 +112,7 @@ func (k *cumulants) add(other cumulants, factor, sign float64) {
 	k.shared += sign * square * other.shared
 	k.third += sign * square * factor * other.third
 	k.gross += sign * square * other.gross
+	k.padding += sign * square * other.padding
 	k.squaresPerFreedom += sign * square * square * other.squaresPerFreedom
 	k.strata += sign * other.strata
 	k.singletons += sign * other.singletons
@@ -125,7 +126,7 @@ const (
 
 func (k *cumulants) stdDev() float64 {
 	variance := k.variance + k.shared
-	if variance <= varianceNoise*k.gross {
+	if variance-k.padding <= varianceNoise*k.gross {
 		return 0
 	}
 	return math.Sqrt(variance)
@@ -176,7 +177,10 @@ func (h *Stratum) cumulants(s powerSums) cumulants {
 		gross:      s.gross,
 		singletons: truth(h.Units == 1),
 	}
-	if k.variance > varianceNoise*s.gross {
+	if h.padding {
+		k.padding = k.variance
+	}
+	if k.variance > varianceNoise*s.gross && !math.IsInf(h.Units, 1) {
 		k.squaresPerFreedom = k.variance * k.variance / max(s.units-1, 1)
 		k.strata = 1
 	}

@@ -86,6 +86,9 @@ type Stratum struct {
 	// Units counts them. Factor multiplies the variance, and is 0 if the stratum was taken whole.
 	Units, Factor float64
 
+	// padding is true for the stratum of a Padding.
+	padding bool
+
 	anchored, added powerSums
 	touched         bool
 	// drawnUnits counts the units of the cells that have been drawn, and drawn the draws that hit those in each world.

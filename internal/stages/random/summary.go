@@ -23,7 +23,7 @@ type Summary struct {
 	Uneven bool
 	// Jumps is true if undecided conditions change the spread, so that the bootstrap is not valid.
 	Jumps bool
-	// Coarse is true if the value is rounded by more than its standard error.
+	// Coarse is true if the value is rounded by more than its standard error, or moves by no more than a row.
 	Coarse bool
 }
 
@@ -38,7 +38,7 @@ func (m *Model) Summarize(v, present *Value) Summary {
 		CurvatureSkew:  m.curvatureOf(v).skew,
 		EffectiveUnits: math.Round(v.Units / k.overlap()),
 		Singleton:      k.singletons > 0,
-		Coarse:         v.step > spread && !v.Constant(),
+		Coarse:         v.step > spread && !v.Constant() || spread > 0 && 2*k.padding > spread*spread,
 	}
 
 	s.DegreesOfFreedom = min(s.EffectiveUnits, v.Hits) - 1

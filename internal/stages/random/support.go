@@ -24,6 +24,8 @@ type Support struct {
 	Outweighed bool
 	// Approximate is true if an undecided condition rests on so few units that its moments give only a rough chance.
 	Approximate bool
+	// Corner is true if resamples pass a corner or a jump of its formula.
+	Corner bool
 }
 
 // Certain is the support of a value that reads no sample.
@@ -47,6 +49,7 @@ func (s Support) And(other Support) Support {
 		Sampled:     s.Sampled || other.Sampled,
 		Outweighed:  s.Outweighed || other.Outweighed,
 		Approximate: s.Approximate || other.Approximate,
+		Corner:      s.Corner || other.Corner,
 	}
 }
 

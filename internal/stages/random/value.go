@@ -124,6 +124,14 @@ func Noise(skew float64) *Value {
 	return noise
 }
 
+// Padding is Noise that stands for a term which an approximation leaves out.
+// It widens a distribution, but a value that varies in no other way has none that can be trusted.
+func Padding() *Value {
+	v := Noise(0)
+	v.variable.cell.Parts[0].Stratum.padding = true
+	return v
+}
+
 // derive starts a value that is an operation on some others. It is a constant if they all are.
 func derive(point float64, op operation, args ...*Value) *Value {
 	v := &Value{Point: point, Support: Certain}
