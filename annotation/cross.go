@@ -82,7 +82,8 @@ func (s *Sketch) Cross(last float64) *algebra.Query {
 		for _, i := range sums {
 			for _, j := range sums {
 				product := algebra.Op("*", algebra.Op("*", a.Column(factorColumn), a.Column(i)), b.Column(j))
-				q.Select = append(q.Select, algebra.Output{Expr: algebra.Op("COALESCE", algebra.Aggregate("sum", product), zero)})
+				sum := algebra.Op("COALESCE", algebra.Aggregate("sum", product), zero)
+				q.Select = append(q.Select, algebra.Output{Expr: sum})
 			}
 		}
 	}

@@ -185,6 +185,16 @@ func TestWorkAcrossClustersIsRefused(t *testing.T) {
 	}
 }
 
+func TestClustersAreCountedAboveAnEstimatedThreshold(t *testing.T) {
+	db := openWith(t, userEvents)
+	mustSample(t, db, abmq.SampleSpec{Table: "ev", Rate: 0.2, Seed: 1, Cluster: []string{"who"}})
+
+	const query = `SELECT count(DISTINCT who), sum(x) FROM ev WHERE x > (SELECT avg(x) FROM ev)`
+	if res := expectHonest(t, db, query); res.Method != abmq.Analytic {
+		t.Errorf("got the %s method because %s", res.Method, res.Reason)
+	}
+}
+
 func TestWindowOverRowsOfUnequalWeights(t *testing.T) {
 	db := openWith(t, userEvents+`UPDATE ev SET w = 1 + nr % 3, x = x + 5 * (nr % 3); DELETE FROM ev WHERE nr >= 600`)
 	mustDeclare(t, db, abmq.DeclareSpec{Table: "ev", Weight: "w", Stratify: []string{"device"}})

@@ -72,7 +72,8 @@ func paysToMerge(level *algebra.Query, below *algebra.Source) bool {
 
 	growth := 0
 	for i, output := range below.Query.Select {
-		isGroupValue := output.Expr.Kind == algebra.KindAggregate || slices.ContainsFunc(below.Query.Keys, output.Expr.Equal)
+		isKey := slices.ContainsFunc(below.Query.Keys, output.Expr.Equal)
+		isGroupValue := isKey || output.Expr.Kind == algebra.KindAggregate
 		if uses[i] > 1 && !isGroupValue && output.Expr.Contains(isCostly) {
 			return false
 		}

@@ -114,7 +114,7 @@ func (l *Layout) groupMinimum(v int) *expr {
 
 // asNumber returns a variable as a column of values: a double, shifted if it is centred.
 func (l *Layout) asNumber(v int) *expr {
-	value := asDouble(l.variables[v].value)
+	value := l.asDouble(v, l.variables[v].value)
 	if l.variables[v].centred {
 		value = algebra.Op("-", value, l.groupMinimum(v))
 	}
@@ -264,7 +264,7 @@ func (l *Layout) NonZeroUnits(v int) *expr {
 		return l.parts.Output(orZero(algebra.Aggregate("sum", l.asWritten(v))))
 	}
 
-	count := countNonZero(asDouble(l.asWritten(v)))
+	count := countNonZero(l.asDouble(v, l.asWritten(v)))
 	if l.Units != nil {
 		count = countNonZero(l.Units.Output(count))
 	}
@@ -278,12 +278,12 @@ func (l *Layout) overParts(aggregate string, column *expr) *expr {
 	return e
 }
 
-// asDouble casts an expression to DOUBLE, unless it is known to be one.
-func asDouble(e *expr) *expr {
-	if e.Type == "DOUBLE" {
-		return e
+// asDouble casts a column that holds a variable to DOUBLE, unless it is known to be one.
+func (l *Layout) asDouble(v int, column *expr) *expr {
+	if l.Source(v).Type == "DOUBLE" {
+		return column
 	}
-	return algebra.Double(e)
+	return algebra.Double(column)
 }
 
 func countNonZero(e *expr) *expr { return algebra.Aggregate("count", algebra.Call("nullif", e, zero)) }

@@ -40,12 +40,27 @@ func (s *scaler) rewriteClusterCounts(q *algebra.Query, d *design.Design, row an
 		return false
 	case onlyKey && readsAllRows && len(q.Keys) == 0 && !d.NullKey:
 		counts.countFirstRows(q)
-	case addsUp:
+	case addsUp && s.readsOneCluster(q, d, row):
 		counts.groupByCluster(q, s.newSource(nil))
 	default:
 		counts.sumShares(q, s.newSource(nil))
 	}
 	return true
+}
+
+// readsOneCluster reports whether all that the block's aggregates read is certain, given the cluster of a row.
+// It is not in WHERE x > (SELECT avg(x) FROM t).
+func (s *scaler) readsOneCluster(q *algebra.Query, d *design.Design, row anchors) bool {
+	inputs := &algebra.Query{From: q.From, Where: q.Where, Keys: q.Keys}
+	for e := range q.Expressions() {
+		if e.Kind == algebra.KindAggregate {
+			inputs.Select = append(inputs.Select, algebra.Output{Expr: e})
+		}
+	}
+
+	tied := inputs.Clone()
+	s.tie(tied, d, row, nil)
+	return !s.sampled.Reads(&algebra.Source{Query: tied})
 }
 
 // addsUpOverClusters reports whether an aggregate follows from totals within each cluster.
@@ -114,19 +129,22 @@ func (c clusterCounts) overClusters(e *expr, inner *algebra.Source) *expr {
 		return algebra.Op("/", sumOfSums(perCluster("sum")), sumOfCounts(perCluster("count")))
 	case info.Family == algebra.FamilySum, info.Name == "count_if":
 		return sumOfSums(inner.Output(e))
+	case len(e.Args) == 0 && e.Filter == nil && len(inner.Query.Keys) > len(c.row): // No group or cluster is empty.
+		return algebra.Aggregate("sum", algebra.Double(inner.Output(e)))
 	}
 	return coalesce(sumOfCounts(inner.Output(e)), algebra.Float(0))
 }
 
 // sumOfCounts adds up the clusters' counts. One that counts nothing is not among the units behind the sum.
 func sumOfCounts(count *expr) *expr {
-	return algebra.Aggregate("sum", algebra.Call("nullif", count, zero))
+	return algebra.Aggregate("sum", algebra.Double(algebra.Call("nullif", count, zero)))
 }
 
 // sumOfSums adds up the clusters' sums. The CASE changes no value, but makes the sum conditional: the methods then
 // count the clusters in which it is not 0, as they would have for a rare flag among the rows.
 func sumOfSums(sum *expr) *expr {
-	return algebra.Aggregate("sum", &expr{Kind: algebra.KindCase, Args: []*expr{algebra.Op("=", sum, zero), zero, sum}})
+	conditional := &expr{Kind: algebra.KindCase, Args: []*expr{algebra.Op("=", sum, zero), zero, sum}}
+	return algebra.Aggregate("sum", algebra.Double(conditional))
 }
 
 // sumShares moves the block's rows into an empty source, and replaces each count by a sum to which the rows with one

@@ -16,6 +16,12 @@ import (
 // Where only a sample of that is known, a column is taken to keep the sign that it has
 // in the sample, and to be a flag if it is one there.
 func (in *Inspector) columnBounds(t *algebra.Table, column string) interval.Span {
+	for _, d := range in.designs { // An exact subquery reads the table itself, which must not be scanned once more.
+		if domain := d.Domain(column); t == d.Base && domain.Least != nil {
+			return parseBounds(domain)
+		}
+	}
+
 	d := in.designOf(t)
 	if d == nil {
 		return in.measuredBounds(t, column)
