@@ -20,8 +20,6 @@ type Curve struct {
 
 	// weighted is true if some weight is not 1. Every quantile is then discrete.
 	weighted bool
-	// independent is as in the Request.
-	independent bool
 	// fixedCount is true if every resample has as many values, since the group is the whole sample.
 	fixedCount bool
 }
@@ -113,3 +111,6 @@ func (c *Curve) Jump(levelError float64) float64 {
 	}
 	return largest / (highest - lowest)
 }
+
+// same compares as the engine does, to which NaN is a value like any other.
+func same(a, b float64) bool { return a == b || math.IsNaN(a) && math.IsNaN(b) }

@@ -14,7 +14,7 @@ const (
 	// would otherwise decide the variance, though no run of the bootstrap would ever meet it.
 	negligible = 1e-5
 	// sliceWidth is the width, in standard errors, of the slices into which a sloping part of the curve is cut.
-	sliceWidth = 0.15
+	sliceWidth = 0.2
 )
 
 // Distribution returns the bootstrap distribution of the quantile, given the standard error of the empirical
@@ -57,6 +57,9 @@ func (d *atoms) add(value, probability float64) {
 // uniform numbers, which has the distribution Beta(m, n+1-m).
 func (c *Curve) integrate(effective float64, discrete bool) atoms {
 	excess := c.rankExcess(effective, discrete)
+	if !c.fixedCount { // The mean of 1/n over the resamples is more than 1 over their mean n.
+		effective *= c.count / (c.count + 1)
+	}
 	level := newBeta(effective*c.share+excess, effective*(1-c.share)+1-excess)
 
 	// A continuous quantile rises over one rank, which is centred on the edge between two steps. As the error

@@ -18,7 +18,7 @@ func (c *Curve) hasFewRanks(effective float64) bool {
 // resampleCounts returns some equally likely counts of the group's values in a resample, given their mean.
 // They have the spread of a Poisson distribution, and half are odd.
 func (c *Curve) resampleCounts(mean float64) []float64 {
-	const fewestToVary = 10
+	const fewestToVary = 25
 
 	if c.fixedCount || mean < fewestToVary {
 		return []float64{mean}
@@ -70,7 +70,7 @@ func (c *Curve) enumerate(count float64, discrete bool) atoms {
 // and the first and the last stand for all beyond them.
 func (c *Curve) nearShare() (values, levels []float64) {
 	target := c.count * c.share
-	reach := 5*math.Sqrt(target*(1-c.share)) + 8
+	reach := reachErrors*rankError(c.share, c.count) + reachRanks
 	steps := overlapping(c.steps, target-reach, target+reach)
 
 	values = make([]float64, len(steps))
@@ -126,8 +126,10 @@ func (o orderStatistic) cdf(level float64) float64 {
 }
 
 // eachPair visits the probability that it lies between levels i and i+1, and the next in rank between a later k and
-// k+1, unless that is negligible. It follows from P(it ≤ s, the next > t) = ways · s^rank · (1-t)^(count-rank).
+// k+1, unless that is rare. It follows from P(it ≤ s, the next > t) = ways · s^rank · (1-t)^(count-rank).
 func (o orderStatistic) eachPair(levels []float64, visit func(i, k int, probability float64)) {
+	const rarePair = 1e-4
+
 	above := make([]float64, len(levels))
 	for k, level := range levels {
 		above[k] = math.Exp((o.count - o.rank) * math.Log1p(-level))
@@ -139,7 +141,7 @@ func (o orderStatistic) eachPair(levels []float64, visit func(i, k int, probabil
 		within := upTo - before
 		before = upTo
 
-		for k := i + 1; k+1 < len(levels) && within*above[k] > negligible; k++ {
+		for k := i + 1; k+1 < len(levels) && within*above[k] > rarePair; k++ {
 			visit(i, k, within*(above[k]-above[k+1]))
 		}
 	}

@@ -16,9 +16,6 @@ import (
 // ErrTooManyGroups says that there are more groups than Fetch was allowed to read.
 var ErrTooManyGroups = errors.New("too many groups")
 
-// smallGroup is the most values of which all are kept.
-const smallGroup = 64
-
 // Request asks for some quantiles of one value in each group of a block.
 type Request struct {
 	// Rows gives the rows and their groups. Only its From, Where and Keys are read, and Keys may be empty.
@@ -53,7 +50,10 @@ type Group struct {
 
 // Statement returns the plan that Fetch runs.
 func Statement(r Request, onServer bool) *algebra.Query {
-	return r.statement(onServer, math.MaxInt)
+	if r.needsWindows(onServer) {
+		return windowStatement(r)
+	}
+	return listStatement(r, math.MaxInt)
 }
 
 // Fetch runs a request, given the user's arguments. It returns ErrTooManyGroups if there are over maxGroups.
@@ -70,15 +70,18 @@ func fetch(
 		}
 	}
 
+	var q *algebra.Query
 	read := (*reader).readLists
 	if r.needsWindows(onServer) {
-		read = (*reader).readWindows
 		if err := checkGroups(ctx, engine, args, r, maxGroups); err != nil {
 			return nil, err
 		}
+		q, read = windowStatement(r), (*reader).readWindows
+	} else {
+		q = listStatement(r, maxGroups)
 	}
 
-	rows, err := engine.Select(ctx, r.statement(onServer, maxGroups), args)
+	rows, err := engine.Select(ctx, q, args)
 	if err != nil {
 		return nil, err
 	}
@@ -94,13 +97,9 @@ func fetch(
 	return &in.groups, nil
 }
 
-func (r Request) needsWindows(onServer bool) bool { return onServer || r.Weight != nil }
-
-func (r Request) statement(onServer bool, maxGroups int) *algebra.Query {
-	if r.needsWindows(onServer) {
-		return windowStatement(r)
-	}
-	return listStatement(r, maxGroups)
+// needsWindows reports whether lists will not do.
+func (r Request) needsWindows(onServer bool) bool {
+	return onServer || r.Weight != nil || len(r.Shares) == 0
 }
 
 // grouped returns a block that groups the rows and selects the keys, and the IDs for sources around it.
@@ -141,7 +140,7 @@ func checkGroups(ctx context.Context, engine *backend.Engine, args []any, r Requ
 }
 
 // reader collects the groups of a statement. In both forms a row starts with the keys, the group's counts of rows and
-// of values, and a NULL of the value's type.
+// of values, and a column of the value's type.
 type reader struct {
 	Request
 	rows      *sql.Rows
@@ -190,18 +189,25 @@ func (in *reader) addGroup(row []any) (*Group, error) {
 	return &in.groups.All[len(in.groups.All)-1], nil
 }
 
-// newCurve returns a group's curve at a share.
-func (in *reader) newCurve(g *Group, share float64, steps []step) *Curve {
+// addCurves gives a group its curve at each share.
+func (in *reader) addCurves(g *Group, steps []step, weighted bool) {
 	q := in.Rows
 	wholeTable := len(q.Keys) == 0 && len(q.Where) == 0 && len(q.From) == 1 && q.From[0].Table != nil
 
-	return &Curve{
-		steps:       steps,
-		share:       share,
-		count:       g.Values,
-		valueType:   in.valueType,
-		independent: in.Independent,
-		fixedCount:  wholeTable && g.Values == g.Rows,
+	for _, share := range in.Shares {
+		c := &Curve{
+			steps:      steps,
+			share:      share,
+			count:      g.Values,
+			valueType:  in.valueType,
+			weighted:   weighted,
+			fixedCount: wholeTable && g.Values == g.Rows,
+		}
+		if in.Independent { // Nothing is known of the wide gaps between the steps of different shares.
+			target, reach := g.Values*share, reach(share, g.Values)
+			c.steps = overlapping(steps, target-reach, target+reach)
+		}
+		g.Curves = append(g.Curves, c)
 	}
 }
 

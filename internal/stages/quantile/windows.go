@@ -1,7 +1,6 @@
 package quantile
 
 import (
-	"math"
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
@@ -9,14 +8,9 @@ import (
 	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
-const (
-	// The grid's points lie (i/cubeRootCells)³ standard errors from the share, for each whole number i.
-	// That makes 31 within five standard errors, and 120 within 300.
-	cubeRootCells = 9
-	// reachErrors and reachRanks add up to how far values are kept from the share, if the rows are independent.
-	reachErrors = 5
-	reachRanks  = 10
-)
+// The grid's points lie (i/cubeRootCells)³ standard errors from the share, for each whole number i.
+// That makes 31 within five standard errors, and 120 within 300.
+const cubeRootCells = 9
 
 // The places of the columns that follow the common ones in windowStatement.
 const (
@@ -119,7 +113,7 @@ func rankValues(values *algebra.Source, keys int) *algebra.Query {
 // onGrid returns the condition that a step holds a point of a share's grid, or a rank next to the share's own.
 func onGrid(from, to, count *expr, share float64, independent bool) *expr {
 	target := op("*", count, float(share*formula.JustBelow))
-	rankError := op("*", call("sqrt", count), float(math.Sqrt(share*(1-share))))
+	rankError := errorsSQL(1, share, count)
 
 	cell := func(rank *expr) *expr {
 		return call("floor", op("*", call("cbrt", op("/", op("-", rank, target), rankError)), integer(cubeRootCells)))
@@ -132,7 +126,7 @@ func onGrid(from, to, count *expr, share float64, independent bool) *expr {
 	if !independent {
 		return kept
 	}
-	return op("AND", within(op("+", op("*", rankError, integer(reachErrors)), integer(reachRanks))), kept)
+	return op("AND", within(reachSQL(share, count)), kept)
 }
 
 // readWindows reads the rows of windowStatement.
@@ -142,15 +136,8 @@ func (in *reader) readWindows() error {
 	var weighted bool
 
 	finishGroup := func() {
-		if len(steps) == 0 {
-			return
-		}
-
-		all := slices.Clone(steps)
-		for _, share := range in.Shares {
-			curve := in.newCurve(group, share, in.withinReach(all, share, group.Values))
-			curve.weighted = weighted
-			group.Curves = append(group.Curves, curve)
+		if len(steps) > 0 {
+			in.addCurves(group, slices.Clone(steps), weighted)
 		}
 		steps = steps[:0]
 	}
@@ -164,7 +151,8 @@ func (in *reader) readWindows() error {
 		}
 
 		if own[valueColumn] != nil {
-			steps = appendStep(steps, number(own[fromColumn]), number(own[toColumn]), number(own[valueColumn]))
+			s := step{from: number(own[fromColumn]), to: number(own[toColumn]), value: number(own[valueColumn])}
+			steps = appendStep(steps, s)
 		}
 		return err
 	})
@@ -179,23 +167,23 @@ func (in *reader) readWindows() error {
 	return nil
 }
 
-// appendStep adds a step. If only rounding parts it from the one before, it starts where that ends.
-func appendStep(steps []step, from, to, value float64) []step {
-	if len(steps) > 0 {
-		if end := steps[len(steps)-1].to; from*formula.JustBelow <= end {
-			from, to = end, max(to, end)
-		}
-	}
-	return append(steps, step{from: from, to: to, value: value})
-}
+// appendStep adds a step, and closes the gap before it if that is only rounding, or if it lies beside a long run of ties.
+// The values next to such a run need not be near its own, as with the least amounts above 0, so the other step grows.
+func appendStep(steps []step, next step) []step {
+	const longRun = 4 // In widths of the gap.
 
-// withinReach returns a share's part of a group's steps. With independent rows, nothing is known of the wide gaps
-// between those of different shares.
-func (in *reader) withinReach(steps []step, share, count float64) []step {
-	if !in.Independent || count <= smallGroup {
-		return steps
+	if len(steps) == 0 {
+		return append(steps, next)
 	}
 
-	reach := reachErrors*math.Sqrt(count*share*(1-share)) + reachRanks
-	return overlapping(steps, count*share-reach, count*share+reach)
+	last := &steps[len(steps)-1]
+	gap := next.from - last.to
+	switch {
+	case next.from*formula.JustBelow <= last.to || last.to-last.from > longRun*gap:
+		next.from = last.to
+		next.to = max(next.to, last.to)
+	case next.to-next.from > longRun*gap:
+		last.to = next.from
+	}
+	return append(steps, next)
 }

@@ -1,0 +1,95 @@
+package quantile
+
+import (
+	"math"
+
+	"github.com/abmq/abmq/algebra"
+)
+
+const (
+	// smallGroup is the most values of which all are kept.
+	smallGroup = 32
+
+	// reachErrors and reachRanks add up to the distance from the share within which independent rows keep a resample's
+	// quantile. The ranks are for the long tail of a share near 0 or 1.
+	reachErrors = 5
+	reachRanks  = 8
+
+	// pointsPerError spaces the points within that reach. It is more than continuous data needs, but tells where a
+	// run of ties ends: for a median of up to 1,000 values to the row, and otherwise to a thirtieth of a standard error.
+	pointsPerError = 16
+	// pointsPerLog spaces the points beyond that reach: each is a tenth further out than the one before.
+	pointsPerLog = 10
+)
+
+// rankError returns the standard error of the rank at a share, among so many independent values.
+func rankError(share, count float64) float64 { return math.Sqrt(count) * spread(share) }
+
+func spread(share float64) float64 { return math.Sqrt(share * (1 - share)) }
+
+// errorsSQL returns so many times the rankError.
+func errorsSQL(times, share float64, count *expr) *expr {
+	return op("*", call("sqrt", count), float(times*spread(share)))
+}
+
+// reach returns how many ranks on each side of the share are kept densely.
+func reach(share, count float64) float64 {
+	return max(smallGroup, math.RoundToEven(math.Sqrt(count)*(reachErrors*spread(share)))+reachRanks)
+}
+
+func reachSQL(share float64, count *expr) *expr {
+	errors := algebra.Cast(errorsSQL(reachErrors, share, count), "BIGINT")
+	return call("greatest", integer(smallGroup), op("+", errors, integer(reachRanks)))
+}
+
+// gridSQL returns lists of the ranks that are picked for a share, given the block of the groups and its aggregate
+// that counts their values. Some ranks may lie outside a group. The quantile is made of the centre and the next.
+func gridSQL(groups *algebra.Source, counting *expr, share float64, independent bool) []*expr {
+	count := groups.Output(counting)
+	below := call("floor", op("*", op("-", counting, integer(1)), float(share)))
+	centre := groups.Output(op("+", algebra.Cast(below, "BIGINT"), integer(1)))
+	reach := groups.Output(reachSQL(share, counting))
+
+	stride := algebra.Cast(call("ceil", errorsSQL(1.0/pointsPerError, share, count)), "BIGINT")
+	lowest := call("greatest", integer(1), op("-", centre, reach))
+	highest := call("least", count, op("+", centre, reach))
+
+	near := call("generate_series", lowest, highest, stride)
+	if independent {
+		return []*expr{near, call("list_value", centre, op("+", centre, integer(1)))}
+	}
+
+	reaches := call("greatest", integer(1), op("/", count, reach))
+	side := algebra.Cast(op("*", call("ln", reaches), integer(pointsPerLog)), "BIGINT")
+	points := call("generate_series", op("-", integer(0), side), side)
+	far := call("list_transform", points, lambda("i", func(i *expr) *expr {
+		distance := op("*", op("*", call("sign", i), reach), call("exp", op("/", call("abs", i), integer(pointsPerLog))))
+		return op("+", centre, algebra.Cast(distance, "BIGINT"))
+	}))
+	return []*expr{near, call("list_value", centre, op("+", centre, integer(1)), integer(1), count), far}
+}
+
+// appendGrid appends the same ranks as gridSQL lists, which therefore need not be transferred.
+func appendGrid(ranks []float64, share, count float64, independent bool) []float64 {
+	centre := math.Floor((count-1)*share) + 1
+	reach := reach(share, count)
+	stride := math.Ceil(math.Sqrt(count) * (1.0 / pointsPerError * spread(share)))
+
+	for rank := max(1, centre-reach); rank <= min(count, centre+reach); rank += stride {
+		ranks = append(ranks, rank)
+	}
+	ranks = append(ranks, centre, centre+1)
+	if independent {
+		return ranks
+	}
+
+	ranks = append(ranks, 1, count)
+	side := math.RoundToEven(math.Log(max(1, count/reach)) * pointsPerLog)
+	for i := -side; i <= side; i++ {
+		ranks = append(ranks, centre+math.RoundToEven(sign(i)*reach*math.Exp(math.Abs(i)/pointsPerLog)))
+	}
+	return ranks
+}
+
+// sign returns that of a whole number.
+func sign(n float64) float64 { return max(-1, min(1, n)) }
