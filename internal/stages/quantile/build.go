@@ -41,9 +41,6 @@ func ascending(exprs ...*expr) []algebra.Order {
 	return out
 }
 
-// choose returns a CASE. It takes pairs of a condition and a result, and then the result of ELSE.
-func choose(args ...*expr) *expr { return &expr{Kind: algebra.KindCase, Args: args} }
-
 // lambda returns a function of one variable.
 func lambda(name string, body func(variable *expr) *expr) *expr {
 	variable := &expr{Kind: algebra.KindVariable, Name: name}

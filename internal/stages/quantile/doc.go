@@ -7,7 +7,7 @@
 // Start at Fetch, which gives a Curve for each group and share. Its SQL has two forms:
 //
 //   - lists.go sorts a list of each group's values, and picks from it by rank. It is the faster, but needs DuckDB
-//     and rows that weigh the same.
+//     and rows that weigh the same. For one share of independent rows, band.go first cuts the list short.
 //   - windows.go adds up weights in a window, and keeps the values at which the sum passes a point of a grid.
 //
 // Both keep all values of a small group. Of a large one they keep those that make the estimate, and others ever

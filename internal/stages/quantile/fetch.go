@@ -53,7 +53,7 @@ func Statement(r Request, onServer bool) *algebra.Query {
 	if r.needsWindows(onServer) {
 		return windowStatement(r)
 	}
-	return listStatement(r, math.MaxInt)
+	return listStatement(r, math.MaxInt, r.banded())
 }
 
 // Fetch runs a request, given the user's arguments. It returns ErrTooManyGroups if there are over maxGroups.
@@ -70,31 +70,35 @@ func fetch(
 		}
 	}
 
-	var q *algebra.Query
-	read := (*reader).readLists
+	run := func(q *algebra.Query, read func(*reader) error) (*Groups, error) {
+		rows, err := engine.Select(ctx, q, args)
+		if err != nil {
+			return nil, err
+		}
+		defer rows.Close()
+
+		in, err := newReader(r, rows, maxGroups)
+		if err != nil {
+			return nil, err
+		}
+		if err := read(in); err != nil {
+			return nil, err
+		}
+		return &in.groups, nil
+	}
+
 	if r.needsWindows(onServer) {
 		if err := checkGroups(ctx, engine, args, r, maxGroups); err != nil {
 			return nil, err
 		}
-		q, read = windowStatement(r), (*reader).readWindows
-	} else {
-		q = listStatement(r, maxGroups)
+		return run(windowStatement(r), (*reader).readWindows)
 	}
 
-	rows, err := engine.Select(ctx, q, args)
-	if err != nil {
-		return nil, err
+	groups, err := run(listStatement(r, maxGroups, r.banded()), (*reader).readLists)
+	if errors.Is(err, errOutsideBand) {
+		return run(listStatement(r, maxGroups, false), (*reader).readLists)
 	}
-	defer rows.Close()
-
-	in, err := newReader(r, rows, maxGroups)
-	if err != nil {
-		return nil, err
-	}
-	if err := read(in); err != nil {
-		return nil, err
-	}
-	return &in.groups, nil
+	return groups, err
 }
 
 // needsWindows reports whether lists will not do.

@@ -155,3 +155,27 @@ func TestLimits(t *testing.T) {
 		}
 	}
 }
+
+// Every sixteenth value of the second query is far above the rest, so its pilot misleads.
+func TestBandChangesNothing(t *testing.T) {
+	db := fixture.Open(t, mixed)
+	for _, query := range []string{
+		"SELECT max(CASE WHEN x > 40 THEN 'nan' WHEN x < -7 THEN '-inf' ELSE round(x, 1) END) FROM t GROUP BY k",
+		"SELECT max(CASE WHEN i % 16 = 0 THEN i + 9000 ELSE i END) FROM range(2000) r(i)",
+	} {
+		r := request(t, db, query, 0.07, 0.5, 0.95)
+		r.Independent = true
+		whole := fetchAll(t, db, r, false)
+
+		for j, share := range r.Shares {
+			r.Shares = []float64{share}
+			for i, g := range fetchAll(t, db, r, false) {
+				for _, c := range g.Curves {
+					if got, want := c.Estimate(false), whole[i].Curves[j].Estimate(false); !same(got, want) {
+						t.Errorf("%s: %v at %v: got %v, want %v", query, g.Keys, share, got, want)
+					}
+				}
+			}
+		}
+	}
+}

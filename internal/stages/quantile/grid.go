@@ -15,8 +15,8 @@ const (
 	reachErrors = 5
 	reachRanks  = 8
 
-	// pointsPerError spaces the points within that reach. It is more than continuous data needs, but tells where a
-	// run of ties ends: for a median of up to 1,000 values to the row, and otherwise to a thirtieth of a standard error.
+	// pointsPerError spaces the points within that reach. It is more than continuous data needs, but tells where a run
+	// of ties ends: for a median of up to 1,000 values to the row, and otherwise to a thirtieth of a standard error.
 	pointsPerError = 16
 	// pointsPerLog spaces the points beyond that reach: each is a tenth further out than the one before.
 	pointsPerLog = 10
@@ -42,28 +42,29 @@ func reachSQL(share float64, count *expr) *expr {
 	return call("greatest", integer(smallGroup), op("+", errors, integer(reachRanks)))
 }
 
-// gridSQL returns lists of the ranks that are picked for a share, given the block of the groups and its aggregate
-// that counts their values. Some ranks may lie outside a group. The quantile is made of the centre and the next.
-func gridSQL(groups *algebra.Source, counting *expr, share float64, independent bool) []*expr {
-	count := groups.Output(counting)
+// gridSQL returns lists of the places in a band that are picked for a share, given the aggregate that counts the
+// values. Some may lie outside a group. The quantile is made of the centre and the next.
+func gridSQL(b *band, counting *expr, share float64, independent bool) []*expr {
+	count := b.column(counting)
 	below := call("floor", op("*", op("-", counting, integer(1)), float(share)))
-	centre := groups.Output(op("+", algebra.Cast(below, "BIGINT"), integer(1)))
-	reach := groups.Output(reachSQL(share, counting))
+	centre := b.column(op("+", algebra.Cast(below, "BIGINT"), integer(1)))
+	reach := b.column(reachSQL(share, counting))
 
 	stride := algebra.Cast(call("ceil", errorsSQL(1.0/pointsPerError, share, count)), "BIGINT")
 	lowest := call("greatest", integer(1), op("-", centre, reach))
 	highest := call("least", count, op("+", centre, reach))
 
-	near := call("generate_series", lowest, highest, stride)
+	near := call("generate_series", b.place(lowest), b.place(highest), stride)
 	if independent {
-		return []*expr{near, call("list_value", centre, op("+", centre, integer(1)))}
+		return []*expr{near, call("list_value", b.place(centre), b.place(op("+", centre, integer(1))))}
 	}
 
 	reaches := call("greatest", integer(1), op("/", count, reach))
 	side := algebra.Cast(op("*", call("ln", reaches), integer(pointsPerLog)), "BIGINT")
 	points := call("generate_series", op("-", integer(0), side), side)
 	far := call("list_transform", points, lambda("i", func(i *expr) *expr {
-		distance := op("*", op("*", call("sign", i), reach), call("exp", op("/", call("abs", i), integer(pointsPerLog))))
+		growth := call("exp", op("/", call("abs", i), integer(pointsPerLog)))
+		distance := op("*", op("*", call("sign", i), reach), growth)
 		return op("+", centre, algebra.Cast(distance, "BIGINT"))
 	}))
 	return []*expr{near, call("list_value", centre, op("+", centre, integer(1)), integer(1), count), far}

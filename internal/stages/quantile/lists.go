@@ -12,31 +12,38 @@ import (
 
 // listStatement returns a row for each group, but for no more than one over maxGroups.
 // The common columns are followed by the list of the values at each share's grid.
-//
-// It sorts whole lists. To cut them down to a band first saves no more time than DuckDB takes to plan it.
-func listStatement(r Request, maxGroups int) *algebra.Query {
-	keys := len(r.Rows.Keys)
+func listStatement(r Request, maxGroups int, banded bool) *algebra.Query {
 	count := algebra.Aggregate("count", r.Value)
-	list := algebra.Aggregate("list", r.Value)
+	list := algebra.Aggregate("list", algebra.Double(r.Value))
 	list.Filter = op("IS NOT NULL", r.Value)
 
 	groups, ids := r.grouped()
-	groups.Select = append(groups.Select,
-		outputs(algebra.Aggregate("count_star"), count, algebra.Aggregate("any_value", r.Value))...)
-	if keys > 0 && maxGroups < math.MaxInt32 {
+	if len(groups.Keys) > 0 && maxGroups < math.MaxInt32 {
 		groups.Limit = integer(max(maxGroups, 0) + 1)
 	}
+
 	lists := ids.Subquery(groups)
-
-	var ranks []*expr
-	for _, share := range r.Shares {
-		ranks = append(ranks, gridSQL(lists, count, share, r.Independent)...)
+	b := &band{groups: lists, top: lists, values: lists.Output(list)}
+	if banded {
+		b.cut(ids, r.Shares[0], list, count)
 	}
-	sorted := call("list_sort", lists.Output(list), algebra.Text("ASC"))
-	picked := call("list_select", sorted, call("list_concat", ranks...))
 
-	q := reading(lists, keys+commonColumns, algebra.Cast(picked, "DOUBLE[]"))
-	q.Order = ascending(columns(lists, keys)...)
+	var places, keys []*expr
+	for _, share := range r.Shares {
+		places = append(places, gridSQL(b, count, share, r.Independent)...)
+	}
+	for _, key := range groups.Keys {
+		keys = append(keys, b.column(key))
+	}
+
+	q := reading(b.top, 0, keys...)
+	q.Select = append(q.Select, outputs(
+		b.column(algebra.Aggregate("count_star")),
+		b.column(count),
+		b.column(algebra.Aggregate("any_value", r.Value)),
+		call("list_select", sorted(b.values), call("list_concat", places...)),
+	)...)
+	q.Order = ascending(keys...)
 	return q
 }
 
@@ -62,9 +69,13 @@ func (in *reader) readLists() error {
 
 		picked = picked[:0]
 		for i, rank := range ranks {
-			if rank >= 1 && rank <= g.Values {
-				picked = append(picked, step{from: rank - 1, to: rank, value: number(values[i])})
+			if rank < 1 || rank > g.Values {
+				continue
 			}
+			if values[i] == nil {
+				return errOutsideBand
+			}
+			picked = append(picked, step{from: rank - 1, to: rank, value: number(values[i])})
 		}
 
 		in.addCurves(g, joinTies(picked), false)

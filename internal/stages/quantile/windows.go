@@ -167,7 +167,7 @@ func (in *reader) readWindows() error {
 	return nil
 }
 
-// appendStep adds a step, and closes the gap before it if that is only rounding, or if it lies beside a long run of ties.
+// appendStep adds a step, and closes the gap before it if that is only rounding, or lies beside a long run of ties.
 // The values next to such a run need not be near its own, as with the least amounts above 0, so the other step grows.
 func appendStep(steps []step, next step) []step {
 	const longRun = 4 // In widths of the gap.
