@@ -3,6 +3,7 @@ package backend
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"slices"
 	"strings"
 
@@ -56,7 +57,8 @@ func (e *Engine) readMacros(ctx context.Context) (map[string]macro, error) {
 // parametersOf reads the lists of their names and of their types, in JSON.
 func parametersOf(namesJSON, typesJSON []byte) ([]algebra.Parameter, bool) {
 	var names, types []string
-	if json.Unmarshal(namesJSON, &names) != nil || json.Unmarshal(typesJSON, &types) != nil || len(names) != len(types) {
+	err := errors.Join(json.Unmarshal(namesJSON, &names), json.Unmarshal(typesJSON, &types))
+	if err != nil || len(names) != len(types) {
 		return nil, false
 	}
 

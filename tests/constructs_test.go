@@ -20,9 +20,10 @@ CREATE MACRO region_of(store) AS (SELECT min(region) FROM shops WHERE shop = sto
 var restatedQueries = []string{
 	`PIVOT sales ON "Kind Of" IN ('a', 'b') USING avg(price), count(*) AS n GROUP BY shop ORDER BY shop`,
 	`PIVOT (SELECT shop, qty % 2 AS odd, price FROM sales) ON odd USING sum(price) ORDER BY shop`,
-	`SELECT shop, a / b AS ratio FROM (PIVOT sales ON "Kind Of" USING sum(qty) GROUP BY shop) ORDER BY shop`,
+	`WITH s AS (FROM sales), p AS (PIVOT s ON "Kind Of" USING sum(qty) GROUP BY shop) SELECT shop, a / b FROM p ORDER BY 1`,
 	`SELECT shop, weighted_avg(price, qty), geomean(qty), sem(price) FROM sales GROUP BY 1 ORDER BY 1`,
 	`SELECT shop, sum(net(price)), avg(net(qty, tax := 0.5)), share_of(qty > 4) FROM sales GROUP BY 1 ORDER BY 1`,
+	`SELECT shop, grouping(shop), sum(qty) FROM sales GROUP BY ROLLUP (shop) ORDER BY 1`,
 	`SELECT count(*) FROM sales WHERE region_of(sales.shop) = 'north'`,
 	`SELECT avg(qty) FROM sales s, shops p WHERE s.shop = p.shop AND qty > 5 OR p.shop = s.shop AND region = 'north'`,
 	`SELECT quantile_cont(price::DOUBLE, [0.25, 0.5])[2], percentile_disc(0.3) WITHIN GROUP (ORDER BY id DESC) FROM sales`,
@@ -42,6 +43,9 @@ func TestRestatedQueriesAgreeWithTheExactAnswerAndTheBootstrap(t *testing.T) {
 			t.Errorf("%s: %v", query, found)
 		}
 	}
+
+	// The naive method resamples the user's text, and so cannot reach into this macro.
+	expectEqualsExact(t, db, `SELECT shop, sum(qty) / total() FROM sales GROUP BY 1 ORDER BY 1`)
 
 	mustSample(t, db, abmq.SampleSpec{Table: "sales", Rate: 0.5})
 	for _, query := range restatedQueries {
@@ -78,7 +82,7 @@ func TestPivotWithoutAListHasTheColumnsThatDuckDBFinds(t *testing.T) {
 		`PIVOT sales ON id % 12, shop > 0, "Kind Of" IN ('b') USING sum(qty) AS q GROUP BY day LIMIT 2`,
 		`PIVOT_WIDER staff JOIN shops ON staff.shop = shops.shop ON name || '''s' USING count(*) GROUP BY region`,
 		`PIVOT staff ON name IN (SELECT name FROM staff WHERE shop > 0 ORDER BY name DESC)`,
-		`WITH a(n, k) AS (SELECT name, shop FROM staff), b AS (PIVOT (FROM a WHERE k > 0) ON n) FROM b`,
+		`WITH a(n, k) AS (SELECT name, shop FROM staff), b AS (FROM a WHERE k > 0) PIVOT b ON n`,
 		`FROM (WITH c AS (FROM staff WHERE shop = 1) PIVOT c ON name)`,
 		`WITH a AS MATERIALIZED (FROM staff) PIVOT (PIVOT a ON name) ON x USING sum(y)`,
 		`FROM shops PIVOT (count(*) FOR region IN ('east')) p JOIN (PIVOT staff ON name) q ON p.shop = q.shop`,

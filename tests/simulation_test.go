@@ -18,7 +18,7 @@ import (
 )
 
 func TestAutoAnswersAnySelectAndSaysHow(t *testing.T) {
-	db := openWith(t, shop+`CREATE MACRO spread(x) AS stddev(x) / avg(x); CREATE MACRO twice(x) AS 2 * x`)
+	db := openWith(t, shop+`CREATE MACRO spread(x) AS stddev(x) / avg(x); CREATE MACRO twice(x) AS 2 * x; CREATE MACRO size(x INT) AS x, (x VARCHAR) AS length(x)`)
 	for _, c := range []struct {
 		query, estimated, reason string
 		method                   abmq.Method
@@ -26,16 +26,17 @@ func TestAutoAnswersAnySelectAndSaysHow(t *testing.T) {
 		{`SELECT shop, max(qty * price) FROM sales GROUP BY 1`, "-+", "max", abmq.OnDemand},
 		{`SELECT day FROM sales GROUP BY 1 HAVING count(*) = 10`, "-", "equality", abmq.OnDemand},
 		{`SELECT shop, sum(sum(qty)) OVER (ORDER BY shop), rank() OVER (ORDER BY avg(price)) FROM sales GROUP BY 1`, "-++", "window", abmq.Naive},
-		{`SELECT shop, grouping(shop) AS total, avg(qty) FROM sales GROUP BY ROLLUP (shop)`, "--+", "ROLLUP", abmq.Naive},
-		{`SELECT n * 2 AS m, * FROM (SELECT shop, count(*) n, sum(qty) FROM sales GROUP BY CUBE (shop))`, "+-++", "CUBE", abmq.Naive},
+		{`SELECT shop, grouping(shop) AS total, avg(qty) FROM sales GROUP BY ROLLUP (shop)`, "--+", "", abmq.Analytic},
+		{`SELECT n * 2 AS m, * FROM (SELECT shop, count(*) n, sum(qty) FROM sales GROUP BY CUBE (shop))`, "+-++", "", abmq.Analytic},
 		{`SELECT day FROM sales WHERE qty = 1 EXCEPT SELECT day FROM sales WHERE qty = 2`, "-", "EXCEPT", abmq.Naive},
-		{`SELECT region, count(id) FROM sales FULL JOIN shops USING (shop) GROUP BY 1`, "-+", "FULL", abmq.Naive},
+		{`SELECT region, count(id) FROM sales FULL JOIN shops USING (shop) GROUP BY 1`, "-+", "", abmq.Analytic},
 		{`WITH RECURSIVE r(i, v) AS (SELECT 1, avg(qty) FROM sales UNION ALL SELECT i + 1, v * v FROM r WHERE i < 3) FROM r`, "-+", "recursive", abmq.Naive},
-		{`SELECT twice(shop), spread(amount) FROM big v(shop) GROUP BY 1`, "-+", "macro", abmq.Naive},
+		{`SELECT twice(shop), spread(amount) FROM big v(shop) GROUP BY 1`, "-+", "", abmq.Analytic},
+		{`SELECT size(qty), spread(price) FROM sales GROUP BY 1`, "-+", "macro", abmq.Naive},
 		{`SELECT n, count(*) FROM (SELECT count(*) n FROM sales GROUP BY day) GROUP BY n`, "-+", "grouping by an estimate", abmq.Naive},
 		{`SELECT kurtosis(price), mad(qty), mode(qty) FROM sales`, "+++", "kurtosis", abmq.Naive},
 		{`SELECT arg_max("Kind Of", price) FROM sales`, "-", "arg_max", abmq.Naive},
-		{`FROM (SELECT shop, qty % 2 AS odd, price FROM sales) PIVOT (avg(price) FOR odd IN (0, 1))`, "-++", "PIVOT", abmq.Naive},
+		{`FROM (SELECT shop, qty % 2 AS odd, price FROM sales) PIVOT (avg(price) FOR odd IN (0, 1))`, "-++", "", abmq.Analytic},
 	} {
 		res := mustQuery(t, db, c.query, abmq.Resample("sales"), abmq.Trials(10))
 		estimated := ""
@@ -46,7 +47,7 @@ func TestAutoAnswersAnySelectAndSaysHow(t *testing.T) {
 			t.Errorf("%s: got %s because %q, with columns %s and %v", c.query, res.Method, res.Reason, estimated, res.Warnings)
 		}
 	}
-	if res := mustQuery(t, db, `SELECT avg(qty) FROM sales GROUP BY ROLLUP (shop)`, abmq.Resample("sales"), abmq.Trials(10)); !strings.Contains(fmt.Sprint(res.Warnings), "by their order") {
+	if res := mustQuery(t, db, `SELECT avg(qty) FROM sales GROUP BY ROLLUP (shop)`, abmq.Resample("sales"), abmq.WithMethod(abmq.Naive), abmq.Trials(10)); !strings.Contains(fmt.Sprint(res.Warnings), "by their order") {
 		t.Errorf("rows without a key: got %v", res.Warnings)
 	}
 	if res := mustQuery(t, db, `SELECT max(price) FROM sales`, abmq.Resample("sales")); !warns(res, "not_smooth") {

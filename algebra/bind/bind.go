@@ -100,7 +100,11 @@ func (b *binder) statement(sql string) (*Statement, error) {
 		return out, err
 	}
 
-	out.Root.Query = pruneEnclosures(out.Root.Query, b.enclosures)
+	out.Root.Query, err = b.pruneEnclosures(out.Root.Query)
+	if err != nil {
+		return nil, err
+	}
+
 	out.Sketched = b.replacedSketch
 	if !b.forTranslation && !b.keptOpaque { // With an opaque part, the estimate may come from the text.
 		out.spreadLists()

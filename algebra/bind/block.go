@@ -20,6 +20,8 @@ func (b *binder) query(node *syntax.Query, outer *scope, env environment) (*alge
 		return nil, noPlanForm("a recursive CTE")
 	case node.Type != "SELECT_NODE":
 		return nil, noPlanForm("this kind of statement")
+	case node.Qualify != nil && node.Handling == "FORCE_AGGREGATES": // DuckDB refuses it.
+		return nil, noPlanForm("QUALIFY with GROUP BY ALL")
 	case node.Sample != nil:
 		return nil, noPlanForm("USING SAMPLE")
 	}

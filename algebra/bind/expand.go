@@ -38,6 +38,9 @@ func (s *scope) expand(call *algebra.Expr) (*algebra.Expr, error) {
 	}
 
 	expanded := x.build(call)
+	if slices.Equal(expanded.Args, call.Args) {
+		return expanded, nil
+	}
 	return expanded, s.countInlined(expanded, s.depth) // It may repeat its arguments.
 }
 

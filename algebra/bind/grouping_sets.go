@@ -64,7 +64,20 @@ func (s *scope) lowerGroupingSets(q *draft) (*draft, error) {
 		return nil, err
 	}
 	union.Query = algebra.Union(branches, make([]string, len(groups.Select)))
-	return outer, nil
+	return outer, checkGrouped(outer, q.From)
+}
+
+// checkGrouped returns an error if the block above the groups still reads a column of their rows.
+func checkGrouped(outer *draft, rows []*algebra.Source) error {
+	all := *outer.Query
+	all.Having = append(conjuncts(outer.qualify), outer.distinctOn...)
+
+	for _, column := range all.Free() {
+		if column.IsColumnOf(rows...) {
+			return noPlanForm("a column that is not among the keys of grouping sets")
+		}
+	}
+	return nil
 }
 
 // checkGroupingSets returns an error for too many sets, and for keys that cannot be told by their expressions.

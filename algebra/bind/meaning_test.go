@@ -139,7 +139,7 @@ func TestQualifyAndDistinctOn(t *testing.T) {
 		`SELECT DISTINCT ON (r) id, rank() OVER (ORDER BY g) r FROM t ORDER BY id`,
 		`SELECT DISTINCT ON (g) id FROM t QUALIFY rank() OVER (ORDER BY x) > 9 ORDER BY id`,
 	)
-	staysOpaque(t, "", `SELECT id FROM t QUALIFY x > 1`)
+	staysOpaque(t, "", `SELECT id FROM t QUALIFY x > 1`, `SELECT g FROM t GROUP BY ALL QUALIFY rank() OVER () = 1`)
 }
 
 func TestGroupingSets(t *testing.T) {
@@ -166,6 +166,7 @@ func TestGroupingSets(t *testing.T) {
 		`SELECT count(*) FROM t GROUP BY CUBE (id, g, k, x, s, id + 1, id + 2)`,
 		`SELECT 'a' c, count(*) FROM t GROUP BY ROLLUP (c)`,
 		`SELECT grouping(k) FROM t GROUP BY ROLLUP (g)`,
+		`SELECT k FROM t GROUP BY ROLLUP (g)`,
 	)
 }
 

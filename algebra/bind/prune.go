@@ -6,10 +6,14 @@ import (
 	"github.com/abmq/abmq/algebra"
 )
 
-// pruneEnclosures returns the plan without the outputs that nothing reads, in the blocks of these sources.
+// pruneEnclosures returns the plan without the outputs that nothing reads, in the blocks of b.enclosures.
 // Each was put around a FROM clause before it was known which columns are needed, and so selects them all.
-func pruneEnclosures(q *algebra.Query, ids []int) *algebra.Query {
-	for _, id := range slices.Backward(ids) { // A later one may read an earlier one.
+func (b *binder) pruneEnclosures(q *algebra.Query) (*algebra.Query, error) {
+	for _, id := range slices.Backward(b.enclosures) { // A later one may read an earlier one.
+		if err := b.ctx.Err(); err != nil {
+			return nil, err
+		}
+
 		var read []int
 		q = q.Replace(func(e *algebra.Expr) *algebra.Expr {
 			if e.Kind != algebra.KindColumn || e.Source != id {
@@ -25,7 +29,7 @@ func pruneEnclosures(q *algebra.Query, ids []int) *algebra.Query {
 		})
 		keepOutputs(q, id, read)
 	}
-	return q
+	return q, nil
 }
 
 // keepOutputs leaves only the outputs at these positions in the block of a source, wherever that occurs in q.

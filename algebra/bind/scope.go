@@ -124,7 +124,7 @@ func (s *scope) column(path []string) (*algebra.Expr, error) {
 			return nil, errOuterAggregate
 		}
 		if owner.macro != nil && s.captures(owner, s.namesRead[argumentStart:]) {
-			return nil, noPlanForm("the macro " + owner.macro.name + ", which has its own use for a name in its argument,")
+			return nil, noPlanForm("the macro " + owner.macro.name + ", whose body hides a name in its argument,")
 		}
 
 		for _, name := range rest {

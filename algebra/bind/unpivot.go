@@ -61,7 +61,8 @@ func (s *scope) unpivotColumns(entries []syntax.PivotEntry) ([]algebra.Output, e
 
 		for _, i := range named {
 			s.fieldsRead[i] = true
-			columns = append(columns, algebra.Output{Name: cmp.Or(entry.Alias, s.fields[i].name), Expr: s.fields[i].expr})
+			f := s.fields[i]
+			columns = append(columns, algebra.Output{Name: cmp.Or(entry.Alias, f.name), Expr: f.expr})
 		}
 	}
 

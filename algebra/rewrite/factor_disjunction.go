@@ -92,8 +92,9 @@ func flatten(operator string, e *expr) []*expr {
 
 // hasCondition reports whether a condition is among some. It takes a = b and b = a for the same.
 func hasCondition(conditions []*expr, e *expr) bool {
-	if slices.ContainsFunc(conditions, e.Equal) {
-		return true
+	mirrored := e
+	if e.Is(algebra.KindOperator, "=") {
+		mirrored = algebra.Op("=", e.Args[1], e.Args[0])
 	}
-	return e.Is(algebra.KindOperator, "=") && slices.ContainsFunc(conditions, algebra.Op("=", e.Args[1], e.Args[0]).Equal)
+	return slices.ContainsFunc(conditions, e.Equal) || slices.ContainsFunc(conditions, mirrored.Equal)
 }

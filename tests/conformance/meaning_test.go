@@ -119,7 +119,7 @@ func TestOrderInsideAnAggregateKeepsItsMeaningOrIsRefused(t *testing.T) {
 func TestRestatedPlansAreEstimatedAlike(t *testing.T) {
 	table(t, "Things", things)
 	for _, text := range []string{
-		`SELECT yes, day > '2020-02-01', min_s, grouping(yes), sum(j) FROM things, (SELECT 'a' min_s) GROUP BY ROLLUP (1, 2, 3) ORDER BY 4, 1, 2, 3`,
+		`SELECT yes, day, s, grouping(yes, day, s), sum(j) FROM things GROUP BY ROLLUP (1, 2, 3) ORDER BY 4, 1, 2, 3`,
 		`SELECT approx_quantile(j, [0.3, 0.6]) p FROM things`,
 		`PIVOT (SELECT yes, j FROM things) ON yes USING sum(j)`,
 	} {
