@@ -18,7 +18,7 @@ import (
 )
 
 func TestAutoAnswersAnySelectAndSaysHow(t *testing.T) {
-	db := openWith(t, shop+`CREATE MACRO spread(x) AS stddev(x) / avg(x); CREATE MACRO twice(x) AS 2 * x`)
+	db := openWith(t, shop+`CREATE MACRO spread(x) AS stddev(x) / avg(x); CREATE MACRO twice(x) AS 2 * x; CREATE MACRO size(x INT) AS x, (x VARCHAR) AS length(x)`)
 	for _, c := range []struct {
 		query, estimated, reason string
 		method                   abmq.Method
@@ -32,6 +32,7 @@ func TestAutoAnswersAnySelectAndSaysHow(t *testing.T) {
 		{`SELECT region, count(id) FROM sales FULL JOIN shops USING (shop) GROUP BY 1`, "-+", "", abmq.Analytic},
 		{`WITH RECURSIVE r(i, v) AS (SELECT 1, avg(qty) FROM sales UNION ALL SELECT i + 1, v * v FROM r WHERE i < 3) FROM r`, "-+", "recursive", abmq.Naive},
 		{`SELECT twice(shop), spread(amount) FROM big v(shop) GROUP BY 1`, "-+", "", abmq.Analytic},
+		{`SELECT size(qty), spread(price) FROM sales GROUP BY 1`, "-+", "macro", abmq.Naive},
 		{`SELECT n, count(*) FROM (SELECT count(*) n FROM sales GROUP BY day) GROUP BY n`, "-+", "grouping by an estimate", abmq.Naive},
 		{`SELECT kurtosis(price), mad(qty), mode(qty) FROM sales`, "+++", "kurtosis", abmq.Naive},
 		{`SELECT arg_max("Kind Of", price) FROM sales`, "-", "arg_max", abmq.Naive},
