@@ -58,9 +58,11 @@ const (
 	KindAggregate
 	// KindWindow applies the function Name over a window. [Expr.Window] takes it apart.
 	KindWindow
-	// KindPartition, KindSort and KindBound are the parts of a window's OVER clause.
+	// KindPartition holds a key of a window's PARTITION BY in Args[0].
 	KindPartition
+	// KindSort holds a sort key of a window or an aggregate in Args[0]. Name is its direction.
 	KindSort
+	// KindBound is one end of a window's frame.
 	KindBound
 	// KindScalar is the value of the one row of From.
 	KindScalar
