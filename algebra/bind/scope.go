@@ -113,7 +113,7 @@ func (s *scope) column(path []string) (*algebra.Expr, error) {
 		if err != nil {
 			return nil, err
 		}
-		if e == nil {
+		if e == nil || len(rest) > 0 && !hasMembers(e.Type) && owner.outer.hasQualified(path) {
 			continue
 		}
 
@@ -137,6 +137,20 @@ func (s *scope) column(path []string) (*algebra.Expr, error) {
 		return algebra.Keyword(name), nil
 	}
 	return nil, noPlanForm("the name " + strings.Join(path, "."))
+}
+
+// hasMembers reports whether a type is known to have parts that a dot can name.
+func hasMembers(typ string) bool {
+	return slices.ContainsFunc([]string{"STRUCT", "MAP", "UNION", "JSON"}, func(prefix string) bool {
+		return strings.HasPrefix(typ, prefix)
+	})
+}
+
+// hasQualified reports whether a dotted name is a table's column, here or further out. The scope may be nil.
+// So m.m means the column of an outer table m, although an inner one has a column m too.
+func (s *scope) hasQualified(path []string) bool {
+	last := len(path) - 1
+	return s != nil && (len(findFields(s.fields, path[:last], path[last])) == 1 || s.outer.hasQualified(path))
 }
 
 // resolve looks a dotted name up in this scope alone: as a lambda variable, then a field, then an alias.

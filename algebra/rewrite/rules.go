@@ -34,6 +34,7 @@ const (
 // rules lists all rules in the order in which they are tried.
 var rules = []rule{
 	{"factor_disjunction", canonical, (*rewriter).factorDisjunction},
+	{"drop_needless_distinct", canonical, (*rewriter).dropNeedlessDistinct},
 	{"distinct_to_group_by", canonical, (*rewriter).distinctToGroupBy},
 	{"merge_into_grouped_subquery", canonical, (*rewriter).mergeIntoGroupedSubquery},
 

@@ -39,6 +39,10 @@ var cases = map[string][]string{
 		"SELECT DISTINCT k FROM t ORDER BY k DESC NULLS FIRST LIMIT 3 OFFSET 1",
 		"SELECT k FROM t UNION SELECT k FROM d",
 	},
+	"drop_needless_distinct": {
+		"SELECT 'a', k, sum(x) FROM t GROUP BY k UNION SELECT 'b', g, sum(x) FROM t GROUP BY g",
+		"SELECT 'a', sum(x) FROM t UNION SELECT 'b', sum(x) FROM t UNION SELECT 'c', count(*) FROM d",
+	},
 	"merge_into_grouped_subquery": {
 		"SELECT k, n / 2 FROM (SELECT k, count(x) n FROM t WHERE g > 0 GROUP BY k HAVING sum(x) > 4) WHERE n < 4",
 		"SELECT s FROM (SELECT sum(x) s FROM t WHERE x < 0) WHERE s IS NULL",

@@ -136,6 +136,8 @@ func (f *flaws) describe() string {
 // objection returns the decline that the flaws amount to if another plan can do better, or nil.
 func (f *flaws) objection(agenda *planner.Agenda) *planner.Decline {
 	switch {
+	case f.unsound != nil && agenda.Chosen && f.unsound.FewRows:
+		return planner.NewDecline(planner.Biased, "%s", f.unsound.Reason)
 	case f.unsound != nil && agenda.Chosen:
 		return planner.NewDecline(planner.Unsound, "%s", f.unsound.Reason)
 	case f.unsuited != nil && agenda.FallsBack:

@@ -71,7 +71,7 @@ func (out *outcome) assess(settings planner.Settings) error {
 	name := in.Stored[0].Name
 	switch {
 	case s.biased:
-		return planner.NewDecline(planner.Unsound,
+		return planner.NewDecline(planner.Biased,
 			"resamples of %s are centred away from its estimate, which is therefore biased", name)
 	case in.SelectsGroups() && s.typical < unseen.Small:
 		return planner.NewDecline(planner.TooFewRows, unseen.TooSmallToRank)

@@ -20,6 +20,8 @@ const (
 	TooLarge
 	// Unsound means that the sample would give wrong values.
 	Unsound
+	// Biased means that its groups are too small, or too close, for what the query computes of their estimates.
+	Biased
 	// TooFewRows means that it holds too little of what the query needs.
 	TooFewRows
 	// TooWide means that the intervals miss the limit on the error.
@@ -36,6 +38,7 @@ var reasonNames = [...]string{
 	Unsupported:    "unsupported",
 	TooLarge:       "too large",
 	Unsound:        "unsound",
+	Biased:         "biased",
 	TooFewRows:     "too few rows",
 	TooWide:        "too wide",
 	TooSlow:        "too slow",

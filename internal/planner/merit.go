@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
@@ -14,7 +15,9 @@ type merit struct {
 	rowsSpared int64
 	// wholeScans counts the scans that read that table even so.
 	wholeScans int
-	fit        designFit
+	// largeGroups counts the subqueries whose groups must all be large. Whole clusters need no such luck.
+	largeGroups int
+	fit         designFit
 	// joinsSpared counts those that a synopsis has stored.
 	joinsSpared int
 	sampleRows  int64
@@ -35,6 +38,11 @@ func meritOf(in *Input) merit {
 	m := merit{fit: neutral, wholeScans: in.wholeScans, joinsSpared: in.joinsSpared, sampleRows: in.Stored[0].Rows}
 	for _, info := range in.Stored {
 		m.rowsSpared = max(m.rowsSpared, info.Population)
+	}
+	for _, check := range in.Soundness.Checks {
+		if check.Need == eligibility.Large && !check.Selects {
+			m.largeGroups++
+		}
 	}
 
 	switch d := in.Designs[0]; {
@@ -57,6 +65,7 @@ func (m merit) compare(other merit, preferSmall bool) int {
 	return cmp.Or(
 		cmp.Compare(other.rowsSpared, m.rowsSpared),
 		cmp.Compare(m.wholeScans, other.wholeScans),
+		cmp.Compare(m.largeGroups, other.largeGroups),
 		cmp.Compare(other.fit, m.fit),
 		cmp.Compare(other.joinsSpared, m.joinsSpared),
 		bySize,
@@ -105,7 +114,7 @@ func (in *Input) Dominates(q *Query, other *Input, reason Reason) bool {
 	noLarger := rival.Units() <= own.Units() && rivalRows <= slack*ownRows
 
 	switch reason {
-	case TooFewRows:
+	case TooFewRows, Biased:
 		return noLarger
 	case TooWide: // Clusters can narrow a comparison of two aggregates, as pairs do in a paired test.
 		return noLarger && (sameUnits || !combinesAggregates(q.Root.Query))

@@ -8,6 +8,7 @@ import (
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/annotation"
 	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/internal/result"
 	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/sample/unseen"
 	"github.com/abmq/abmq/internal/stages/random"
@@ -224,6 +225,9 @@ func (x *run) describe(row *shownRow, v *random.Value) annotation.Value {
 		Outlying:           v.Tail < annotation.FewestInTail,
 		Coarse:             s.Coarse || s.Jumps || v.Corner,
 		Ranked:             s.Uneven,
+	}
+	if v.IsRank && s.Distribution != nil && s.Distribution.StdDev() == 0 && v.Units >= result.MinUnits {
+		out.Certain = true
 	}
 	if math.IsInf(out.Units, 1) && v.Sampled { // It only counts groups.
 		out.Units = min(v.Related, float64(design.Units(x.Designs)))

@@ -137,7 +137,10 @@ func (r *relation) where(condition []*random.Value) *relation {
 		}
 	}
 
-	out := r.pick(kept)
+	out := &relation{rows: slices.Clone(r.rows), bindings: slices.Clip(r.bindings), selected: r.selected, gaps: r.gaps}
+	if len(kept) < len(r.rows) {
+		out = r.pick(kept)
+	}
 	for i, from := range kept {
 		out.rows[i].present = random.And(out.rows[i].present, condition[from])
 	}
@@ -203,13 +206,17 @@ func (x *run) limit(r *relation, q *algebra.Query) *relation {
 	last := offset + x.wholeNumber(q.Limit, math.Inf(1))
 
 	w := x.newWindow(r, algebra.Window{Name: "row_number", Order: q.Order})
-	places := w.ranks()
 	gaps := x.gapsAfterLimit(r, w, offset, last)
+	if x.failed() {
+		return r.pick(nil)
+	}
 
+	places := w.ranks()
+	first, final := random.Number(offset), random.Number(last)
 	kept := each(len(places), func(i int) *random.Value {
-		within := random.Not(x.model.Greater(places[i], random.Number(last)))
+		within := random.Not(x.model.Greater(places[i], final))
 		if offset > 0 && !within.Never() {
-			within = random.And(within, x.model.Greater(places[i], random.Number(offset)))
+			within = random.And(within, x.model.Greater(places[i], first))
 		}
 		return within
 	})

@@ -64,7 +64,6 @@ func (x *run) fetchCells(s *scan) {
 	slices.SortFunc(s.cells, func(a, b *cell) int { return bytes.Compare(a.order, b.order) })
 	s.mergeStrata()
 
-	x.checkPruning(s)
 	x.checkDigits(s)
 }
 

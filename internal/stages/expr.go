@@ -116,8 +116,12 @@ func (x *run) operation(r *relation, e *expr) column {
 		return nulls(len(r.rows))
 	}
 
+	operands := make([]*random.Value, len(args))
 	values := each(len(r.rows), func(row int) *random.Value {
-		return apply(each(len(args), func(i int) *random.Value { return args[i].values[row] }))
+		for i, arg := range args {
+			operands[i] = arg.values[row]
+		}
+		return apply(operands)
 	})
 	return estimates(values, traitsOf(e, args))
 }

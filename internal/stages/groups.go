@@ -24,6 +24,8 @@ type grouping struct {
 	cells []inputCell
 	// members holds the cells of each group.
 	members [][]int
+	// pruned is true if groups that cannot reach the bar have been dropped.
+	pruned bool
 
 	// The terms of one group share these.
 	levels map[*quantile.Group][]*random.Value
@@ -65,6 +67,7 @@ func (x *run) wideGroups(q *algebra.Query, outer *relation) (*relation, []*expr)
 	}
 
 	groups, having := g.form(outer)
+	groups = g.dropHopeless(groups)
 	if len(q.Keys) > 0 {
 		g.setPresence(groups)
 	}
@@ -101,7 +104,7 @@ func (g *grouping) form(outer *relation) (groups *relation, having []*expr) {
 	}
 
 	groups.bind(cellColumn, integers(upTo(len(members))))
-	if len(q.Keys) > 0 {
+	if len(q.Keys) > 0 && len(g.parameters) > 0 {
 		groups = groups.where(each(len(members), g.hasRows))
 	}
 	for _, condition := range q.Having {
@@ -196,10 +199,10 @@ func (g *grouping) setPresence(groups *relation) {
 		var sure []*random.Cell
 		present, miss := random.False, 1.0
 		for _, c := range g.passing(i) {
-			miss = min(miss, c.MissChance())
 			if c.present == random.True {
 				sure = append(sure, &c.Cell)
 			} else {
+				miss = min(miss, c.MissChance())
 				present = random.Or(present, random.And(c.present, g.x.model.Drawn([]*random.Cell{&c.Cell})))
 			}
 		}
@@ -236,7 +239,7 @@ func (g *grouping) unitsOf(group int) (units float64) {
 // gaps returns that of the block, or none if every group is sure to be in the sample.
 func (g *grouping) gaps(groups *relation, tally unseen.Tally) []*gap {
 	q := g.block.query
-	found := &gap{tally: tally}
+	found := &gap{tally: tally, pruned: g.pruned}
 
 	// Where rows are joined to a parameter, only that tells which values a key may have.
 	var positions []int
@@ -260,7 +263,7 @@ func (g *grouping) gaps(groups *relation, tally unseen.Tally) []*gap {
 			found.blocks = append(found.blocks, block)
 		}
 
-		found.pruned = found.pruned || b.scan.pruning != nil && b.scan.pruning.dropped
+		found.pruned = found.pruned || b.scan.pruned
 		complete = complete && len(b.parameters) == 0 && g.x.Population.GroupsAreStrata(block)
 	}
 

@@ -127,7 +127,7 @@ func (x *run) define(q *algebra.Query, name string, s *scan) links {
 		level.Select = append(level.Select, algebra.Output{Expr: algebra.Double(units.Output(layout.RowSum(term)))})
 	}
 
-	if s.pruning != nil && s.pruning.dropped {
+	if s.pruned {
 		hashes := each(len(s.cells), func(i int) int { return int(s.cells[i].Parts[0].Moments[s.hash]) })
 		level.Where = x.among(algebra.Cast(s.hashOf(keys), "BIGINT"), integers(hashes))
 	}

@@ -4,129 +4,15 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/eligibility"
+	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/sample/unseen"
 	"github.com/abmq/abmq/internal/stages/random"
 )
 
-// bar is what the total of a group must reach to be in the answer: a constant, or one of the first places.
-// The engine leaves out the groups whose total cannot (Corollary 2 of Zeng and others).
-type bar struct {
-	// total scales the aggregate, which is a count or a sum.
-	total     *expr
-	aggregate *aggregate
-
-	// least is the constant. If it is nil, places counts those that are kept in each partition, by these keys.
-	least     *expr
-	places    int
-	partition []int
-}
-
-// pruning is how a scan has applied a bar.
-type pruning struct {
-	*bar
-	// term is the scan's number of the total's term, and fetched the most cells that it returns of a partition.
-	term, fetched int
-	// dropped is true if a group may have been left out.
-	dropped bool
-}
-
-// ownBar returns the bar that the block's own HAVING or LIMIT sets, or nil.
-func (b *wideBlock) ownBar() *bar {
-	q := b.query
-	for _, condition := range q.Having {
-		if total, least := sides(condition); total != nil && least.Constant() {
-			if found := b.newBar(total); found != nil {
-				found.least = least
-				return found
-			}
-		}
-	}
-
-	places, known := placesUpTo(q.Limit)
-	skipped, alsoKnown := placesUpTo(q.Offset)
-	if !known || q.Offset != nil && !alsoKnown || len(q.Order) == 0 || q.Distinct {
-		return nil
-	}
-	return b.rankBar(algebra.Window{Order: q.Order}, places+skipped)
-}
-
-// placesUpTo returns the value of a small whole number.
-func placesUpTo(e *expr) (int, bool) {
-	if e == nil || e.Kind != algebra.KindNumber {
-		return 0, false
-	}
-	places, err := strconv.ParseUint(e.Name, 10, 16)
-	return int(places), err == nil
-}
-
-// newBar starts the bar on an expression, or returns nil if that is no total of one term.
-func (b *wideBlock) newBar(total *expr) *bar {
-	core := total
-	for scaled := eligibility.ScaledArgument(core); scaled >= 0; scaled = eligibility.ScaledArgument(core) {
-		core = core.Args[scaled]
-	}
-
-	i := slices.IndexFunc(b.aggregates, func(a *aggregate) bool { return a.expr.Equal(core) })
-	if i < 0 || !eligibility.IsTotal(core) || len(b.query.Keys) == 0 || len(b.correlated) > 0 {
-		return nil
-	}
-	return &bar{total: total, aggregate: b.aggregates[i]}
-}
-
-// rankBar returns the bar of the first places in a window, or nil if the block needs its other groups too.
-func (b *wideBlock) rankBar(by algebra.Window, places int) *bar {
-	ranksAlike := func(e *expr) bool {
-		w := e.Window()
-		sameOrder := len(w.Order) > 0 && w.Order[0].Expr.Equal(by.Order[0].Expr) && eligibility.Descending(w.Order[0])
-		return slices.Contains([]string{"row_number", "rank", "dense_rank"}, w.Name) && sameOrder &&
-			sameSet(w.Partition, by.Partition)
-	}
-	if len(by.Order) == 0 || !eligibility.Descending(by.Order[0]) || len(b.query.Having) > 0 || places == 0 {
-		return nil
-	}
-	if slices.ContainsFunc(nodesOf(b.query, algebra.KindWindow), func(e *expr) bool { return !ranksAlike(e) }) {
-		return nil
-	}
-
-	found := b.newBar(by.Order[0].Expr)
-	if found == nil || !includes(b.keys, by.Partition) {
-		return nil
-	}
-	found.places = places
-	if by.Name == "dense_rank" { // Groups that tie take one place.
-		found.places = 2*places + 2
-	}
-	for _, key := range by.Partition {
-		found.partition = append(found.partition, slices.IndexFunc(b.keys, key.Equal))
-	}
-	return found
-}
-
-// noteRankFilter gives a wide block the bar that its reader sets by keeping only the first ranks, as QUALIFY does.
-func (x *run) noteRankFilter(reader *algebra.Query, s *algebra.Source) {
-	b := x.Plan.blocks[s.Query]
-	if b == nil || b.bar != nil || s.Left || hasFullJoin(reader) || s.Query.Limited() || s.Query.Distinct {
-		return
-	}
-
-	for _, condition := range reader.Where {
-		rank, limit := limitedRank(condition)
-		places, known := placesUpTo(limit)
-		if !known || !rank.IsColumnOf(s) {
-			continue
-		}
-		if window := s.Query.Select[rank.Position()].Expr; window.Kind == algebra.KindWindow && b.bar == nil {
-			b.bar = b.rankBar(window.Window(), places)
-		}
-	}
-}
-
 // prune returns the scan's statement without the groups that cannot reach the bar, if it has one.
-// For the first places it keeps a fixed number of the best, and checkPruning sees whether that was enough.
+// For the first places it keeps a fixed number of the best, and dropHopeless sees whether that was enough.
 func (w *scanWriter) prune(q *algebra.Query) *algebra.Query {
 	const spareGroups, sparePerPartition = 400, 64
 
@@ -137,22 +23,21 @@ func (w *scanWriter) prune(q *algebra.Query) *algebra.Query {
 		return q
 	}
 
-	p := &pruning{bar: bar, term: b.terms[bar.aggregate.terms[0]]}
-	w.pruning = p
-	upper := w.upperBound(p.term)
+	upper := w.upperBound(b.terms[bar.aggregate.terms[0]])
 
 	switch {
 	case bar.least != nil:
 		total := bar.total.OverGroups(nil, nil, func(*expr) *expr { return upper })
 		q.Where = []*expr{algebra.Op(">=", total, bar.least)}
+		w.pruned = true
 	case len(bar.partition) == 0:
-		p.fetched = 2*bar.places + spareGroups
+		w.mostOfPartition = 2*bar.places + spareGroups
 		q.Order = []algebra.Order{{Expr: upper, Direction: " DESC"}}
-		q.Limit = algebra.Integer(p.fetched)
+		q.Limit = algebra.Integer(w.mostOfPartition)
 	default:
-		p.fetched = 2*bar.places + sparePerPartition
+		w.mostOfPartition = 2*bar.places + sparePerPartition
 		keys := each(len(bar.partition), func(i int) *expr { return w.layout.Keys[b.keyColumns[bar.partition[i]]] })
-		return firstOfEach(q, keys, upper, p.fetched)
+		return firstOfEach(q, keys, upper, w.mostOfPartition)
 	}
 	return q
 }
@@ -162,12 +47,18 @@ func (w *scanWriter) upperBound(term int) *expr {
 	number := func(slot int) *expr { return algebra.Double(w.numbers.Select[slot].Expr) }
 
 	spread := algebra.Call("sqrt", number(w.slots.Second[term][term]))
-	upper := algebra.Op("+", number(w.slots.First[term]), algebra.Op("*", algebra.Float(w.reach()), spread))
+	upper := algebra.Op("+", number(w.slots.First[term]), algebra.Op("*", algebra.Float(reach(w.design)), spread))
 	return algebra.Op("COALESCE", upper, algebra.Integer(0))
 }
 
 // reach returns the multiple of the root of a sum's squares by which it can differ from its estimate.
-func (s *scan) reach() float64 { return random.Reach * math.Sqrt(max(s.design.Strata[0].Factor, 1)) }
+func reach(d *design.Design) float64 {
+	factor := 1.0
+	for _, s := range d.Strata {
+		factor = max(factor, s.Factor)
+	}
+	return random.Reach * math.Sqrt(factor)
+}
 
 // firstOfEach returns the rows of a query that have the greatest values in their partitions.
 func firstOfEach(q *algebra.Query, partition []*expr, value *expr, rows int) *algebra.Query {
@@ -184,64 +75,105 @@ func firstOfEach(q *algebra.Query, partition []*expr, value *expr, rows int) *al
 	return out
 }
 
-// checkPruning makes sure that no group was left out that could take one of the first places.
-// It then drops the others that cannot.
-func (x *run) checkPruning(s *scan) {
-	p := s.pruning
-	if p == nil {
-		return
-	}
-	if p.least != nil {
-		p.dropped = true
-		return
-	}
-
-	b := s.inputs[0]
-	partitions := map[string][]*cell{}
-	for _, c := range s.cells {
-		key := c.keyAt(pick(b.keyColumns, p.partition, absent))
-		partitions[key] = append(partitions[key], c)
-	}
-
-	hopeless := map[*cell]bool{}
-	tooFew, tooSmall := false, false
-	for _, cells := range partitions {
-		if len(cells) < p.fetched {
-			continue
-		}
-		p.dropped = true
-
-		last := s.lastPlaced(cells)
-		beaten := slices.DeleteFunc(cells, func(c *cell) bool { return s.bound(c, 1) >= s.bound(last, -1) })
-		for _, c := range beaten {
-			hopeless[c] = true
-		}
-		tooFew = tooFew || len(beaten) == 0
-		tooSmall = tooSmall || len(beaten) == 0 && last.Total(s.slots.Support[p.term]) < unseen.Small
-	}
-	s.cells = slices.DeleteFunc(s.cells, func(c *cell) bool { return hopeless[c] })
-
-	if tooSmall {
-		x.report(unseen.TooSmall())
-		x.leaveToRows("a small group is near a decision")
-	}
-	if tooFew {
-		x.fail(errPruned)
-	}
+// contender is a group that competes for the first places.
+type contender struct {
+	group int
+	// The total lies between the bounds in all resamples, and rests on so many units.
+	total, lower, upper, units float64
 }
 
-// lastPlaced returns the cell whose lower bound takes the last of the places.
-func (s *scan) lastPlaced(cells []*cell) *cell {
-	sorted := slices.Clone(cells)
-	slices.SortStableFunc(sorted, func(a, b *cell) int { return cmp.Compare(s.bound(b, -1), s.bound(a, -1)) })
-	return sorted[s.pruning.places-1]
+// dropHopeless keeps the groups that can take one of the first places, before anything is computed of the others.
+// If the engine has pruned, that also shows whether it has kept enough.
+func (g *grouping) dropHopeless(groups *relation) *relation {
+	x, bar := g.x, g.block.bar
+	if bar == nil || bar.least != nil || x.unpruned || x.idle() || !g.hasPlainTotals() {
+		return groups
+	}
+
+	s := x.bound[g.block][0].scan
+	keys := each(len(bar.partition), func(i int) column {
+		c, _ := groups.lookup(g.block.keys[bar.partition[i]])
+		return c
+	})
+
+	var kept []int
+	for _, partition := range groups.partition(keys) {
+		contenders := each(len(partition), func(i int) contender { return g.contender(partition[i]) })
+		hopeful := g.hopeful(contenders)
+		kept = append(kept, hopeful...)
+
+		g.pruned = g.pruned || len(hopeful) < len(partition)
+		if len(hopeful) == s.mostOfPartition {
+			x.fail(errPruned)
+		}
+	}
+
+	slices.Sort(kept)
+	g.members = pick(g.members, kept, nil)
+	if g.pruned && len(s.inputs) == 1 {
+		s.keepOnly(g)
+	}
+	return groups.pick(kept)
 }
 
-// bound returns the upper or, for the side -1, the lower bound on a cell's total. A sum of nothing takes no place.
-func (s *scan) bound(c *cell, side float64) float64 {
-	term := s.pruning.term
-	if side < 0 && c.Total(s.slots.Support[term]) == 0 {
-		return math.Inf(-1)
+// hasPlainTotals reports whether each group's total is the sum of cells that share no unit.
+func (g *grouping) hasPlainTotals() bool {
+	inputs := g.x.bound[g.block]
+	return len(inputs) == 1 && len(inputs[0].lookups) == 0 && len(g.block.bar.aggregate.terms) == 1
+}
+
+func (g *grouping) contender(group int) contender {
+	c := contender{group: group}
+	b := g.x.bound[g.block][0]
+	term := b.terms[g.block.bar.aggregate.terms[0]]
+
+	var squares float64
+	for _, i := range g.members[group] {
+		cell := g.cells[i]
+		c.total += cell.Total(cell.Scan.First[term])
+		c.units += cell.Total(cell.Scan.Support[term])
+		squares += cell.Total(cell.Scan.Second[term][term])
 	}
-	return c.Total(s.slots.First[term]) + side*s.reach()*math.Sqrt(c.Total(s.slots.Second[term][term]))
+
+	spread := reach(b.design) * math.Sqrt(squares)
+	c.lower, c.upper = c.total-spread, c.total+spread
+	if c.units == 0 { // A sum of nothing is NULL, and comes last.
+		c.total, c.lower = math.Inf(-1), math.Inf(-1)
+	}
+	return c
+}
+
+// hopeful returns the groups of a partition whose upper bounds reach the lower bound of the last place.
+// It gives up at once if a small group has one of the places.
+func (g *grouping) hopeful(contenders []contender) (groups []int) {
+	places := g.block.bar.places
+	bar := math.Inf(-1)
+
+	if len(contenders) > places {
+		slices.SortFunc(contenders, func(a, b contender) int { return cmp.Compare(b.total, a.total) })
+		isSmall := func(c contender) bool { return c.units < unseen.Small && !math.IsInf(g.unitsOf(c.group), 1) }
+		if slices.ContainsFunc(contenders[:g.block.bar.shown], isSmall) {
+			g.x.report(unseen.TooSmall())
+			g.x.leaveToRows("a small group is near a decision")
+		}
+
+		slices.SortFunc(contenders, func(a, b contender) int { return cmp.Compare(b.lower, a.lower) })
+		bar = contenders[places-1].lower
+	}
+
+	for _, c := range contenders {
+		if c.upper >= bar {
+			groups = append(groups, c.group)
+		}
+	}
+	return groups
+}
+
+// keepOnly drops the cells of no remaining group, so that no later statement is asked about them.
+func (s *scan) keepOnly(g *grouping) {
+	s.pruned = true
+	s.cells = nil
+	for _, i := range slices.Concat(g.members...) {
+		s.cells = append(s.cells, g.cells[i].cell)
+	}
 }

@@ -181,7 +181,7 @@ func canonical(q *algebra.Query) *algebra.Query {
 // amongKeptGroups returns a condition that spares the order statistics of groups that pruning has left out.
 func (x *run) amongKeptGroups(b *boundInput, rows *algebra.Query) []*expr {
 	s := b.scan
-	if s == nil || !s.fetched || s.pruning == nil || !s.pruning.dropped || x.needsCuts(b) {
+	if s == nil || !s.fetched || !s.pruned || x.needsCuts(b) {
 		return nil
 	}
 
@@ -254,7 +254,7 @@ func (x *run) bindCutsOf(b *boundInput, calls aggregates) {
 
 // onlyCounts reports whether a scan would return no more than the rows of each group of one block.
 func (s *scan) onlyCounts() bool {
-	return len(s.inputs) == 1 && len(s.statement.Select) == len(s.rows.Keys)+1 && s.pruning == nil &&
+	return len(s.inputs) == 1 && len(s.statement.Select) == len(s.rows.Keys)+1 && s.inputs[0].block.bar == nil &&
 		len(s.rows.Keys) == len(s.inputs[0].keyColumns)
 }
 

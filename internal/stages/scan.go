@@ -31,8 +31,9 @@ type scan struct {
 	slots     *random.Scan
 	// hash is the slot of a hash of the cell's keys, which is set only if cells may share units.
 	hash int
-	// pruning is nil unless the engine leaves out small groups.
-	pruning *pruning
+	// pruned is true if small groups have been left out. mostOfPartition, unless 0, is the most that the engine returns.
+	pruned          bool
+	mostOfPartition int
 
 	// cells is filled when they are first needed, and types then holds those of the keys.
 	fetched bool

@@ -7,6 +7,8 @@ type Finding struct {
 	// Code is that of the warning that reports it.
 	Code, Reason string
 	Severity     Severity
+	// FewRows is true if a sample of fewer units would be no better.
+	FewRows bool
 }
 
 // Severity is how much of an answer a finding may spoil.
@@ -64,7 +66,7 @@ func TooManyGroups() *Finding {
 func SmallGroups() *Finding {
 	const reason = "the query computes with a subquery's value for each key, " +
 		"and the sample has too few rows of some keys, or none"
-	return &Finding{Code: codeBiased, Reason: reason, Severity: Unsound}
+	return &Finding{Code: codeBiased, Reason: reason, Severity: Unsound, FewRows: true}
 }
 
 // UnmatchedRows is the finding that the optional side of an outer join may lack a group.
@@ -79,7 +81,7 @@ func (f *Finding) AsUnsound() *Finding {
 	if reason != TooSmallToRank {
 		reason = "the query counts, ranks or compares groups, and " + reason
 	}
-	return &Finding{Code: codeBiased, Reason: reason, Severity: Unsound}
+	return &Finding{Code: codeBiased, Reason: reason, Severity: Unsound, FewRows: true}
 }
 
 // UnderLimit restates a finding of missing groups for a LIMIT that chooses among groups with this tally.

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/abmq/abmq/internal/numeric/order"
 )
 
 // Extreme returns the greatest or the least of the values that are not NULL.
@@ -65,13 +67,13 @@ func (m *Model) QuantileOf(values []*Value, share float64, discrete bool) *Value
 		return Sum(values)
 	}
 
-	var order []int
+	var ranked []int
 	for i, v := range values {
 		if !math.IsNaN(v.Point) {
-			order = append(order, i)
+			ranked = append(ranked, i)
 		}
 	}
-	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(values[i].Point, values[j].Point) })
+	slices.SortStableFunc(ranked, func(i, j int) int { return cmp.Compare(values[i].Point, values[j].Point) })
 
 	v := derive(math.NaN(), func(out []float64, args [][]float64) {
 		if m.spend(stepsPerWorlds * len(args)) {
@@ -81,11 +83,11 @@ func (m *Model) QuantileOf(values []*Value, share float64, discrete bool) *Value
 	v.slopes = make([]float64, len(values))
 	v.atLeast(curved)
 
-	if len(order) > 0 {
-		below, above, weight := neighbours(len(order), share, discrete)
-		v.Point = interpolate(values[order[below]].Point, values[order[above]].Point, weight)
-		v.slopes[order[below]] += 1 - weight
-		v.slopes[order[above]] += weight
+	if len(ranked) > 0 {
+		below, above, weight := neighbours(len(ranked), share, discrete)
+		v.Point = interpolate(values[ranked[below]].Point, values[ranked[above]].Point, weight)
+		v.slopes[ranked[below]] += 1 - weight
+		v.slopes[ranked[above]] += weight
 	}
 	return v
 }
@@ -99,7 +101,7 @@ func quantileInWorlds(out []float64, args [][]float64, share float64, discrete b
 				sorted = append(sorted, arg[w])
 			}
 		}
-		slices.Sort(sorted)
+		sorted = order.By(sorted, func(x float64) float64 { return x }, cmp.Compare)
 
 		out[w] = math.NaN()
 		if len(sorted) > 0 {

@@ -1,6 +1,9 @@
 package random
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // draw returns a cell's sum in each world.
 func (m *Model) draw(v *variable) []float64 {
@@ -53,32 +56,35 @@ func (m *Model) drawCounts(h *Stratum, units float64) []float64 {
 	chance := units / (h.Units - h.drawnUnits)
 	h.drawnUnits += units
 
-	counts := make([]float64, worldCount)
-	for w, slice := range m.nextSlices() {
-		counts[w] = units
-		if h.Factor > 0 {
-			counts[w] = binomial(h.Units-h.drawn[w], chance, slice)
+	counts := slices.Repeat([]float64{units}, worldCount)
+	switch trials := units / chance; {
+	case h.Factor == 0:
+	case min(chance, 1-chance)*trials >= smallUnits:
+		spread := math.Sqrt(units * (1 - chance))
+		for w, score := range m.nextScores((1 - 2*chance) / spread) {
+			counts[w] = math.Floor((h.Units-h.drawn[w])*chance + spread*score + 0.5)
 		}
-		h.drawn[w] += counts[w]
+	default:
+		for w, slice := range m.nextSlices() {
+			counts[w] = binomial(h.Units-h.drawn[w], chance, level(slice))
+		}
+	}
+
+	for w, count := range counts {
+		h.drawn[w] += count
 	}
 	return counts
 }
 
-// binomial returns the number of successes at the middle of a slice of their distribution.
-func binomial(trials, chance float64, slice int) float64 {
-	switch mean := trials * chance; {
-	case chance >= 1:
-		return trials
-	case chance > 0.5:
-		return trials - binomial(trials, 1-chance, worldCount-1-slice)
-	case mean >= smallUnits:
-		spread := math.Sqrt(mean * (1 - chance))
-		return math.Round(mean + spread*skewScore(normalScores()[slice], (1-2*chance)/spread))
+// binomial returns the number of successes at a level of their distribution. Those or the failures must be few.
+func binomial(trials, chance, level float64) float64 {
+	if chance > 0.5 {
+		return trials - binomial(trials, max(1-chance, 0), 1-level)
 	}
 
 	successes := 0.0
 	mass := math.Exp(trials * math.Log1p(-chance))
-	for below := mass; below < level(slice) && successes < trials; below += mass {
+	for below := mass; below < level && successes < trials; below += mass {
 		mass *= (trials - successes) / (successes + 1) * chance / (1 - chance)
 		successes++
 	}
@@ -111,9 +117,13 @@ func (m *Model) drawSums(c *Cell, p Part, draws []float64) {
 		third := p.Moments[s.Third[i][i][i]] - 3*mean(i)*squares + 2*units*math.Pow(mean(i), 3)
 
 		factor = m.extend(factor, covariance, third, squares)
-		total := units * mean(i)
+		perUnit := mean(i)
+		total := units * perUnit
 		for w, deviation := range deviations(factor) {
-			sum := draws[w]*mean(i) + math.Sqrt(draws[w]/units)*deviation
+			sum := draws[w] * perUnit
+			if deviation != 0 {
+				sum += math.Sqrt(draws[w]/units) * deviation
+			}
 			v.worlds[w] += total + scale*(sum-total)
 		}
 	}

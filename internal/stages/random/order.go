@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"sort"
+
+	"github.com/abmq/abmq/internal/numeric/order"
 )
 
 // SortKey holds a key's value in each row.
@@ -39,7 +41,7 @@ type tuples [][]float64
 func (t tuples) compare(i int, other tuples, j int) int {
 	for k, key := range t {
 		if a, b := key[i], other[k][j]; a != b {
-			return cmp.Compare(a, b)
+			return int(math.Copysign(1, a-b))
 		}
 	}
 	return 0
@@ -51,7 +53,17 @@ func (t tuples) before(i int, other tuples, j int) bool {
 }
 
 func (t tuples) sort(rows []int) {
-	slices.SortFunc(rows, func(i, j int) int { return cmp.Or(t.compare(i, t, j), i-j) })
+	compare := func(i, j int) int {
+		if byKeys := t.compare(i, t, j); byKeys != 0 {
+			return byKeys
+		}
+		return i - j
+	}
+	if len(t) == 0 {
+		slices.Sort(rows)
+		return
+	}
+	copy(rows, order.By(rows, func(i int) float64 { return t[0][i] }, compare))
 }
 
 // arrange sorts the arrangement's rows, and finds their peers.

@@ -62,6 +62,9 @@ func (m *Model) Summarize(v, present *Value) Summary {
 
 func (m *Model) deltaDistribution(v, present *Value, s Summary) gaussian.Distribution {
 	mean, variance := v.Point+m.curvatureOf(v).bias, s.Variance
+	if variance == 0 && math.Abs(mean-v.Point) <= varianceNoise*math.Abs(v.Point) {
+		mean = v.Point
+	}
 
 	// A small group's own total is 0 in just those resamples that lack the row.
 	miss := present.missChance

@@ -3,6 +3,7 @@ package random
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/abmq/abmq/internal/numeric/formula"
 )
@@ -13,6 +14,8 @@ type Value struct {
 	// Point is the value on the sample itself.
 	Point float64
 	Support
+	// IsRank is true for a rank, which can rightly be the same in all resamples.
+	IsRank bool
 
 	shape shape
 	// additive is true for a total, or a multiple of one. Sums of such values pool their support.
@@ -142,7 +145,7 @@ func derive(point float64, op operation, args ...*Value) *Value {
 
 	if v.shape != constant {
 		v.operation = op
-		v.args = args
+		v.args = slices.Clone(args)
 	}
 	return v
 }
@@ -173,7 +176,9 @@ type Function struct {
 	jet func(a, b formula.Jet) formula.Jet
 	// scales is true for a product or a quotient, and passes for a function that mostly returns its first argument.
 	scales, passes bool
-	operation      operation
+	// ofEqual is its value for two equal arguments, if that is a constant.
+	ofEqual   *Value
+	operation operation
 }
 
 // Smooth returns the SQL function or operator of this name and number of arguments, or nil if it has no derivatives.
@@ -187,6 +192,9 @@ func Smooth(name string, arguments int) *Function {
 		jet:    jet,
 		scales: name == "*" || name == "multiply" || name == "/",
 		passes: name == "COALESCE" || name == "ifnull" || name == "nullif",
+	}
+	if arguments == 2 {
+		f.ofEqual = map[string]*Value{"-": False, "subtract": False, "/": True}[name]
 	}
 	f.operation = func(out []float64, args [][]float64) {
 		first, last := args[0], args[len(args)-1]
@@ -213,6 +221,9 @@ func Minus(a, b *Value) *Value { return minus.Of(a, b) }
 // Of applies the function.
 func (f *Function) Of(args ...*Value) *Value {
 	a, b := args[0], args[len(args)-1]
+	if known := f.regardless(a, b); known != nil {
+		return known
+	}
 	along := func(slopeOfA, slopeOfB float64) formula.Jet {
 		return f.jet(formula.Jet{Value: a.Point, Slope: slopeOfA}, formula.Jet{Value: b.Point, Slope: slopeOfB})
 	}
@@ -225,8 +236,8 @@ func (f *Function) Of(args ...*Value) *Value {
 	byA, byB := along(stepA, 0), along(0, stepB)
 
 	v := derive(byA.Value, f.operation, args...)
-	if v.Constant() || math.IsNaN(v.Point) && (a.IsNull() || b.IsNull()) && !f.passes {
-		return Observed(v.Point, v.Support)
+	if v.Constant() {
+		return v
 	}
 
 	v.slopes = make([]float64, len(args))
@@ -253,6 +264,32 @@ func (f *Function) Of(args ...*Value) *Value {
 		v.census = cmp.Or(a.census, b.census)
 	}
 	return v
+}
+
+// regardless returns the result if it is the same whatever the sample: NULL for an argument that is NULL,
+// and 0 or 1 where a baseline is compared with itself. Otherwise it returns nil.
+func (f *Function) regardless(a, b *Value) *Value {
+	switch {
+	case f.passes:
+	case a.IsNull():
+		return a
+	case b.IsNull():
+		return b
+	case f.ofEqual != nil && !a.Constant() && a.Point != 0 && formula.Finite(a.Point) && identical(a, b):
+		return f.ofEqual
+	}
+	return nil
+}
+
+// identical reports whether two values are the same smooth function of the same sums.
+func identical(a, b *Value) bool {
+	if a == b || a.known != nil && a.known == b.known {
+		return true
+	}
+
+	sameNode := a.Point == b.Point && a.shape == b.shape && a.variable == b.variable && a.curve == b.curve &&
+		a.hessian == b.hessian && slices.Equal(a.slopes, b.slopes)
+	return sameNode && a.shape < jumpy && slices.EqualFunc(a.args, b.args, identical)
 }
 
 // keepsTotal reports whether the function makes a multiple of a total, as a share of a much larger one is.
@@ -374,12 +411,15 @@ func IfNotNull(tested, v *Value) *Value {
 	return Choose(isNull, Null, v)
 }
 
-// Rank returns a row's rank with the support of what places the row. One that no resample changes is certain.
+// Rank returns a row's rank with the support of what places the row.
 func Rank(v *Value) *Value {
 	support := v.Support
 	support.Units = v.Least()
-	support.Sampled = !v.Constant() || support.Units < largeUnits
-	return v.WithSupport(support)
+	support.Sampled = true
+
+	rank := *v.WithSupport(support)
+	rank.IsRank = true
+	return &rank
 }
 
 // NeedsItsRow reports whether a value can add to a sum in a resample that lacks its group. A total cannot.

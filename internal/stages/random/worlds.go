@@ -67,17 +67,30 @@ func level(slice int) float64 { return (float64(slice) + 0.5) / worldCount }
 // Together they make a Latin hypercube.
 func (m *Model) nextSlices() []int {
 	m.streams++
-	return rand.New(rand.NewPCG(m.streams, m.streams)).Perm(worldCount)
+	source := rand.NewPCG(m.streams, m.streams)
+
+	// This is the shuffle of Fisher and Yates. Scaling 32 bits to the range is unbiased enough, and twice as quick.
+	order := make([]int, worldCount)
+	for i := range order {
+		j := source.Uint64() >> 32 * uint64(i+1) >> 32
+		order[i] = order[j]
+		order[j] = i
+	}
+	return order
 }
 
 // maxSkew bounds the skew of a score. Beyond it, a quadratic of the normal score has the wrong shape.
 const maxSkew = 2
 
-// skewScore bends a normal score so that it keeps its mean and variance, and has about this skew.
-func skewScore(z, skew float64) float64 {
+// bent turns a normal score into one of the same mean and variance, and another skew.
+type bent struct{ slope, bend float64 }
+
+func withSkew(skew float64) bent {
 	bend := skew / 6
-	return math.Sqrt(1-2*bend*bend)*z + bend*(z*z-1)
+	return bent{math.Sqrt(1 - 2*bend*bend), bend}
 }
+
+func (b bent) of(z float64) float64 { return b.slope*z + b.bend*(z*z-1) }
 
 func limitSkew(skew float64) float64 {
 	if math.IsNaN(skew) {
@@ -88,10 +101,10 @@ func limitSkew(skew float64) float64 {
 
 // nextScores returns a new independent variable of mean 0 and variance 1 in each world.
 func (m *Model) nextScores(skew float64) []float64 {
-	normal := normalScores()
+	normal, skewed := normalScores(), withSkew(skew)
 	scores := make([]float64, worldCount)
 	for w, slice := range m.nextSlices() {
-		scores[w] = skewScore(normal[slice], skew)
+		scores[w] = skewed.of(normal[slice])
 	}
 	return scores
 }
