@@ -54,7 +54,7 @@ func canMerge(level, below *algebra.Query) bool {
 
 	rows := *below
 	rows.Grouped = false
-	return rows.Mergeable() && !(aggregates(level) && aggregates(below))
+	return rows.Mergeable() && (!aggregates(level) || !aggregates(below))
 }
 
 func aggregates(q *algebra.Query) bool {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/eligibility"
+	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
 // variable is an aggregate's argument, which is NULL on the rows that the aggregate skips. A term is a product of
@@ -64,7 +65,7 @@ func (l *Layout) Sum(t term) *expr {
 }
 
 // TermOf returns the term of a column that Sum has returned.
-func (l *Layout) TermOf(e *expr) (term, bool) {
+func (l *Layout) TermOf(e *expr) (formula.Monomial, bool) {
 	if e.Kind != algebra.KindColumn || e.Source != l.Groups.ID {
 		return nil, false
 	}
