@@ -256,6 +256,12 @@ func TestInestimableSubqueryReadsTheTable(t *testing.T) {
 	if res := mustQuery(t, db, partlyExact[5]); len(res.Samples) != 1 || res.Samples[0].Name != "users" {
 		t.Errorf("got the samples %v, want users", res.Samples)
 	}
+
+	// So is one that holds the query's groups whole. The other would first have to run, to find them too small.
+	e, err := db.Explain(t.Context(), `SELECT avg(n) FROM (SELECT who, count(*) n FROM ev GROUP BY 1)`)
+	if err != nil || !strings.Contains(e.Candidates[0], "on users") {
+		t.Errorf("got %v and %v, want the sample users first", e, err)
+	}
 }
 
 func TestDeclaredSampleHasNoExactPart(t *testing.T) {

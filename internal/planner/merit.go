@@ -6,6 +6,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/scale"
 )
 
 // merit ranks the samples that could answer a query. Its fields decide in their order.
@@ -27,7 +28,7 @@ const (
 	// unusedStructure is strata or clusters that the query has no use for, and that only widen its intervals.
 	unusedStructure designFit = iota
 	neutral
-	// matchingStrata are those that the query groups or selects by.
+	// matchingStrata are those that the query groups or selects by. Clusters that hold its groups whole count alike.
 	matchingStrata
 )
 
@@ -38,7 +39,7 @@ func meritOf(in *Input) merit {
 	}
 
 	switch d := in.Designs[0]; {
-	case usesStrata(in.Query, d.StratifiedBy):
+	case usesStrata(in.Query, d.StratifiedBy), scale.GroupsWithinClusters(in.Query, d):
 		m.fit = matchingStrata
 	case len(d.Strata) > 1, d.Clustered() && len(in.Stored) == 1:
 		m.fit = unusedStructure

@@ -89,3 +89,22 @@ func (s *scaler) companion(d *design.Design) *algebra.Table {
 	}
 	return s.companions[d]
 }
+
+// GroupsWithinClusters reports whether a scaled plan has groups that are certain, because each lies within a cluster.
+func GroupsWithinClusters(q *algebra.Query, d *design.Design) bool {
+	block := &algebra.Source{Query: q}
+	tables := block.Tables()
+	if !slices.ContainsFunc(tables, func(t *algebra.Table) bool { return isCompanion(t, d) }) {
+		return false
+	}
+	if q.Grouped && !slices.Contains(tables, d.Table) {
+		return true
+	}
+
+	for source := range q.Sources() {
+		if source.Query != nil && GroupsWithinClusters(source.Query, d) {
+			return true
+		}
+	}
+	return false
+}
