@@ -1,5 +1,7 @@
 package algebra
 
+import "slices"
+
 // Window is an expression of KindWindow, taken apart.
 type Window struct {
 	// Name is an aggregate, or a function such as lag or row_number. count(*) is count(1).
@@ -7,6 +9,8 @@ type Window struct {
 	Args     []*Expr
 	Filter   *Expr
 	Distinct bool
+	// IgnoreNulls makes a function such as lag or last_value pass over the rows whose value is NULL.
+	IgnoreNulls bool
 	// Weight is as for an aggregate.
 	Weight *Expr
 
@@ -52,16 +56,23 @@ func (w Window) AggregatesPartition() bool {
 	return w.Frame.Start.Unbounded() && w.Frame.End.Unbounded()
 }
 
+// Function returns what stands before OVER, as a window over all rows.
+func (w Window) Function() *Expr {
+	return &Expr{
+		Kind: KindWindow, Name: w.Name, Args: slices.Clone(w.Args),
+		Filter: w.Filter, Distinct: w.Distinct, IgnoreNulls: w.IgnoreNulls, Weight: w.Weight,
+	}
+}
+
 // Expr returns the window as an expression. All its parts stand among the Args,
 // so that whatever searches or rewrites an expression meets them.
 func (w Window) Expr() *Expr {
-	e := &Expr{Kind: KindWindow, Name: w.Name, Filter: w.Filter, Distinct: w.Distinct, Weight: w.Weight}
-	e.Args = append(e.Args, w.Args...)
+	e := w.Function()
 	for _, key := range w.Partition {
 		e.Args = append(e.Args, &Expr{Kind: KindPartition, Args: []*Expr{key}})
 	}
 	for _, key := range w.Order {
-		e.Args = append(e.Args, &Expr{Kind: KindSort, Name: key.Direction, Args: []*Expr{key.Expr}})
+		e.Args = append(e.Args, key.Part())
 	}
 
 	if w.Frame != nil {
@@ -69,6 +80,9 @@ func (w Window) Expr() *Expr {
 	}
 	return e
 }
+
+// Part returns the sort key as one of the Args of a window or an aggregate.
+func (o Order) Part() *Expr { return &Expr{Kind: KindSort, Name: o.Direction, Args: []*Expr{o.Expr}} }
 
 func (b Bound) expr(unit string) *Expr {
 	e := &Expr{Kind: KindBound, Name: b.Side, Type: unit}
@@ -80,7 +94,7 @@ func (b Bound) expr(unit string) *Expr {
 
 // Window takes an expression of KindWindow apart. It undoes [Window.Expr].
 func (e *Expr) Window() Window {
-	w := Window{Name: e.Name, Filter: e.Filter, Distinct: e.Distinct, Weight: e.Weight}
+	w := Window{Name: e.Name, Filter: e.Filter, Distinct: e.Distinct, IgnoreNulls: e.IgnoreNulls, Weight: e.Weight}
 	for _, part := range e.Args {
 		switch part.Kind {
 		case KindPartition:

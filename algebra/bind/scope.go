@@ -88,6 +88,10 @@ type scope struct {
 
 	// variables names those of the lambdas being bound, the innermost first.
 	variables []string
+	// macro is the call whose body is being bound, if any. Its parameters then take the place of all other names.
+	macro *macroCall
+	// fieldsRead, unless it is nil, records the positions of the fields that have been named.
+	fieldsRead map[int]bool
 }
 
 func (b *binder) newScope(fields []field, outer *scope, env environment) *scope {
@@ -101,6 +105,9 @@ const errOuterAggregate = noPlanForm("an outer query's aggregate in a subquery")
 
 // column resolves a dotted name, here or else in an outer block. Parts after the column are fields of a struct.
 func (s *scope) column(path []string) (*algebra.Expr, error) {
+	s.namesRead = append(s.namesRead, path)
+	argumentStart := len(s.namesRead)
+
 	for owner := s; owner != nil; owner = owner.outer {
 		e, rest, err := owner.resolve(path)
 		if err != nil {
@@ -115,6 +122,9 @@ func (s *scope) column(path []string) (*algebra.Expr, error) {
 		}
 		if owner != s && e.HasAggregate() {
 			return nil, errOuterAggregate
+		}
+		if owner.macro != nil && s.captures(owner, s.namesRead[argumentStart:]) {
+			return nil, noPlanForm("the macro " + owner.macro.name + ", which has its own use for a name in its argument,")
 		}
 
 		for _, name := range rest {
@@ -136,6 +146,11 @@ func (s *scope) resolve(path []string) (e *algebra.Expr, rest []string, err erro
 		if strings.EqualFold(variable, path[0]) {
 			return &algebra.Expr{Kind: algebra.KindVariable, Name: variable}, path[1:], nil
 		}
+	}
+
+	if s.macro != nil {
+		e, err = s.parameter(path[0])
+		return e, path[1:], err
 	}
 
 	column, qualifiers, err := s.resolveField(path)
@@ -168,6 +183,9 @@ func (s *scope) resolveField(path []string) (*algebra.Expr, int, error) {
 			return nil, 0, noPlanForm("the ambiguous name " + strings.Join(path, "."))
 		}
 		if len(found) == 1 {
+			if s.fieldsRead != nil {
+				s.fieldsRead[found[0]] = true
+			}
 			return s.fields[found[0]].value(qualifier), n, nil
 		}
 	}

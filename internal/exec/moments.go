@@ -3,8 +3,6 @@ package exec
 import (
 	"context"
 	"errors"
-	"slices"
-	"strconv"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/annotation"
@@ -12,6 +10,7 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/result"
+	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/sample/scale"
 )
 
@@ -52,42 +51,42 @@ func newMomentQuery(ctx context.Context, j job) (*momentQuery, error) {
 	m.scans, _ = eligibility.Flat(j.plan.Form.Query, j.plan.Input.Tables())
 	m.options = annotation.Options{Joint: j.query.Settings.Simultaneous(), Inspector: j.methodInspector()}
 
-	var err error
-	m.options.FanOut, err = m.mayFanOut(ctx)
-	return m, err
-}
-
-// mayFanOut reports whether a sampled unit may give several rows, which must then be summed first.
-func (m *momentQuery) mayFanOut(ctx context.Context) (bool, error) {
-	designs := m.plan.Input.Designs
-	block := *m.plan.Form.Query
-	clusterKey := scale.CarriedKey(&block, m.scans[0], designs[0])
-	if len(designs) > 1 || designs[0].Clustered() && clusterKey == nil {
-		return true, nil
-	}
-	if len(block.From) > 1 && m.query.Collates(ctx) { // A key that is unique by its bytes can then match several times.
-		return true, nil
+	designs := j.plan.Input.Designs
+	if len(designs) > 1 {
+		m.options.FanOut = true
+		return m, nil
 	}
 
+	block := *j.plan.Form.Query
 	if m.options.Joint { // A unit with one row in each of several groups ties them together.
 		block.Keys = nil
 	}
+	var err error
+	m.options.FanOut, err = j.mayFanOut(ctx, &block, m.scans[0], designs[0])
+	return m, err
+}
+
+// mayFanOut reports whether a unit of a block's scan may give several rows in a group, which must then be summed first.
+func (j job) mayFanOut(ctx context.Context, q *algebra.Query, scan *algebra.Source, d *design.Design) (bool, error) {
+	clusterKey := scale.CarriedKey(q, scan, d)
+	if d.Clustered() && clusterKey == nil {
+		return true, nil
+	}
+	if len(q.From) > 1 && j.query.Collates(ctx) { // A key that is unique by its bytes can then match several times.
+		return true, nil
+	}
+
 	if clusterKey != nil {
-		single, err := eligibility.OneRowPerCluster(ctx, m.query.Engine, &block, m.scans[0], clusterKey)
+		single, err := eligibility.OneRowPerCluster(ctx, j.query.Engine, q, scan, clusterKey)
 		return !single, err
 	}
-	single, err := eligibility.OneRowPerUnit(ctx, m.query.Engine, &block, m.scans[0])
+	single, err := eligibility.OneRowPerUnit(ctx, j.query.Engine, q, scan)
 	return !single, err
 }
 
-// sketch writes the moment SQL. Under a deferred LIMIT it fetches one more group, to show whether there are more.
+// sketch writes the moment SQL.
 func (m *momentQuery) sketch() (*annotation.Sketch, error) {
-	block := *m.plan.Form.Query
-	if limit := m.plan.Form.Limit; limit > 0 {
-		block.Limit = algebra.Number(strconv.Itoa(limit + 1))
-	}
-
-	sketch, err := annotation.Rewrite(&block, m.scans, m.plan.Input.Designs, m.options)
+	sketch, err := annotation.Rewrite(m.plan.Form.Query, m.scans, m.plan.Input.Designs, m.options)
 	if errors.Is(err, fault.ErrUnsupported) {
 		return nil, planner.NewDecline(planner.ShortcutFailed, "moments do not tell enough: %v", err)
 	}
@@ -113,30 +112,8 @@ func (m *momentQuery) run(ctx context.Context) (*outcome, error) {
 		return nil, rewrittenQueryError(ctx, m.query, err)
 	}
 
-	if !m.applyLimit(found) {
-		return nil, planner.NewDecline(planner.ShortcutFailed, "the LIMIT could keep other groups in a resample")
-	}
-
 	out := &outcome{plan: m.plan, statement: sketch.Query, sketch: sketch}
 	return out, m.report(ctx, out, found)
-}
-
-// applyLimit cuts the rows to the deferred LIMIT.
-// It reports false if resamples could differ in the groups that it keeps.
-func (m *momentQuery) applyLimit(found *distributions) bool {
-	const sure = 1 - 1e-9
-
-	limit := m.plan.Form.Limit
-	if limit == 0 || len(found.rows) <= limit {
-		return true
-	}
-	found.rows = found.rows[:limit]
-	found.annotations = found.annotations[:limit]
-
-	order := m.plan.Form.Query.Order
-	byEstimate := slices.ContainsFunc(order, func(o algebra.Order) bool { return o.Expr.HasAggregate() })
-	mayVanish := slices.ContainsFunc(found.annotations, func(row annotation.Row) bool { return row.Exists < sure })
-	return len(order) > 0 && !byEstimate && !mayVanish
 }
 
 // fetch runs the moment SQL, and turns each of its rows into distributions.
