@@ -133,8 +133,8 @@ func TestResultsKeepToTheMemoryLimit(t *testing.T) {
 	}
 
 	mustSample(t, db, abmq.SampleSpec{Table: "t", Rate: 0.5})
-	res := mustQuery(t, db, `SELECT k, sum(x), avg(x) FROM t GROUP BY k`)
-	if res.Method != abmq.Exact || len(res.Rows) != 50_000 || !strings.Contains(res.Reason, "memory") {
+	res := mustQuery(t, db, `SELECT k % 10000`+strings.Repeat(", sum(x)", 20)+` FROM t GROUP BY 1`)
+	if res.Method != abmq.Exact || len(res.Rows) != 10_000 || !strings.Contains(res.Reason, "memory") {
 		t.Errorf("got %d rows by %s since %q, want the exact answer for want of memory", len(res.Rows), res.Method, res.Reason)
 	}
 }

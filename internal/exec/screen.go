@@ -32,27 +32,28 @@ func (m *momentQuery) screenGroups(ctx context.Context, reader *momentReader) ([
 
 	var groups []momentGroup
 	var needed time.Duration
-	tiny := 0
+	sizes := m.newGroupSizes()
 	for reader.next() {
 		groups = append(groups, reader.group)
 		units := reader.sketch.Units(reader.group.moments, reader.group.parts)
+		sizes.add(units)
 		needed += planner.GroupTime(reader.sketch.Moments, units < unseen.Small)
-		if units <= unseen.Tiny {
-			tiny++
-		}
 
-		if needed > longest {
+		switch {
+		case sizes.mostWillBeTiny():
+			return nil, tinyGroups(in)
+		case needed > longest:
 			return nil, budget.TooManyGroups()
-		}
-		if int64(len(groups)) > fitting { // Their estimates will not fit either, and are declined for that.
+		case int64(len(groups)) > fitting: // Their estimates will not fit either, and are declined for that.
 			return groups, nil
 		}
 	}
 
+	sizes.unitsLeft = 0
 	switch {
 	case reader.err != nil:
 		return nil, reader.err
-	case !in.SelectsGroups() && mostAreTiny(tiny, len(groups), in.Designs[0]):
+	case sizes.mostWillBeTiny():
 		return nil, tinyGroups(in)
 	case needed > budget.ForGroups(len(groups)):
 		return nil, budget.TooManyGroups()
@@ -60,17 +61,45 @@ func (m *momentQuery) screenGroups(ctx context.Context, reader *momentReader) ([
 	return groups, nil
 }
 
-// mostAreTiny reports whether assess would surely find so. It does not count a tiny group that is certain,
-// as is any of a whole stratum, and perhaps one of each other stratum.
-func mostAreTiny(tiny, groups int, d *design.Design) bool {
-	uncertain := tiny - len(d.Strata)
-	for _, stratum := range d.Strata {
-		if stratum.Whole {
-			uncertain -= int(stratum.Units)
-		}
-	}
-	return 2*uncertain > groups
+// groupSizes follows the groups of an answer, to tell early that assess would find most of them tiny.
+type groupSizes struct {
+	// lead is by how many the tiny groups outnumber the others, at least.
+	lead float64
+	// unitsLeft is the most units that the groups to come can have in all.
+	unitsLeft float64
 }
+
+func (m *momentQuery) newGroupSizes() *groupSizes {
+	in, block := m.plan.Input, m.plan.Form.Query
+	d := in.Designs[0]
+
+	sizes := &groupSizes{unitsLeft: math.Inf(1)}
+	if len(block.From) == 1 && block.From[0].Table != nil && !d.Clustered() { // No unit is in two groups.
+		sizes.unitsLeft = float64(d.Units())
+	}
+
+	// A certain group is never too small. Any group of a whole stratum may be certain, and one of each other stratum.
+	for _, stratum := range d.Strata {
+		certain := 1.0
+		if stratum.Whole {
+			certain = float64(stratum.Units)
+		}
+		sizes.lead -= 2 * certain
+	}
+	return sizes
+}
+
+func (s *groupSizes) add(units float64) {
+	s.unitsLeft -= units
+	if units <= unseen.Tiny {
+		s.lead++
+	} else {
+		s.lead--
+	}
+}
+
+// mostWillBeTiny reports whether the units that are left cannot make enough larger groups to catch up.
+func (s *groupSizes) mostWillBeTiny() bool { return s.lead > s.unitsLeft/(unseen.Tiny+1) }
 
 // screenCircuit declines a circuit that a count shows to be hopeless, if the exact answer may follow.
 func (j job) screenCircuit(ctx context.Context) error {

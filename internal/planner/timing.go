@@ -25,7 +25,7 @@ const (
 	perBuild = 30e-9
 )
 
-// serverSpeed stands for a server's cores, which are unknown. It is low, so that a doubt favours the estimate.
+// serverSpeed stands for a server's cores, which are unknown. It is low, which favours the estimate.
 const serverSpeed = 0.25
 
 // unknownGroups is assumed for a key of which the catalog says nothing.
@@ -124,7 +124,8 @@ func (w *workload) addSource(source *algebra.Source) relation {
 		return r
 	}
 
-	if i := slices.IndexFunc(w.samples, func(info sample.Info) bool { return holdsRowsOf(source.Table, info) }); i >= 0 {
+	isScanned := func(info sample.Info) bool { return holdsRowsOf(source.Table, info) }
+	if i := slices.IndexFunc(w.samples, isScanned); i >= 0 {
 		info := w.samples[i]
 		r.rows = float64(max(info.Population, 1))
 		r.fraction = float64(info.Rows) / r.rows
@@ -167,7 +168,8 @@ func (w *workload) addBlock(q *algebra.Query) relation {
 }
 
 func equatesColumns(e *algebra.Expr) bool {
-	return e.Is(algebra.KindOperator, "=") && e.Args[0].Kind == algebra.KindColumn && e.Args[1].Kind == algebra.KindColumn
+	isColumn := func(side int) bool { return e.Args[side].Kind == algebra.KindColumn }
+	return e.Is(algebra.KindOperator, "=") && isColumn(0) && isColumn(1)
 }
 
 func union(branches []relation) relation {
