@@ -105,7 +105,7 @@ func (in *Input) Dominates(q *Query, other *Input, reason Reason) bool {
 	noLarger := rival.Units() <= own.Units() && rivalRows <= slack*ownRows
 
 	switch reason {
-	case TooFewRows:
+	case TooFewRows, Unsound:
 		return noLarger
 	case TooWide: // Clusters can narrow a comparison of two aggregates, as pairs do in a paired test.
 		return noLarger && (sameUnits || !combinesAggregates(q.Root.Query))
