@@ -19,8 +19,8 @@ type block struct {
 	q *algebra.Query
 	// domain holds the outer values that the block is evaluated for, if it is correlated.
 	domain *relation
-	// inExpression marks a subquery of an expression, and joined one in FROM.
-	inExpression, joined bool
+	// inExpression marks a subquery of an expression, rather than one in FROM.
+	inExpression bool
 	// varies reports whether an expression of the block differs between resamples.
 	varies func(*expr) bool
 

@@ -6,14 +6,8 @@ import (
 	"github.com/abmq/abmq/algebra"
 )
 
-// The first columns of the statement. circuit.Program describes them all.
-const (
-	kindColumn = iota
-	hashColumn
-	firstLinkColumn
-)
-
 // fetch is one branch of the statement's UNION ALL: the terms or the groups of a block.
+// circuit.Program describes the columns.
 type fetch struct {
 	from  relation
 	where []*expr
@@ -29,9 +23,9 @@ func (c *compiler) writeStatement() {
 	var fetches []fetch
 	for _, b := range c.blocks {
 		fetches = append(fetches, b.fetches()...)
-		if !b.FetchesGroups && !b.joined {
-			c.undefine(b.groups.relation)
-		}
+	}
+	for _, b := range c.blocks {
+		b.replaceDomainByFilter()
 	}
 
 	for _, f := range fetches {
@@ -40,26 +34,54 @@ func (c *compiler) writeStatement() {
 		c.PlainColumns = max(c.PlainColumns, len(f.plain))
 	}
 
-	all := c.ids.Subquery(&algebra.Query{Union: true})
+	var branches []*algebra.Source
 	for _, f := range fetches {
-		all.Query.From = append(all.Query.From, &algebra.Source{Query: c.fetchQuery(f)})
+		branches = append(branches, &algebra.Source{Query: c.fetchQuery(f)})
 	}
+	c.Query = algebra.Union(branches, make([]string, len(branches[0].Query.Select)))
 
-	c.Query = &algebra.Query{With: c.definitions, From: []*algebra.Source{all}}
-	for i := range firstLinkColumn + c.LinkColumns + c.InputColumns + c.PlainColumns {
-		addOutputs(c.Query, all.Column(i))
+	scans := c.dropUnreadDefinitions()
+	for i, f := range fetches {
+		if scans[f.from.table.Name] == 1 && len(f.where) == 0 {
+			branches[i].Query = c.inline(f.from, branches[i].Query)
+		}
 	}
-
-	// Each group comes just before its terms.
-	c.Query.Order = []algebra.Order{{Expr: all.Column(hashColumn)}, {Expr: all.Column(kindColumn)}}
-	if c.LinkColumns > 0 { // Terms in the order of their units are read with fewer cache misses.
-		c.Query.Order = append(c.Query.Order, algebra.Order{Expr: all.Column(firstLinkColumn)})
-	}
+	c.Query.With = c.definitions
 }
 
-// undefine removes a relation that nothing reads from the WITH clause.
-func (c *compiler) undefine(r relation) {
+// dropUnreadDefinitions removes from the WITH clause what the statement never reads.
+// It returns how often each relation is scanned, by its name.
+func (c *compiler) dropUnreadDefinitions() map[string]int {
+	scans := map[string]int{}
+	count := func(q *algebra.Query) {
+		for _, table := range (&algebra.Source{Query: q}).Tables() {
+			scans[table.Name]++
+		}
+	}
+
+	count(c.Query)
+	for _, d := range slices.Backward(c.definitions) { // A relation reads only those before it.
+		if scans[d.Name] > 0 {
+			count(d.Query)
+		}
+	}
+
+	c.definitions = slices.DeleteFunc(c.definitions, func(d algebra.Definition) bool { return scans[d.Name] == 0 })
+	return scans
+}
+
+// inline merges a relation into its only reader, which just selects from it. The engine then need not store it.
+func (c *compiler) inline(r relation, reader *algebra.Query) *algebra.Query {
 	c.definitions = slices.DeleteFunc(c.definitions, func(d algebra.Definition) bool { return d.Query == r.Query })
+
+	merged := *r.Query
+	merged.Select = reader.Replace(func(e *expr) *expr {
+		if e.Kind == algebra.KindColumn {
+			return r.Query.Select[e.Position()].Expr
+		}
+		return nil
+	}).Select
+	return &merged
 }
 
 // fetchQuery returns the query of a branch, with as many columns as every other.

@@ -114,7 +114,6 @@ func (c *compiler) compileDerived(s *algebra.Source, reader *block) (blocks []*b
 		} else {
 			b = c.compileUncorrelated(q, wanted, false)
 		}
-		b.joined = true
 		b.FetchesGroups = b.FetchesGroups || b.SingleGroup
 
 		blocks = append(blocks, b)

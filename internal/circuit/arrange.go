@@ -2,153 +2,129 @@ package circuit
 
 import (
 	"cmp"
-	"math"
 	"slices"
+
+	"github.com/abmq/abmq/internal/numeric/order"
 )
 
 // arrange puts the groups, and each group's terms, in an order that depends only on what they hold. The engine gave
-// them in the order of its own hashes, and quasi-Monte Carlo points would then give each engine another answer.
+// them in any order, and quasi-Monte Carlo points would then give each engine and each run another answer.
 //
 // References have been resolved before. Units become cells here, so that cells are numbered in the new order too.
 func (l *loader) arrange() {
-	order := ascending(l.fingerprints())
-	renumbered := make([]int32, len(order))
-	for now, was := range order {
-		renumbered[was] = int32(now)
+	hashed := len(l.hashes.keys) // The other drafts are the empty groups.
+	ties := append(l.hashes.keys, make([]uint64, len(l.drafts)-hashed)...)
+	drafts := ascending(l.fingerprints(), ties)
+
+	places := l.placeGroups(drafts)
+	termRows := l.placeTerms(places)
+	l.reserveRows()
+
+	for g, number := range drafts {
+		d, group := l.drafts[number], &l.Groups[g]
+		group.links = int32(len(l.links))
+		group.inputs = int32(len(l.inputs))
+		l.addRow(&l.groupRows[d.block], d.row, places)
+
+		if int(number) < hashed {
+			l.Members[d.block] = append(l.Members[d.block], int32(g))
+		}
+		if d.block == 0 {
+			l.plain = append(l.plain, l.plainRows[d.row])
+		}
+		l.addTerms(int32(g), termRows[group.First:group.End], places)
+	}
+}
+
+// placeGroups makes a group of each draft in turn, with a range of terms. It returns the group of each draft.
+func (l *loader) placeGroups(drafts []int32) (places []int32) {
+	places = make([]int32, len(drafts))
+	l.Groups = make([]Group, len(drafts))
+
+	terms := int32(0)
+	for g, number := range drafts {
+		d := l.drafts[number]
+		places[number] = int32(g)
+		l.Groups[g] = Group{Block: l.Blocks[d.block], First: terms, End: terms}
+		terms += d.terms
 	}
 
-	old := l.restart()
-	oldRoot := make([]int32, len(order))
-	for i, g := range old.Roots() {
-		oldRoot[g] = int32(i)
-	}
+	l.Terms = make([]Term, 0, terms)
+	return places
+}
 
-	for _, was := range order {
-		group := old.Groups[was]
-		b := group.Block
-		g := l.addArrangedGroup(b, group.End-group.First)
-		l.addRow(old.Group(was), renumbered)
-
-		if wasRead := int(was) < len(l.hashes); wasRead { // The others are the empty groups.
-			l.Members[b.ID] = append(l.Members[b.ID], g)
-		}
-		if b.ID == 0 {
-			l.Plain = append(l.Plain, old.PlainOutputs(int(oldRoot[was]))...)
-		}
-
-		for t := group.First; t < group.End; t++ {
-			l.Terms = append(l.Terms, Term{Group: g, links: int32(len(l.links)), inputs: int32(len(l.inputs))})
-			for i, d := range b.Scans {
-				unit := l.raw[int(old.Terms[t].links)+i]
-				l.links = append(l.links, l.cell(d, unit))
+// placeTerms fills the range of each group. It returns, for each place there, a row among the block's termRows.
+func (l *loader) placeTerms(places []int32) (rows []int32) {
+	rows = make([]int32, cap(l.Terms))
+	for _, terms := range l.termRows {
+		for row, owner := range terms.owners {
+			if owner >= 0 {
+				group := &l.Groups[places[owner]]
+				rows[group.End] = int32(row)
+				group.End++
 			}
-			l.addRow(old.Term(t), renumbered)
 		}
 	}
+	return rows
 }
 
-// restart empties the lists that arrange fills anew, and returns the circuit as it was.
-func (l *loader) restart() Circuit {
-	old := *l.Circuit
-	l.Groups = make([]Group, 0, len(old.Groups))
-	l.Terms = make([]Term, 0, len(old.Terms))
-	l.Members = make([][]int32, len(l.Blocks))
-	l.Plain = make([]any, 0, len(old.Plain))
-	l.links = make([]int32, 0, len(old.links))
-	l.inputs = make([]float64, 0, len(old.inputs))
-	return old
-}
-
-// addArrangedGroup appends a group of which so many terms will follow, and returns its number.
-func (l *loader) addArrangedGroup(b *Block, terms int32) int32 {
-	l.Groups = append(l.Groups, Group{
-		Block:  b,
-		First:  int32(len(l.Terms)),
-		End:    int32(len(l.Terms)) + terms,
-		links:  int32(len(l.links)),
-		inputs: int32(len(l.inputs)),
-	})
-	return int32(len(l.Groups) - 1)
-}
-
-// addRow appends a row's references, by the new numbers of their groups, and its inputs.
-func (l *loader) addRow(row Row, renumbered []int32) {
-	for _, ref := range row.Refs {
-		l.links = append(l.links, renumbered[ref])
-	}
-	l.inputs = append(l.inputs, row.Inputs...)
-}
-
-// printedTerm is a term with what it is sorted by: its first unit, then its fingerprint.
-type printedTerm struct {
-	Term
-	unit, print link
-}
-
-// fingerprints returns a hash of what each group holds, and sorts the terms of each.
-func (l *loader) fingerprints() []link {
-	prints := make([]link, len(l.Groups))
-	for g := len(l.hashes); g < len(l.Groups); g++ { // An empty group holds nothing but its block.
-		prints[g] = link(Mix(uint64(l.Groups[g].Block.ID), 1))
+// reserveRows makes room for the links, inputs and outputs of all rows.
+func (l *loader) reserveRows() {
+	var links, inputs int
+	for _, list := range slices.Concat(l.groupRows, l.termRows) {
+		links += len(list.links)
+		inputs += len(list.inputs)
 	}
 
-	var terms []printedTerm
-	for _, b := range l.Upward {
-		for _, g := range l.Members[b.ID] {
-			group := l.Groups[g]
-			terms = terms[:0]
-			sum := link(0) // A sum does not depend on the order of the terms.
-			for t := group.First; t < group.End; t++ {
-				term := printedTerm{Term: l.Terms[t]}
-				hash := uint64(0)
-				for _, unit := range slices.Backward(l.raw[term.links:][:len(b.Scans)]) {
-					term.unit = unit
-					hash = Mix(hash, uint64(unit))
-				}
-				term.print = fingerprint(hash, l.Term(t), prints)
-				terms = append(terms, term)
-				sum += term.print
-			}
+	l.links = make([]int32, 0, links)
+	l.inputs = make([]float64, 0, inputs)
+	l.plain = make([][]any, 0, len(l.plainRows))
+}
 
-			if len(terms) > 1 {
-				l.sortTerms(group, terms)
-			}
-			prints[g] = fingerprint(Mix(uint64(b.ID), uint64(sum)), l.Group(g), prints)
+// addTerms appends the terms of a group, given their rows.
+func (l *loader) addTerms(g int32, rows, places []int32) {
+	b := l.Groups[g].Block
+	terms := &l.termRows[b.ID]
+
+	for _, row := range terms.sorted(rows) {
+		l.Terms = append(l.Terms, Term{Group: g, links: int32(len(l.links)), inputs: int32(len(l.inputs))})
+		for i, unit := range terms.unitsOf(row) {
+			l.links = append(l.links, l.cell(b.Scans[i], unit))
 		}
+		l.addRow(terms, row, places)
 	}
-	return prints
 }
 
-// fingerprint folds into a hash the fingerprints of the groups that a row refers to, and its inputs.
-func fingerprint(hash uint64, row Row, prints []link) link {
-	for _, ref := range row.Refs {
-		hash = Mix(hash, uint64(prints[ref]))
+// addRow appends a row's references, by the places of their groups, and its inputs.
+func (l *loader) addRow(list *rowList, row int32, places []int32) {
+	for _, ref := range list.refsOf(row) {
+		l.links = append(l.links, places[ref])
 	}
-	for _, x := range row.Inputs {
-		// Engines can differ in the last digits, which float32 drops. Adding 0 turns -0 into 0.
-		hash = Mix(hash, uint64(math.Float32bits(float32(x)+0)))
-	}
-	return link(hash)
+	l.inputs = append(l.inputs, list.inputsOf(row)...)
 }
 
-// sortTerms sorts a group's terms in the circuit. Their exact inputs break ties between fingerprints.
-func (l *loader) sortTerms(group Group, terms []printedTerm) {
-	inputs := group.Block.Term.Inputs
-	compare := func(x, y printedTerm) int {
-		if x.unit != y.unit {
-			return cmp.Compare(x.unit, y.unit)
-		}
-		if x.print != y.print {
-			return cmp.Compare(x.print, y.print)
-		}
-		return slices.Compare(l.inputs[x.inputs:][:inputs], l.inputs[y.inputs:][:inputs])
-	}
-	if slices.IsSortedFunc(terms, compare) {
-		return
+// sorted orders some terms by their first units, then by their fingerprints, and then by their exact inputs.
+// Terms in the order of their units are evaluated with fewer cache misses.
+func (list *rowList) sorted(rows []int32) []int32 {
+	if len(rows) < 2 {
+		return rows
 	}
 
-	slices.SortFunc(terms, compare)
-	for i, term := range terms {
-		l.Terms[int(group.First)+i] = term.Term
+	leading := func(row int32) uint64 {
+		if list.units == 0 {
+			return list.prints[row]
+		}
+		return list.unitsOf(row)[0]
 	}
+	compare := func(a, b int32) int {
+		if x, y := leading(a), leading(b); x != y {
+			return cmp.Compare(x, y)
+		}
+		return cmp.Or(cmp.Compare(list.prints[a], list.prints[b]), slices.Compare(list.inputsOf(a), list.inputsOf(b)))
+	}
+
+	if slices.IsSortedFunc(rows, compare) {
+		return rows
+	}
+	return order.By(rows, func(row int32) float64 { return float64(leading(row)) }, compare)
 }

@@ -27,9 +27,7 @@ type Circuit struct {
 	Idle [][]bool
 	// Members lists the groups of each block.
 	Members [][]int32
-	// Plain holds the outputs that are not estimated, for each root in turn.
-	Plain []any
-	// Types holds their SQL types.
+	// Types holds the SQL types of the outputs that are not estimated.
 	Types []string
 	// NotFinite is true if an input is NaN or infinite, which the engine treats apart from NULL.
 	NotFinite bool
@@ -39,6 +37,8 @@ type Circuit struct {
 	// links holds the cells and references of all rows, and inputs their inputs.
 	links  []int32
 	inputs []float64
+	// plain holds the outputs of each root that are not estimated.
+	plain [][]any
 }
 
 // Cell is a set of units of one stratum that no group can tell apart. Only the
@@ -104,7 +104,7 @@ func (c *Circuit) Slot(b *Block, slot int) int {
 func (c *Circuit) Roots() []int32 { return c.Members[0] }
 
 // PlainOutputs returns the outputs of the numbered root that are not estimated.
-func (c *Circuit) PlainOutputs(root int) []any { return c.Plain[root*c.PlainColumns:][:c.PlainColumns] }
+func (c *Circuit) PlainOutputs(root int) []any { return c.plain[root] }
 
 // HasGroupedSubquery reports whether a subquery has several groups.
 func (c *Circuit) HasGroupedSubquery() bool {

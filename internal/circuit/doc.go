@@ -14,5 +14,6 @@
 // groups that it is joined to, or 0 if one of its conditions fails. A group adds up its terms in some sums, each
 // described by a [Slot], and its conditions and values are formulas of those sums.
 //
-// Start with circuit.go and block.go. Loading goes through load.go, resolve.go and arrange.go in that order.
+// Start with circuit.go and block.go. Loading goes through load.go, resolve.go, fingerprint.go and arrange.go in
+// that order.
 package circuit

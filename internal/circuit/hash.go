@@ -3,6 +3,7 @@ package circuit
 import (
 	"cmp"
 	"math"
+	"math/bits"
 	"slices"
 )
 
@@ -22,27 +23,18 @@ func MixInputs(hash uint64, inputs []float64) uint64 {
 	return hash
 }
 
-// buckets divides hashes by their leading bits. As hashes are spread evenly, a bucket gets about one.
-// It returns how many lie before each bucket, and the shift that turns a hash into its bucket.
-func buckets(hashes []link) (starts []int32, shift int) {
-	shift = 64
-	for size := 1; size < len(hashes); size *= 2 {
-		shift--
-	}
-
-	starts = make([]int32, 1<<(64-shift)+1)
+// ascending returns the places of some hashes from the least to the greatest. ties orders those that are equal.
+func ascending(hashes, ties []uint64) []int32 {
+	// Hashes are spread evenly, so a bucket for each value of their leading bits gets about one.
+	shift := 64 - bits.Len(uint(len(hashes)))
+	next := make([]int32, 1<<(64-shift)+1)
 	for _, hash := range hashes {
-		starts[hash>>shift+1]++
+		next[hash>>shift+1]++
 	}
-	for i := range starts[1:] {
-		starts[i+1] += starts[i]
+	for i := range next[1:] {
+		next[i+1] += next[i]
 	}
-	return starts, shift
-}
 
-// ascending returns the places of the hashes from the least to the greatest. Equal ones keep their order.
-func ascending(hashes []link) []int32 {
-	next, shift := buckets(hashes)
 	order := make([]int32, len(hashes))
 	for i, hash := range hashes {
 		order[next[hash>>shift]] = int32(i)
@@ -50,33 +42,18 @@ func ascending(hashes []link) []int32 {
 	}
 
 	// Each bucket's next place is now its end.
-	byHash := func(a, b int32) int { return cmp.Compare(hashes[a], hashes[b]) }
+	compare := func(a, b int32) int {
+		if hashes[a] != hashes[b] {
+			return cmp.Compare(hashes[a], hashes[b])
+		}
+		return cmp.Compare(ties[a], ties[b])
+	}
 	first := int32(0)
 	for _, end := range next {
 		if end-first > 1 {
-			slices.SortStableFunc(order[first:end], byHash)
+			slices.SortFunc(order[first:end], compare)
 		}
 		first = end
 	}
 	return order
-}
-
-// hashIndex searches a list of ascending hashes.
-type hashIndex struct {
-	hashes []link
-	starts []int32
-	shift  int
-}
-
-func newHashIndex(hashes []link) *hashIndex {
-	starts, shift := buckets(hashes)
-	return &hashIndex{hashes: hashes, starts: starts, shift: shift}
-}
-
-// find returns the place of a hash, if the list has it.
-func (x *hashIndex) find(hash link) (int32, bool) {
-	bucket := hash >> x.shift
-	first, end := x.starts[bucket], x.starts[bucket+1]
-	i, found := slices.BinarySearch(x.hashes[first:end], hash)
-	return first + int32(i), found
 }

@@ -3,9 +3,9 @@ package circuit
 import (
 	"context"
 	"database/sql"
-	"math"
 	"slices"
 
+	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/task"
 )
 
@@ -19,15 +19,28 @@ const (
 // loader is a circuit while it is read.
 type loader struct {
 	*Circuit
-	// hashes holds the hash of each group that was read, in ascending order.
-	hashes []link
-	// raw holds the links as they were read: the numbers of units and the hashes of groups.
-	raw []link
-	// nulls marks the inputs of each block's terms that have a NULL.
-	nulls [][]bool
-	// emptyGroups holds, for a block, the group that stands for all those that have no row.
+	// groupRows and termRows hold what was read for each block, and plainRows the plain outputs of the roots.
+	groupRows, termRows []rowList
+	plainRows           [][]any
+
+	// drafts lists the groups block by block, and last the empty ones. hashes numbers those that have a hash.
+	drafts []draft
+	hashes *numbering
+	// emptyGroups holds, for a block, the draft that stands for all groups that have no row.
 	emptyGroups map[*Block]int32
-	cellIndex   cellIndex
+
+	// cells numbers the units. firstStratum gives the place of each design's strata among those of the circuit.
+	cells        *numbering
+	firstStratum []int
+}
+
+// draft is a group before it has its place in the circuit.
+type draft struct {
+	block int32
+	// row is its place among the block's groupRows. It is 0 if it has none, and then it has nothing to read there.
+	row int32
+	// terms counts its terms.
+	terms int32
 }
 
 // Load reads the rows of the program's query.
@@ -37,7 +50,8 @@ func (p *Program) Load(ctx context.Context, rows *sql.Rows) (*Circuit, error) {
 		emptyGroups: map[*Block]int32{},
 	}
 	for _, b := range p.Blocks {
-		l.nulls = append(l.nulls, make([]bool, b.Term.Inputs))
+		l.groupRows = append(l.groupRows, rowList{level: &b.Group})
+		l.termRows = append(l.termRows, rowList{level: &b.Term, units: len(b.Scans)})
 	}
 
 	if err := l.readTypes(rows); err != nil {
@@ -70,17 +84,25 @@ func (l *loader) readTypes(rows *sql.Rows) error {
 func (l *loader) readRows(ctx context.Context, rows *sql.Rows) error {
 	r, targets := newRecord(l.Program)
 	most := task.Fit(ctx, rowBytes, maxRows)
-	for rows.Next() {
+	var outputs formula.Arena[any]
+
+	for read := int64(0); rows.Next(); read++ {
+		if read > most {
+			return task.OverBudget("joined sample rows", most, "use a smaller sample, or raise the memory limit")
+		}
 		if err := rows.Scan(targets...); err != nil {
 			return err
 		}
-		if int64(len(l.Groups)+len(l.Terms)) > most {
-			return task.OverBudget("joined sample rows", most, "use a smaller sample, or raise the memory limit")
-		}
 
-		l.add(r)
+		if r.isTerm() {
+			l.termRows[r.block()].add(r)
+		} else {
+			l.groupRows[r.block()].add(r)
+		}
 		if r.isRoot() {
-			l.Plain = append(grown(l.Plain, len(r.plain)), r.plain...)
+			plain := outputs.Take(len(r.plain))
+			copy(plain, r.plain)
+			l.plainRows = append(grown(l.plainRows), plain)
 		}
 	}
 
@@ -88,57 +110,12 @@ func (l *loader) readRows(ctx context.Context, rows *sql.Rows) error {
 	return rows.Err()
 }
 
-// add appends a group or a term. In a block that fetches no groups, the first term of each starts it.
-func (l *loader) add(r *record) {
-	b := l.Blocks[r.block()]
-	isTerm := r.isTerm()
-
-	g := int32(len(l.hashes) - 1)
-	startsGroup := g < 0 || l.hashes[g] != r.hash || l.Groups[g].Block != b
-	if startsGroup {
-		if isTerm && b.FetchesGroups {
-			return // Its group was not fetched, as nothing refers to it.
-		}
-		g = l.addGroup(b)
-		l.hashes = append(grown(l.hashes, 1), r.hash)
-		l.Members[b.ID] = append(l.Members[b.ID], g)
-	}
-
-	level, units := &b.Group, 0
-	if isTerm {
-		level, units = &b.Term, len(b.Scans)
-		term := Term{Group: g, links: int32(len(l.raw)), inputs: int32(len(l.inputs))}
-		l.Terms = append(grown(l.Terms, 1), term)
-		l.Groups[g].End++
-	}
-
-	l.raw = append(grown(l.raw, len(r.links)), r.links[:units+len(level.Refs)]...)
-	for i, in := range r.inputs[:level.Inputs] {
-		if isTerm && math.IsNaN(in.value) {
-			l.nulls[b.ID][i] = true
-		}
-		l.inputs = append(grown(l.inputs, 1), in.value)
-	}
-}
-
-// addGroup appends a group without terms, and returns its number.
-func (l *loader) addGroup(b *Block) int32 {
-	l.Groups = append(grown(l.Groups, 1), Group{
-		Block:  b,
-		First:  int32(len(l.Terms)),
-		End:    int32(len(l.Terms)),
-		links:  int32(len(l.raw)),
-		inputs: int32(len(l.inputs)),
-	})
-	return int32(len(l.Groups) - 1)
-}
-
 // findIdleSlots marks the slots that equal the first, as count(x) equals count(*) if x has no NULL.
 func (l *loader) findIdleSlots() {
 	for _, b := range l.Blocks {
 		mayNotBeOne := func(f Factor) bool {
 			input, isInput := b.input(f.Variable)
-			return f.Power > 0 || !isInput || l.nulls[b.ID][input]
+			return f.Power > 0 || !isInput || l.termRows[b.ID].hasNull(input)
 		}
 
 		idle := make([]bool, len(b.Slots))
@@ -147,13 +124,4 @@ func (l *loader) findIdleSlots() {
 		}
 		l.Idle = append(l.Idle, idle)
 	}
-}
-
-// grown returns the list with room for n more elements. It doubles, where append adds a quarter.
-func grown[T any](list []T, n int) []T {
-	const leastGrowth = 256
-	if len(list)+n <= cap(list) {
-		return list
-	}
-	return slices.Grow(list, max(n, len(list), leastGrowth))
 }

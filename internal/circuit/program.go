@@ -11,7 +11,7 @@ import (
 // formulas that turn the units' multiplicities into its answer.
 type Program struct {
 	// Query returns a row for each term, and for each group of the blocks that are marked FetchesGroups.
-	// The rows come sorted by the hash of their group, each group before its terms. The columns are:
+	// The rows come in any order. The columns are:
 	//
 	//	kind    twice the ID of the block, plus 1 for a term
 	//	hash    identifies the group
@@ -30,6 +30,9 @@ type Program struct {
 	Estimated []bool
 	// Conditions lists the uncertain conditions of all blocks.
 	Conditions []Condition
+
+	// ChancePerKept is that of a thinned form whose error must be checked, and else 0. See rewrite.Form.
+	ChancePerKept float64
 
 	// NotSmooth names the first construct that is not smooth, if there is one.
 	NotSmooth string

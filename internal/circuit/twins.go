@@ -58,18 +58,17 @@ func (c *Circuit) roles() []uint64 {
 // mergeCells keeps one cell for each role in each stratum, and returns the new number of each old cell.
 func (c *Circuit) mergeCells(roles []uint64) []int32 {
 	renumbered := make([]int32, len(c.Cells))
-	byRole := make(map[uint64]int32, len(c.Cells))
+	byRole := newNumbering(len(c.Cells))
 	kept := c.Cells[:0]
 	for i, cell := range c.Cells {
-		role := Mix(roles[i], uint64(cell.Stratum))
-		if twin, ok := byRole[role]; ok {
+		number, isNew := byRole.add(Mix(roles[i], uint64(cell.Stratum)))
+		if !isNew {
 			renumbered[i] = merged
-			kept[twin].Size++
+			kept[number].Size++
 			continue
 		}
 
-		renumbered[i] = int32(len(kept))
-		byRole[role] = int32(len(kept))
+		renumbered[i] = number
 		kept = append(kept, cell)
 	}
 
