@@ -35,6 +35,7 @@ func Compile(form rewrite.Form, designs []*design.Design, opt Options) (*circuit
 	}
 	if form.Thinned {
 		c.standsFor = form.Query.Keys[len(form.Query.Keys)-1]
+		c.ChancePerKept = form.ChancePerKept
 	}
 
 	root := c.newBlock(form.Query, nil)

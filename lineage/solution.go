@@ -21,15 +21,21 @@ type Solution struct {
 	Replicates bool
 
 	*solver
+	marginaliser marginaliser
 	// simulated is true if the tables hold trials. trialFactor is then the correction that their variance still needs.
 	simulated   bool
 	trialFactor float64
 }
 
+func newSolution(s *solver) *Solution {
+	return &Solution{solver: s, marginaliser: marginaliser{solver: s}}
+}
+
 // Exists returns the probability that a resample returns the row at least so many times.
 func (s *Solution) Exists(row, copies int) float64 {
-	if s.withinLimit != nil && s.withinLimit[row] == nil {
-		return 0
+	// Most rows under a LIMIT are unlikely. Those near 1 are added up anew, so that a sure row has exactly 1.
+	if s.withinLimit != nil && copies == 1 && s.sweptChance[row] < unlikelyRow {
+		return s.sweptChance[row]
 	}
 	t := s.tables[row]
 	return t.chance(t.Times, float64(copies), s.withinLimitOf(row))
@@ -46,16 +52,29 @@ func (s *Solution) withinLimitOf(row int) []float64 {
 // Row returns the distribution of a row's estimated outputs.
 // A query that does not aggregate can return a row several times, and copies numbers those from 1.
 func (s *Solution) Row(row, copies int) annotation.Row {
+	// Rows of one shape are alike in all but their chances under a LIMIT, and the terms that pruning took from them.
 	t := s.tables[row]
+	if alike := t.repeated && copies == 1 && s.withinLimit == nil && !s.lostTerms; !alike {
+		return s.describe(row, copies)
+	}
+
+	if t.described == nil {
+		t.described = new(s.describe(row, copies))
+	}
+	out := *t.described
+	out.Values = slices.Clone(out.Values)
+	return out
+}
+
+func (s *Solution) describe(row, copies int) annotation.Row {
+	s.marginaliser.complete(s.tables[row])
+	t := s.tables[row].full
 	g := s.c.Roots()[row]
 	out := annotation.Row{
 		Exists:        s.Exists(row, copies),
 		Drawn:         t.chance(t.Drawn, float64(copies), nil),
 		DecidingUnits: s.deciding(g),
-		Values:        make([]annotation.Value, len(s.c.Estimated)-s.c.PlainColumns),
-	}
-	if t.marginals == nil {
-		t.marginals = make([]marginal, len(out.Values))
+		Values:        make([]annotation.Value, s.estimates()),
 	}
 
 	factor := s.varianceFactor(g)
@@ -100,11 +119,7 @@ func (s *Solution) describeSupport(v *annotation.Value, g int32, value int, deci
 
 // describeDistribution sets the distribution of a value given that its row is drawn, if it has one.
 func (s *Solution) describeDistribution(v *annotation.Value, row, value int) {
-	t := s.tables[row]
-	m := &t.marginals[value]
-	if m.drawn == nil {
-		m.drawn = t.distribution(value, t.Drawn, nil)
-	}
+	m := s.tables[row].marginals[value]
 	if m.drawn == nil {
 		return
 	}
@@ -120,7 +135,7 @@ func (s *Solution) describeSelected(v *annotation.Value, row, value int) {
 	t := s.tables[row]
 	m := &t.marginals[value]
 	if m.selected == nil || s.withinLimit != nil { // Rows that share a table may still differ under the LIMIT.
-		m.selected = t.distribution(value, t.Times, s.withinLimitOf(row))
+		m.selected = s.marginaliser.distribution(t, value, t.Times, s.withinLimitOf(row))
 	}
 	if m.selected != nil {
 		v.Selected = m.selected
@@ -137,7 +152,7 @@ func (s *Solution) nearCorner(row, value int) bool {
 	}
 	onSample := s.sample.BeforeLimit(s.c.Roots()[row]).Values[branch][0]
 
-	t := s.tables[row]
+	t := s.tables[row].full
 	var crossed, drawn float64
 	for w, p := range t.probability {
 		if t.Drawn[w] == 0 {

@@ -1,6 +1,9 @@
 package lineage
 
 import (
+	"cmp"
+
+	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/semiring"
 )
@@ -30,8 +33,12 @@ func (s *Solution) Answer() (rows []int, sure bool) {
 
 	place := 0.0
 	for i, contender := range present {
+		if place > end {
+			break
+		}
+
 		row := contender.Member
-		if i > 0 && place <= end && s.almostTie(values[row], values[present[i-1].Member]) {
+		if i > 0 && s.almostTie(values[row], values[present[i-1].Member]) {
 			tied = true
 		}
 
@@ -50,22 +57,41 @@ func (s *Solution) Answer() (rows []int, sure bool) {
 func (s *Solution) sortedOnSample() (present []semiring.Contender, values [][]semiring.Vector) {
 	b := s.outermost()
 	values = make([][]semiring.Vector, len(s.c.Roots()))
+	present = make([]semiring.Contender, 0, len(values))
 	for row, g := range s.c.Roots() {
 		if state := s.sample.BeforeLimit(g); state.Times[0] > 0 {
 			values[row] = state.Values
 			present = append(present, semiring.Contender{Member: int32(row)})
 		}
 	}
-	if len(b.Order) == 0 {
-		return present, values
+	s.sortRows(present, b.Order, values)
+	return present, values
+}
+
+// sortRows sorts rows by one key after another, and last by their numbers.
+func (s *Solution) sortRows(rows []semiring.Contender, keys []circuit.Sort, values [][]semiring.Vector) {
+	if len(keys) == 0 || len(rows) < 2 {
+		return
 	}
 
-	for i := range present {
-		row := present[i].Member
-		present[i].First = semiring.SortKey(s.c, s.c.Roots()[row], b.Order[0], values[row], 0)
+	for i, row := range rows {
+		rows[i].First = semiring.SortKey(s.c, s.c.Roots()[row.Member], keys[0], values[row.Member], 0)
 	}
-	ranking := semiring.Ranking(s.c, b, func(row int32) []semiring.Vector { return values[row] })
-	return semiring.Sort(present, ranking), values
+	copy(rows, semiring.Sort(rows, func(x, y semiring.Contender) int {
+		if x.First != y.First {
+			return cmp.Compare(x.First, y.First)
+		}
+		return cmp.Compare(x.Member, y.Member)
+	}))
+
+	for len(rows) > 0 {
+		tied := 1
+		for tied < len(rows) && rows[tied].First == rows[0].First {
+			tied++
+		}
+		s.sortRows(rows[:tied], keys[1:], values)
+		rows = rows[tied:]
+	}
 }
 
 // almostTie reports whether two rows differ in an estimated sort key by no more than a rounding error.

@@ -31,6 +31,13 @@ var ruleNames = [ruleCount]string{
 	swept:      "ranks of independent rows",
 }
 
+// noteUsed notes that a rule has evaluated the marked blocks.
+func (s *solver) noteUsed(r rule, blocks []bool) {
+	for b, touched := range blocks {
+		s.used[r][b] = s.used[r][b] || touched
+	}
+}
+
 // Rule says how a condition was solved: by the rules that evaluated its own block.
 func (s *Solution) Rule(c circuit.Condition) string {
 	var steps []string

@@ -22,11 +22,17 @@ func NewSimulated(ctx context.Context, c *circuit.Circuit, tie float64, trials i
 	}
 
 	s := newSolver(ctx, c, tie)
+	s.evaluateSample()
+
 	probability := equallyLikely(trials)
 	for row := range s.tables {
-		s.tables[row] = s.newTable(probability, values)
+		s.tables[row] = s.memory.newTable(probability, values)
 	}
-	return &Solution{solver: s, simulated: true, trialFactor: design.ResidualFactor(c.Designs)}, nil
+
+	solution := newSolution(s)
+	solution.simulated = true
+	solution.trialFactor = design.ResidualFactor(c.Designs)
+	return solution, nil
 }
 
 // Sample returns the evaluator that holds the circuit's state on the sample itself. A simulation derives its own.

@@ -98,38 +98,48 @@ type supportReader struct {
 	block *circuit.Block
 	// filter is the support of what decides which of the group's terms count.
 	filter support
-	// termLeaves holds that of each leaf of the terms. It is nil if they read no subquery.
+	// termLeaves holds that of each leaf of the terms. It is empty if they read no subquery.
 	termLeaves []support
 	// ofRows is false if the terms are groups or certain rows, which bring no sampled units of their own.
 	ofRows bool
-	// sums is filled on demand.
-	sums []sumSupport
+	// sums is filled on demand, by the counter.
+	sums    []sumSupport
+	counter *unitCounter
 }
 
-// readerOf returns the group's reader. The last is kept, since the values of a row are asked for in turn.
+// readerOf returns the group's reader. It lasts until another group of the block is read.
+// Reading a group reads only groups of other blocks.
 func (s *solver) readerOf(g int32) *supportReader {
-	if s.lastReader != nil && s.lastReader.group == g {
-		return s.lastReader
+	group := s.c.Groups[g]
+	r := &s.readers[group.Block.ID]
+	if r.block != nil && r.group == g {
+		return r
 	}
 
-	group := s.c.Groups[g]
-	r := &supportReader{
-		solver: s,
-		group:  g,
-		block:  group.Block,
-		filter: certain,
-		ofRows: len(group.Block.Scans) > 0 || group.First == group.End,
+	*r = supportReader{
+		solver:     s,
+		group:      g,
+		block:      group.Block,
+		filter:     certain,
+		termLeaves: r.termLeaves[:0],
+		ofRows:     len(group.Block.Scans) > 0 || group.First == group.End,
+		counter:    r.counter,
+	}
+	if r.counter == nil {
+		r.counter = s.newUnitCounter(group.Block)
 	}
 	if len(r.block.Term.Refs) > 0 {
 		r.readTerms()
 	}
-	s.lastReader = r
 	return r
 }
 
 // readTerms finds the least support of each subquery among the group's terms, and from that the filter's.
 func (r *supportReader) readTerms() {
-	r.termLeaves = slices.Repeat([]support{certain}, len(r.block.Term.Leaves))
+	for range r.block.Term.Leaves {
+		r.termLeaves = append(r.termLeaves, certain)
+	}
+
 	var previous []int32
 	for t := r.c.Groups[r.group].First; t < r.c.Groups[r.group].End; t++ {
 		if refs := r.c.Term(t).Refs; !slices.Equal(refs, previous) {
@@ -211,7 +221,7 @@ func eachLeaf(n *formula.Node, visit func(leaf int)) {
 // ofTermFormula returns the support of a formula of the terms' leaves.
 func (r *supportReader) ofTermFormula(n *formula.Node) support {
 	out := certain
-	if r.termLeaves != nil {
+	if len(r.termLeaves) > 0 {
 		eachLeaf(n, func(i int) { out = out.and(r.termLeaves[i]) })
 	}
 	return out
@@ -302,7 +312,7 @@ func (r *supportReader) ofQuantile(q circuit.Quantile) support {
 // ofSlot returns the support of the numbered slot.
 func (r *supportReader) ofSlot(i int) support {
 	if r.sums == nil {
-		r.sums = r.countUnits(r.group)
+		r.sums = r.counter.count(r.group)
 	}
 	b := r.block
 	slot := b.Slots[i]

@@ -20,45 +20,61 @@ type sumSupport struct {
 	heaviest float64
 }
 
-// unitCounter counts the units behind each sum of one group, in one walk.
+// unitCounter counts the units behind each sum of a group, in one walk. It serves the groups of one block.
 // The note of a mark has a bit for each sum that has counted the cell or group.
 type unitCounter struct {
 	*cone
 	sums []sumSupport
 	// byStratum holds the units of each sum, for the strata in which the group has units. It is nil without strata.
 	byStratum map[int32][]float64
-	// adds is what the present term adds to each sum on the sample.
-	adds []float64
+	// adds is what the present term adds to each sum on the sample, and vectors holds each of those as a vector.
+	adds    []float64
+	vectors []semiring.Vector
+	// needsAdds is false if the terms bring only the units of groups, which count for all sums.
+	needsAdds bool
+	// strata is reused from call to call.
+	strata []int32
 }
 
-// countUnits counts, for each of a group's sums, the units of the terms that add to it on the sample.
-func (s *solver) countUnits(g int32) []sumSupport {
-	group := s.c.Groups[g]
-	width := group.Block.Width()
-	u := unitCounter{cone: &s.cone, sums: make([]sumSupport, width), adds: make([]float64, width)}
+func (s *solver) newUnitCounter(b *circuit.Block) *unitCounter {
+	u := &unitCounter{cone: &s.cone, sums: make([]sumSupport, b.Width()), adds: make([]float64, b.Width())}
+	for i := range u.adds {
+		u.vectors = append(u.vectors, u.adds[i:i+1])
+	}
 	if s.stratified() {
 		u.byStratum = map[int32][]float64{}
 	}
 
-	vectors := make([]semiring.Vector, width)
-	for i := range vectors {
-		vectors[i] = u.adds[i : i+1]
-	}
+	isBag := func(b *circuit.Block) bool { return b.Bag }
+	joinsRows := func(ref circuit.Ref) bool { return ref.Joined && slices.ContainsFunc(ref.Blocks, isBag) }
+	u.needsAdds = len(b.Scans) > 0 || slices.ContainsFunc(b.Term.Refs, joinsRows)
+	return u
+}
+
+// count counts, for each of a group's sums, the units of the terms that add to it on the sample.
+// The result lasts until the next call.
+func (u *unitCounter) count(g int32) []sumSupport {
+	group := u.c.Groups[g]
+	clear(u.sums)
+	clear(u.byStratum)
 
 	u.begin()
 	for t := group.First; t < group.End; t++ {
-		clear(u.adds)
-		s.sample.Add(t, vectors)
+		if u.needsAdds {
+			clear(u.adds)
+			u.sample.Add(t, u.vectors)
+		}
 		u.countTerm(t)
+	}
+
+	if len(u.byStratum) == 0 {
+		u.setHeaviest(group.Block, u.possibleStrata(group))
+		return u.sums
 	}
 
 	sampled := slices.Sorted(maps.Keys(u.byStratum))
 	u.setMatches(sampled)
-	if len(sampled) > 0 {
-		u.setHeaviest(group.Block, sampled)
-	} else {
-		u.setHeaviest(group.Block, u.possibleStrata(group))
-	}
+	u.setHeaviest(group.Block, sampled)
 	return u.sums
 }
 
@@ -150,13 +166,13 @@ func (u *unitCounter) setMatches(strata []int32) {
 func (u *unitCounter) possibleStrata(group circuit.Group) []int32 {
 	onlyWhole := u.stratified() && group.First != group.End
 
-	var possible []int32
+	u.strata = u.strata[:0]
 	for h, stratum := range u.c.Designs[0].Strata {
 		if stratum.Whole || !onlyWhole {
-			possible = append(possible, int32(h))
+			u.strata = append(u.strata, int32(h))
 		}
 	}
-	return possible
+	return u.strata
 }
 
 // setHeaviest sets the heaviest missed row of each sum, for a group that belongs to some strata.

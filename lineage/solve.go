@@ -1,6 +1,7 @@
 package lineage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math/rand/v2"
@@ -9,6 +10,7 @@ import (
 	"github.com/abmq/abmq/internal/circuit"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/numeric/formula"
+	"github.com/abmq/abmq/internal/task"
 	"github.com/abmq/abmq/semiring"
 )
 
@@ -18,8 +20,8 @@ const (
 	mostWorlds = 400_000
 )
 
-// ErrThinned says that some rows stand for others, but that the LIMIT needs them
-// all. The remedy is to solve a form of the query that is not pruned.
+// ErrThinned says that some rows stand for others, but that the LIMIT needs more of
+// them. The remedy is to solve a form of the query that is pruned less, or not at all.
 var ErrThinned = errors.New("the rows are thinned")
 
 var errTooLarge = fault.Unsupported("a query whose rows depend on each other in so many ways")
@@ -41,6 +43,7 @@ func Solve(ctx context.Context, c *circuit.Circuit, tie float64, enumerate bool)
 	var err error
 	switch worlds := s.everyWorld(most); {
 	case worlds != nil:
+		s.evaluateSample()
 		err = s.enumerateAll(worlds)
 	case enumerate:
 		err = fault.TooLarge("the sample has more than %d possible resamples, too many to enumerate: "+
@@ -51,7 +54,7 @@ func Solve(ctx context.Context, c *circuit.Circuit, tie float64, enumerate bool)
 	if err != nil {
 		return nil, err
 	}
-	return &Solution{solver: s}, nil
+	return newSolution(s), nil
 }
 
 // solver finds a table for each row: each group of the outermost block.
@@ -65,11 +68,15 @@ type solver struct {
 	// withinLimit is set if a sweep has applied the LIMIT, which the tables then lack. It holds the chance of each
 	// row, in each world of its table, to be within the LIMIT. A row that never is has nil.
 	withinLimit [][]float64
+	// sweptChance then holds the chance of each row to be in the answer, up to rounding errors.
+	sweptChance []float64
 
 	// sample evaluates on the sample itself.
 	sample *semiring.Evaluator
 	// local evaluates small parts of the circuit, and takes the shared groups as typical has them.
-	local *semiring.Evaluator
+	// localWorlds gives it the multiplicities of the cone's cells.
+	local       *semiring.Evaluator
+	localWorlds *semiring.Worlds
 	// typical holds the state of each shared group of a subquery in one random world.
 	typical map[int32]semiring.State
 
@@ -79,6 +86,8 @@ type solver struct {
 	live []bool
 	// dropped holds, for a group that has lost terms to pruning, the size of the smallest group that they read.
 	dropped map[int32]float64
+	// lostTerms is true if pruning has dropped any.
+	lostTerms bool
 
 	// used marks the blocks that each rule has evaluated, and pruned counts each block's terms that pruning decided.
 	used   [ruleCount][]bool
@@ -91,17 +100,15 @@ type solver struct {
 
 	// worlds remembers enumerations by the cells' sizes and strata.
 	worlds map[uint64]*semiring.Worlds
-	// supports remembers those of the subqueries' values, and lastReader is the reader that was used last.
-	supports   map[groupValue]support
-	lastReader *supportReader
+	// supports remembers those of the subqueries' values. readers holds the last reader of each block.
+	supports map[groupValue]support
+	readers  []supportReader
 	// largestFactor is the largest correction of the variance in any stratum.
 	largestFactor float64
 
-	// numbers and vectors hold the memory of the tables. points and changes are reused from call to call.
-	numbers formula.Arena[float64]
-	vectors formula.Arena[semiring.Vector]
-	points  formula.Stack[float64]
-	changes []bool
+	// memory holds the tables. points is reused from call to call.
+	memory tableMemory
+	points formula.Stack[float64]
 }
 
 func newSolver(ctx context.Context, c *circuit.Circuit, tie float64) *solver {
@@ -116,112 +123,108 @@ func newSolver(ctx context.Context, c *circuit.Circuit, tie float64) *solver {
 		random:        rand.New(rand.NewPCG(3, 5)),
 		worlds:        map[uint64]*semiring.Worlds{},
 		supports:      map[groupValue]support{},
+		readers:       make([]supportReader, len(c.Blocks)),
 		largestFactor: slices.Max(c.Factors),
 	}
 	for r := range s.used {
 		s.used[r] = make([]bool, len(c.Blocks))
 	}
 
-	// Other evaluators may reach only the groups that this one has evaluated.
-	for _, g := range c.Roots() {
-		s.sample.BeforeLimit(g)
-	}
-
 	s.cone = cone{solver: s, cellMarks: make([]mark, len(c.Cells)), groupMarks: make([]mark, len(c.Groups))}
 	s.measureLineages()
 
 	s.local = s.sample.Derive()
-	s.local.Weights = make([]semiring.Vector, len(c.Cells))
+	s.local.Weigh = func(_ int, cell int32) semiring.Vector { return s.localWorlds.Weights[s.cone.placeOf(cell)] }
 	s.local.Given = s.typicalIfShared
 	return s
 }
 
-// applyRules solves a circuit that has too many worlds to enumerate.
-func (s *solver) applyRules() error {
-	if err := s.prune(); err != nil {
-		return err
+// evaluateSample evaluates all rows on the sample itself. That gives variables their centres, and quantiles their
+// kinds, which other evaluators need.
+func (s *solver) evaluateSample() {
+	for _, g := range s.c.Roots() {
+		s.sample.BeforeLimit(g)
 	}
-	if s.outermost().Limited() {
-		return s.solveUnderLimit()
-	}
-
-	if err := s.solveSeparately(); err != nil {
-		return err
-	}
-	if err := s.integrateRest(beforeLimit); err != nil {
-		return err
-	}
-	return s.ctx.Err()
 }
 
-// solveUnderLimit solves the rows without their LIMIT and then sweeps, if it can. Else it integrates all together.
-func (s *solver) solveUnderLimit() error {
-	if !s.independentRows() {
-		return s.integrateRest(afterLimit)
+// applyRules solves a circuit that has too many worlds to enumerate.
+func (s *solver) applyRules() error {
+	rows, err := s.solveSampleAndRows()
+	switch {
+	case err != nil:
+		return err
+	case rows.joint():
+		err = s.integrateRest(afterLimit)
+	case s.outermost().Limited():
+		err = s.finishUnderLimit()
+	default:
+		err = s.integrateRest(beforeLimit)
+	}
+	return cmp.Or(err, s.ctx.Err())
+}
+
+// solveSampleAndRows evaluates the sample, prunes, and solves the rows that can be solved separately.
+// If there is nothing to prune and the rows need nothing of the sample, it does the two side by side.
+func (s *solver) solveSampleAndRows() (rows *survey, err error) {
+	solveRows := func() {
+		rows = s.surveyRows()
+		if !rows.joint() {
+			err = s.solveSeparately(rows)
+		}
 	}
 
-	if err := s.solveSeparately(); err != nil {
-		return err
+	if s.needsSample() {
+		s.evaluateSample()
+		if err := s.prune(); err != nil {
+			return nil, err
+		}
+		solveRows()
+		return rows, err
 	}
+
+	s.live = make([]bool, len(s.c.Terms))
+	steps := []func(){solveRows, s.evaluateSample}
+	ended := task.Parallel(s.ctx, len(steps), func() func(int) { return func(i int) { steps[i]() } })
+	return rows, cmp.Or(ended, err)
+}
+
+// needsSample reports whether the circuit has a quantile, a centred variable, or a group for pruning to bound.
+func (s *solver) needsSample() bool {
+	centred := func(v circuit.Variable) bool { return v.Centred }
+	for _, b := range s.c.Blocks {
+		if len(b.Quantiles) > 0 || slices.ContainsFunc(b.Variables, centred) {
+			return true
+		}
+	}
+
+	for g, group := range s.c.Groups {
+		if group.Block.ID > 0 && !s.small(int32(g)) {
+			return true
+		}
+	}
+	return false
+}
+
+// finishUnderLimit solves the other independent rows without their LIMIT, and then sweeps if it can.
+// Else it integrates all together.
+func (s *solver) finishUnderLimit() error {
 	if err := s.integrateNearLimit(); err != nil {
 		return err
 	}
 
 	// A row that repeats takes several places, and a sweep gives it only one.
-	if slices.ContainsFunc(s.tables, (*table).repeats) {
+	if s.outermost().Bag && slices.ContainsFunc(s.tables, (*table).repeats) {
 		clear(s.tables)
 		return s.integrateRest(afterLimit)
 	}
-	s.sweep()
-	return s.ctx.Err()
-}
-
-// solveSeparately finds the table of each row that can be solved without the others.
-func (s *solver) solveSeparately() error {
-	w := &s.cone
-	byShape := map[uint64]*table{}
-	counts := convolver{solver: s, summands: map[uint64]*summand{}}
-	var toSlice sliceQueue
-
-	for row, g := range s.c.Roots() {
-		if s.cancelledAt(row) {
-			return s.ctx.Err()
-		}
-
-		w.walkGroup(g)
-		shape := w.shape
-		if known := byShape[shape]; known != nil {
-			s.tables[row] = known
-			continue
-		}
-
-		worlds := s.likelyWorlds(w.cells, multinomial, rowWorlds)
-		switch {
-		case w.sliceable(worlds):
-			toSlice.add(row, w.thresholds[0])
-		case len(w.thresholds) > 0: // It is left to the joint integration.
-		case worlds != nil:
-			s.beginLocal(worlds, enumerated)
-			s.tables[row] = s.tabulate(worlds.Probability, s.local.BeforeLimit(g))
-		default:
-			s.tables[row] = counts.table(g)
-		}
-		byShape[shape] = s.tables[row]
-	}
-
-	if len(toSlice.rows) < fewestSliced {
-		return nil
-	}
-	return s.slice(toSlice)
+	return s.sweep()
 }
 
 // beginLocal starts a batch of the local evaluator in some worlds of the cone's cells, on behalf of a rule.
 func (s *solver) beginLocal(worlds *semiring.Worlds, r rule) {
 	s.local.Begin(len(worlds.Probability))
 	s.local.Touched = s.used[r]
-	for i, cell := range s.cone.cells {
-		s.local.Weights[cell] = worlds.Weights[i]
-	}
+	s.localWorlds = worlds
 }
 
 // typicalIfShared supplies a shared group as it is in a typical world. The sample itself need not be one.
@@ -242,9 +245,6 @@ func (s *solver) outermost() *circuit.Block { return s.c.Blocks[0] }
 
 // blockOfTerm returns the block that a term belongs to.
 func (s *solver) blockOfTerm(t int32) *circuit.Block { return s.c.Groups[s.c.Terms[t].Group].Block }
-
-// thinned reports whether some rows stand for others that the query left out.
-func (s *solver) thinned() bool { return s.outermost().StandsForInput >= 0 }
 
 // stratified reports whether the circuit has one sample, with several strata.
 func (s *solver) stratified() bool { return len(s.c.Designs) == 1 && len(s.c.Strata) > 1 }

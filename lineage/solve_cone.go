@@ -121,6 +121,9 @@ func (w *cone) addRef(g int32, live bool) {
 	}
 }
 
+// placeOf returns the place of one of the cone's cells in its list.
+func (w *cone) placeOf(cell int32) int32 { return w.cellMarks[cell].note }
+
 // units returns the number of units in the cone's cells.
 func (w *cone) units() (n int32) {
 	for _, cell := range w.cells {
@@ -129,14 +132,9 @@ func (w *cone) units() (n int32) {
 	return n
 }
 
-// touches reports whether one of the cone's cells is marked.
-func (w *cone) touches(marked []bool) bool {
-	for _, cell := range w.cells {
-		if marked[cell] {
-			return true
-		}
-	}
-	return false
+// anyMarked reports whether one of some cells is marked.
+func anyMarked(cells []int32, marked []bool) bool {
+	return slices.ContainsFunc(cells, func(cell int32) bool { return marked[cell] })
 }
 
 // poissonStratum returns the stratum of the cone's cells, if they share one that is large.

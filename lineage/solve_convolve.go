@@ -34,6 +34,26 @@ type summand struct {
 	uses int
 }
 
+// convolveAll solves those of some rows that only count.
+func (s *solver) convolveAll(rows []largeRow) error {
+	c := convolver{solver: s, summands: map[uint64]*summand{}}
+	byShape := map[uint64]*table{}
+
+	for i, r := range rows {
+		if s.cancelledAt(i) {
+			break
+		}
+		if known := byShape[r.shape]; known != nil {
+			s.share(r.row, known)
+			continue
+		}
+
+		s.tables[r.row] = c.table(s.c.Roots()[r.row])
+		byShape[r.shape] = s.tables[r.row]
+	}
+	return s.ctx.Err()
+}
+
 // table returns the table of a root, or nil if the rule does not apply.
 func (c convolver) table(g int32) *table {
 	group := c.c.Groups[g]
@@ -128,7 +148,7 @@ func (c convolver) tabulateCount(g int32, count semiring.Count) *table {
 	}
 	defer func() { c.local.Reduced = nil }()
 
-	return c.tabulate(count.P, c.local.BeforeLimit(g))
+	return c.memory.tabulate(count.P, c.local.BeforeLimit(g))
 }
 
 // summandOf returns the summand of a component, or nil if it has none.

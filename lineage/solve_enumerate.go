@@ -62,7 +62,7 @@ func (s *solver) enumerateAll(worlds *semiring.Worlds) error {
 		return errTooLarge
 	}
 	for row := range s.tables {
-		s.tables[row] = s.newTable(worlds.Probability, values)
+		s.tables[row] = s.memory.newTable(worlds.Probability, values)
 	}
 
 	e := s.sample.Derive()

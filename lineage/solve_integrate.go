@@ -119,8 +119,9 @@ func (t *table) noisy() bool {
 		likely    = 0.3
 		mostError = 0.05
 	)
+	present := make([]float64, 0, len(t.Times))
 	for _, values := range t.Values {
-		var present []float64
+		present = present[:0]
 		for w, x := range values {
 			if t.Times[w] > 0 && formula.Finite(x) {
 				present = append(present, x)
@@ -172,9 +173,7 @@ func (s *solver) integrate(r *reduction, at stage, points int) ([]*table, error)
 	})
 
 	for _, w := range workers {
-		for b, touched := range w.evaluator.Touched {
-			s.used[integrated][b] = s.used[integrated][b] || touched
-		}
+		s.noteUsed(integrated, w.evaluator.Touched)
 	}
 	return tables, err
 }
@@ -192,7 +191,7 @@ func (s *solver) newPointTables(groups []int32, points int) ([]*table, error) {
 	probability := equallyLikely(points)
 	tables := make([]*table, len(groups))
 	for i, g := range groups {
-		tables[i] = s.newTable(probability, len(s.c.Groups[g].Block.Values))
+		tables[i] = s.memory.newTable(probability, len(s.c.Groups[g].Block.Values))
 	}
 	return tables, nil
 }

@@ -38,10 +38,12 @@ func (s *solver) prune() error {
 	}
 
 	boundLeaf := p.boundLeaf // One method value serves all terms.
+	s.live = make([]bool, 0, len(s.c.Terms))
 	s.c.Keep(func(t int32) bool {
 		dead, live := p.classify(t, boundLeaf)
 		if dead {
 			s.noteDropped(t)
+			s.lostTerms = true
 			return false
 		}
 		s.live = append(s.live, live)
@@ -53,13 +55,13 @@ func (s *solver) prune() error {
 // classify tells whether a term is dead, so that it never counts, and else whether it varies with a shared group.
 func (p *pruner) classify(t int32, boundLeaf bounds) (dead, live bool) {
 	b := p.blockOfTerm(t)
-	p.level = &b.Term
-	p.row = p.c.Term(t)
-
 	bounded := func(g int32) bool { return !p.small(g) }
-	if !slices.ContainsFunc(p.row.Refs, bounded) {
+	if len(b.Term.Refs) == 0 || !slices.ContainsFunc(p.c.Term(t).Refs, bounded) {
 		return false, false
 	}
+
+	p.level = &b.Term
+	p.row = p.c.Term(t)
 	isShared := func(i int) bool {
 		leaf := &b.Term.Leaves[i]
 		return leaf.Kind != circuit.LeafInput && p.shared(p.row.Refs[leaf.Index])

@@ -94,17 +94,11 @@ func (r *rank) edgeworthBelow(x, deviation float64) float64 {
 // distributionBelow returns the probabilities of the ranks below end, which last until the next call. The unlikely
 // rows that are ahead are a Poisson count, and so are the likely ones that are not. Each open row is added exactly.
 func (r *rank) distributionBelow(end float64) semiring.Count {
-	const negligible = 1e-9
-
-	count := semiring.Poisson(max(r.unlikely, 0))
-	if r.absent > negligible {
-		count = count.Plus(semiring.Poisson(r.absent).Negated())
-	}
+	count := r.unlikelyLessAbsent(end - r.likely)
 	count.First += int(r.likely)
 
 	needed := int(min(max(end-float64(count.First), 0), float64(len(count.P)+len(r.open))))
-	r.scratch = append(r.scratch[:0], count.P...)
-	r.scratch = append(r.scratch, make([]float64, len(r.open))...)
+	r.scratch = append(count.P, make([]float64, len(r.open))...)
 	count.P = r.scratch[:needed]
 
 	for _, row := range r.open {
@@ -114,6 +108,27 @@ func (r *rank) distributionBelow(end float64) semiring.Count {
 			count.P[i] = same*(1-p) + oneFewer*p
 			oneFewer = same
 		}
+	}
+	return count
+}
+
+// unlikelyLessAbsent returns, in the scratch space, the distribution of the unlikely rows that are ahead less the
+// likely ones that are not. It may leave out the values from end on.
+func (r *rank) unlikelyLessAbsent(end float64) semiring.Count {
+	const negligible = 1e-9
+
+	mean := max(r.unlikely, 0) // It is small, since the variance is.
+	if r.absent > negligible {
+		count := semiring.Poisson(mean).Plus(semiring.Poisson(r.absent).Negated())
+		count.P = append(r.scratch[:0], count.P...)
+		return count
+	}
+
+	count := semiring.Count{P: r.scratch[:0]}
+	p := math.Exp(-mean)
+	for n := 0.0; n < end && (n < mean || p > negligible*negligible); n++ {
+		count.P = append(count.P, p)
+		p *= mean / (n + 1)
 	}
 	return count
 }

@@ -142,7 +142,7 @@ func (s *solver) sortIntoRoles(r *reduction, components [][]int32) []*role {
 
 		w.walkTerms(component)
 		stratum, ok := w.poissonStratum()
-		if !ok || w.touches(r.loose) || width > widestPool {
+		if !ok || anyMarked(w.cells, r.loose) || width > widestPool {
 			s.loosen(r, component)
 			continue
 		}

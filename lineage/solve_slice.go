@@ -30,62 +30,49 @@ func (w *cone) sliceable(worlds *semiring.Worlds) bool {
 	return b.SingleGroup && len(b.Values) == 1 && len(b.Group.Conditions) == 0
 }
 
-// sliceQueue collects the sliceable rows, and their distinct thresholds.
-type sliceQueue struct {
-	rows       []int
-	thresholds []int32
-	seen       map[int32]bool
-}
-
-func (q *sliceQueue) add(row int, threshold int32) {
-	q.rows = append(q.rows, row)
-	if q.seen[threshold] {
-		return
-	}
-
-	if q.seen == nil {
-		q.seen = map[int32]bool{}
-	}
-	q.seen[threshold] = true
-	q.thresholds = append(q.thresholds, threshold)
-}
-
 // slice solves rows of few cells that depend on a shared threshold, such as the many small groups of
 //
 //	SELECT k FROM t GROUP BY k HAVING sum(x) > (SELECT 3 * avg(x) FROM t)
 //
 // m conditions on a threshold cut its range into only m+1 intervals. So a row needs the threshold in each of some
 // equally likely slices, and not the other rows. A row that itself moves a threshold is left to the joint integration.
-func (s *solver) slice(queue sliceQueue) error {
-	r := s.reduce(queue.thresholds)
+func (s *solver) slice(rows []listing) error {
+	thresholds := distinctThresholds(rows)
+	r := s.reduce(thresholds)
 	tables, err := s.integrate(r, afterLimit, r.points())
 	if err != nil {
 		return err
 	}
 
-	sl := s.newSlicer(queue.thresholds, tables)
-	s.local.Given = sl.given
-	defer func() { s.local.Given = s.typicalIfShared }()
-
-	w := &s.cone
-	for _, row := range queue.rows {
-		g := s.c.Roots()[row]
-		w.walkGroup(g)
-		if sl.ascending[w.thresholds[0]] != nil && !w.touches(r.loose) {
-			s.tables[row] = sl.table(g)
-		}
+	sl := newSlicer(thresholds, tables)
+	rows = slices.DeleteFunc(rows, func(row listing) bool {
+		return sl.ascending[row.threshold] == nil || anyMarked(row.cells, r.loose)
+	})
+	for i := range rows {
+		rows[i].coarse = sl.product(&rows[i], spanningSlices)
+		rows[i].fine = sl.product(&rows[i], fineSlices)
 	}
-	return s.ctx.Err()
+	return s.tabulateAll(rows, sliced)
 }
 
-// slicer evaluates the row that the cone holds, in the slices of its threshold.
+// distinctThresholds lists those of some rows, in the order in which they first occur.
+func distinctThresholds(rows []listing) []int32 {
+	var thresholds []int32
+	seen := map[int32]bool{}
+	for _, row := range rows {
+		if !seen[row.threshold] {
+			seen[row.threshold] = true
+			thresholds = append(thresholds, row.threshold)
+		}
+	}
+	return thresholds
+}
+
+// slicer cuts thresholds into slices.
 type slicer struct {
-	*solver
 	// ascending holds the sorted values of each threshold that is never NULL, at equally likely points.
 	ascending map[int32][]float64
 	products  map[productName]*product
-	// current is the product that is being evaluated.
-	current *product
 }
 
 // product is every world of a row's cells with every slice of its threshold. The slices vary fastest.
@@ -100,61 +87,35 @@ type productName struct {
 	threshold, slices int32
 }
 
-func (s *solver) newSlicer(thresholds []int32, tables []*table) *slicer {
+func newSlicer(thresholds []int32, tables []*table) *slicer {
 	ascending := make(map[int32][]float64, len(tables))
 	for i, g := range thresholds {
 		if values := tables[i].Values[0]; !slices.ContainsFunc(values, math.IsNaN) {
 			ascending[g] = order.By(values, func(x float64) float64 { return x }, cmp.Compare)
 		}
 	}
-	return &slicer{solver: s, ascending: ascending, products: map[productName]*product{}}
+	return &slicer{ascending: ascending, products: map[productName]*product{}}
 }
 
-// given supplies the threshold in its slices, and any other shared group as usual.
-func (s *slicer) given(g int32) (semiring.State, bool) {
-	if g == s.cone.thresholds[0] {
-		return s.current.threshold, true
+// product returns that of a row's worlds with so many slices.
+func (s *slicer) product(row *listing, count int32) *product {
+	name := productName{worlds: row.worlds, threshold: row.threshold, slices: count}
+	p := s.products[name]
+	if p == nil {
+		p = newProduct(row.worlds, s.ascending[row.threshold], int(count))
+		s.products[name] = p
 	}
-	return s.typicalIfShared(g)
-}
-
-// table returns the table of a root. Most rows are the same in all slices, which a few of them show.
-// That is not so under several conditions, which could hold together only between two of those few.
-func (s *slicer) table(g int32) *table {
-	if len(s.c.Conditions) <= 1 {
-		state := s.evaluate(g, spanningSlices)
-		if sameInEachRun(state, spanningSlices) {
-			return s.tabulate(s.current.Probability, state)
-		}
-	}
-
-	state := s.evaluate(g, fineSlices)
-	return s.tabulate(s.current.Probability, state)
-}
-
-// evaluate returns the state of a root in the product with so many slices, which becomes the current one.
-func (s *slicer) evaluate(g int32, count int32) semiring.State {
-	name := productName{
-		worlds:    s.likelyWorlds(s.cone.cells, multinomial, rowWorlds),
-		threshold: s.cone.thresholds[0],
-		slices:    count,
-	}
-	s.current = s.products[name]
-	if s.current == nil {
-		s.current = newProduct(name.worlds, s.ascending[name.threshold], int(count))
-		s.products[name] = s.current
-	}
-
-	s.beginLocal(&s.current.Worlds, sliced)
-	return s.local.BeforeLimit(g)
+	return p
 }
 
 // sameInEachRun reports whether a state does not change within each run of so many worlds.
 func sameInEachRun(state semiring.State, run int) bool {
 	moves := func(v semiring.Vector) bool {
-		for w, x := range v {
-			if math.Float64bits(x) != math.Float64bits(v[w-w%run]) {
-				return true
+		for inRun := range slices.Chunk(v, run) {
+			for _, x := range inRun[1:] {
+				if math.Float64bits(x) != math.Float64bits(inRun[0]) {
+					return true
+				}
 			}
 		}
 		return false

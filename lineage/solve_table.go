@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/abmq/abmq/annotation"
 	"github.com/abmq/abmq/gaussian"
 	"github.com/abmq/abmq/internal/numeric/formula"
 	"github.com/abmq/abmq/internal/task"
@@ -21,6 +22,15 @@ type table struct {
 	semiring.State
 	// marginals remembers the distributions of each value.
 	marginals []marginal
+
+	// abridges is set if the table has only the worlds in which this row is present, and one for all others.
+	// Its Drawn then means nothing. full has all worlds, once they have been asked for.
+	abridges *listing
+	full     *table
+
+	// repeated is true if several rows have the table. described then remembers the first of them.
+	repeated  bool
+	described *annotation.Row
 }
 
 // marginal is the distribution of one value, given that its group is drawn, and given that it is in the answer.
@@ -39,15 +49,24 @@ func equallyLikely(worlds int) []float64 {
 	return slices.Repeat([]float64{1 / float64(worlds)}, worlds)
 }
 
+// tableMemory makes tables with few allocations. It is not safe for concurrent use.
+type tableMemory struct {
+	numbers formula.Arena[float64]
+	vectors formula.Arena[semiring.Vector]
+	// changes and present are reused from call to call.
+	changes []bool
+	present []int
+}
+
 // newTable returns a table of zeros, with so many values in worlds of these probabilities.
-func (s *solver) newTable(probability []float64, values int) *table {
+func (m *tableMemory) newTable(probability []float64, values int) *table {
 	n := len(probability)
-	numbers := s.numbers.Take(tableSize(n, values))
+	numbers := m.numbers.Take(tableSize(n, values))
 
 	t := &table{probability: probability}
 	t.Drawn = numbers[:n]
 	t.Times = numbers[n : 2*n]
-	t.Values = s.vectors.Take(values)
+	t.Values = m.vectors.Take(values)
 	for i := range t.Values {
 		t.Values[i] = numbers[(2+i)*n:][:n]
 	}
@@ -65,15 +84,27 @@ func (t *table) set(first, width int, state semiring.State) {
 
 // fill copies a vector, which may have one value for all worlds.
 func fill(to []float64, from semiring.Vector) {
-	mask := formula.Mask(from)
+	if len(from) > 1 {
+		copy(to, from)
+		return
+	}
 	for w := range to {
-		to[w] = from[w&mask]
+		to[w] = from[0]
+	}
+}
+
+// copyWorld sets the table's numbered world to one of a state's.
+func (t *table) copyWorld(to int, state *semiring.State, from int) {
+	t.Drawn[to] = formula.InWorld(state.Drawn, from)
+	t.Times[to] = formula.InWorld(state.Times, from)
+	for i, values := range state.Values {
+		t.Values[i][to] = formula.InWorld(values, from)
 	}
 }
 
 // tabulate returns the table of a state in worlds of these probabilities. Neighbouring worlds that agree become one.
-func (s *solver) tabulate(probability []float64, state semiring.State) *table {
-	changes := s.findChanges(state, len(probability))
+func (m *tableMemory) tabulate(probability []float64, state semiring.State) *table {
+	changes := m.findChanges(state, len(probability))
 	runs := 1
 	for _, changed := range changes {
 		if changed {
@@ -81,37 +112,87 @@ func (s *solver) tabulate(probability []float64, state semiring.State) *table {
 		}
 	}
 
-	t := s.newTable(s.numbers.Take(runs), len(state.Values))
+	if runs == len(probability) {
+		return m.copyState(probability, state)
+	}
+
+	t := m.newTable(m.numbers.Take(runs), len(state.Values))
 	run := -1
 	for w, p := range probability {
 		if w == 0 || changes[w] {
 			run++
-			t.Drawn[run] = formula.InWorld(state.Drawn, w)
-			t.Times[run] = formula.InWorld(state.Times, w)
-			for i, values := range state.Values {
-				t.Values[i][run] = formula.InWorld(values, w)
-			}
+			t.copyWorld(run, &state, w)
 		}
 		t.probability[run] += p
 	}
 	return t
 }
 
-// findChanges marks each world in which a state differs from the world before. The result lasts until the next call.
-func (s *solver) findChanges(state semiring.State, worlds int) []bool {
-	s.changes = append(s.changes[:0], make([]bool, worlds)...)
-	markChanges(s.changes, state.Times)
-	markChanges(s.changes, state.Drawn)
-	for _, values := range state.Values {
-		markChanges(s.changes, values)
+// copyState returns the table that has each world of a state. It shares the probabilities.
+func (m *tableMemory) copyState(probability []float64, state semiring.State) *table {
+	keep := func(v semiring.Vector) semiring.Vector {
+		kept := m.numbers.Take(len(probability))
+		fill(kept, v)
+		return kept
 	}
-	return s.changes
+
+	t := &table{probability: probability}
+	t.Drawn = keep(state.Drawn)
+	t.Times = t.Drawn
+	if !slices.Equal(state.Times, state.Drawn) {
+		t.Times = keep(state.Times)
+	}
+
+	t.Values = m.vectors.Take(len(state.Values))
+	for i, values := range state.Values {
+		t.Values[i] = keep(values)
+	}
+	return t
+}
+
+// abridge returns the abridged table of a state, or nil if its row is not unlikely.
+func (m *tableMemory) abridge(probability []float64, state semiring.State) *table {
+	m.present = m.present[:0]
+	chance := 0.0
+	for w, p := range probability {
+		if formula.InWorld(state.Times, w) == 0 {
+			continue
+		}
+		m.present = append(m.present, w)
+		chance += p
+		if chance >= unlikelyRow {
+			return nil
+		}
+	}
+
+	t := m.newTable(m.numbers.Take(len(m.present)+1), len(state.Values))
+	for i, w := range m.present {
+		t.copyWorld(i, &state, w)
+		t.probability[i] = probability[w]
+	}
+	t.probability[len(m.present)] = 1 - chance
+	return t
+}
+
+// findChanges marks each world in which a state differs from the world before. The result lasts until the next call.
+func (m *tableMemory) findChanges(state semiring.State, worlds int) []bool {
+	m.changes = append(m.changes[:0], make([]bool, worlds)...)
+	for _, v := range state.Values {
+		markChanges(m.changes, v)
+	}
+	if slices.Contains(m.changes[1:], false) { // Mostly the values have already changed in each world.
+		markChanges(m.changes, state.Times)
+		markChanges(m.changes, state.Drawn)
+	}
+	return m.changes
 }
 
 // markChanges compares bits, so that NULL equals NULL.
 func markChanges(changes []bool, v semiring.Vector) {
 	for w := 1; w < len(v); w++ {
-		changes[w] = changes[w] || math.Float64bits(v[w]) != math.Float64bits(v[w-1])
+		if math.Float64bits(v[w]) != math.Float64bits(v[w-1]) {
+			changes[w] = true
+		}
 	}
 }
 
@@ -132,23 +213,4 @@ func (t *table) chance(multiplicity semiring.Vector, least float64, withinLimit 
 		}
 	}
 	return found / all
-}
-
-// distribution returns that of a value, over the worlds where the multiplicity is positive and the value is not NULL.
-// It is nil if there are none. withinLimit, if set, scales each world.
-func (t *table) distribution(value int, multiplicity semiring.Vector, withinLimit []float64) *gaussian.Discrete {
-	weights := slices.Clone(t.probability)
-	for w, x := range t.Values[value] {
-		if multiplicity[w] == 0 || !formula.Finite(x) {
-			weights[w] = 0
-		} else if withinLimit != nil {
-			weights[w] *= withinLimit[w]
-		}
-	}
-
-	d := gaussian.NewDiscrete(t.Values[value], weights)
-	if math.IsNaN(d.Mean()) {
-		return nil
-	}
-	return &d
 }

@@ -57,7 +57,7 @@ func (e *Evaluator) newState(b *circuit.Block, leaves []Vector) State {
 	var drawn Vector
 	switch rows := leaves[0]; {
 	case b.SingleGroup:
-		drawn = e.keep(one)
+		drawn = one
 	case b.Bag:
 		drawn = e.keep(rows)
 	default:

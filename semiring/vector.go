@@ -28,6 +28,9 @@ func (e *Evaluator) times(a, b Vector) Vector {
 	if isOne(a) {
 		return b
 	}
+	if isOne(b) {
+		return a
+	}
 
 	out := e.machine.Take(max(len(a), len(b)))
 	ma, mb := formula.Mask(a), formula.Mask(b)
@@ -40,16 +43,31 @@ func (e *Evaluator) times(a, b Vector) Vector {
 // where returns the weight where the condition holds, and 0 elsewhere.
 func (e *Evaluator) where(weight, condition Vector) Vector {
 	out := e.machine.Take(max(len(weight), len(condition)))
-	mw, mc := formula.Mask(weight), formula.Mask(condition)
-	for i := range out {
-		// Masking the bits needs no branch, which would go either way at random.
-		var holds uint64
-		if condition[i&mc] > 0 {
-			holds = math.MaxUint64
+	switch { // Each case has its own loop, which then needs no checks of its indices.
+	case len(weight) == len(condition):
+		for i, x := range weight[:len(out)] {
+			out[i] = zeroUnless(x, condition[i])
 		}
-		out[i] = math.Float64frombits(math.Float64bits(weight[i&mw]) & holds)
+	case len(weight) == 1:
+		x := weight[0]
+		for i, holds := range condition[:len(out)] {
+			out[i] = zeroUnless(x, holds)
+		}
+	case condition[0] > 0:
+		copy(out, weight)
+	default:
+		clear(out)
 	}
 	return out
+}
+
+// zeroUnless masks the bits of a weight. That needs no branch, which would go either way at random.
+func zeroUnless(weight, condition float64) float64 {
+	var mask uint64
+	if condition > 0 {
+		mask = math.MaxUint64
+	}
+	return math.Float64frombits(math.Float64bits(weight) & mask)
 }
 
 func (e *Evaluator) nullUnless(value, present Vector) Vector {
@@ -77,6 +95,12 @@ func (e *Evaluator) oneUnlessNull(value Vector) Vector {
 
 // accumulate adds weight times value to the sum, except where the value is NULL.
 func accumulate(sum, weight, value Vector) {
+	if len(sum) == 1 { // The sample itself is one world.
+		if x := weight[0] * value[0]; !math.IsNaN(x) {
+			sum[0] += x
+		}
+		return
+	}
 	if x := value[0]; len(value) == 1 && len(weight) == len(sum) && formula.Finite(x) {
 		floats.AddScaled(sum, x, weight)
 		return

@@ -27,10 +27,19 @@ const (
 // Under a LIMIT the unlikely groups together can still take places. A few of them
 // are then kept by lot, and a further key says how many groups each stands for.
 func (r *rewriter) pruneUnlikelyGroups(q *query) *query {
+	return r.keepLikelyGroups(q, bennett, thinning*r.leastChance())
+}
+
+// leastChance is the chance from which a group is sure to be kept.
+func (r *rewriter) leastChance() float64 { return min(r.MinExists, maxPrunedChance) }
+
+// keepLikelyGroups joins a block to those of its groups that are likely by some measure of their tails.
+// Under a LIMIT it keeps one of the others for each perKept of their chances.
+func (r *rewriter) keepLikelyGroups(q *query, measure tail, perKept float64) *query {
 	if r.MinExists <= 0 || len(q.Keys) == 0 || q.Distinct || q.Has(algebra.KindWindow) {
 		return nil
 	}
-	chances, values := r.chancesOfKeys(q)
+	chances, values := r.chancesOfKeys(q, measure)
 	if chances == nil {
 		return nil
 	}
@@ -46,16 +55,15 @@ func (r *rewriter) pruneUnlikelyGroups(q *query) *query {
 	}
 
 	chance := chances.Column(0)
-	least := min(r.MinExists, maxPrunedChance)
-	likely := algebra.Op(">=", chance, algebra.Float(least))
+	likely := algebra.Op(">=", chance, algebra.Float(r.leastChance()))
 	kept.Query.Where = []*expr{likely}
 	r.form.Pruned = true
 	if !q.Limited() {
 		return &out
 	}
 
-	share := algebra.Op("/", chance, algebra.Float(thinning*least))
-	lot := algebra.When(algebra.Op(">", share, algebra.Float(1.0/(1<<32))), algebra.Call(algebra.UniformHash, keys...))
+	share := algebra.Op("/", chance, algebra.Float(perKept))
+	lot := algebra.When(algebra.Op(">", share, algebra.Float(1.0/(1<<32))), uniformHash(keys))
 	kept.Query.Where = []*expr{algebra.Op("OR", likely, algebra.Op("<", lot, share))}
 
 	one := algebra.Float(1)
@@ -65,10 +73,25 @@ func (r *rewriter) pruneUnlikelyGroups(q *query) *query {
 	return &out
 }
 
+// uniformHash returns a number from 0 to 1 for a group's keys, which is the same in every engine.
+// One integer takes a multiplicative hash, which costs far less than the general one.
+func uniformHash(keys []*expr) *expr {
+	integers := []string{"TINYINT", "SMALLINT", "INTEGER", "BIGINT"}
+	if len(keys) > 1 || !slices.Contains(integers, keys[0].Type) {
+		return algebra.Call(algebra.UniformHash, keys...)
+	}
+
+	op := algebra.Op
+	prime, multiplier := algebra.Number("2147483647"), algebra.Number("1327217885") // Their ratio is the golden one.
+	residue := algebra.Call("abs", op("%", algebra.Cast(keys[0], "BIGINT"), prime))
+	product := op("*", op("+", residue, algebra.Number("1")), multiplier)
+	return op("/", algebra.Double(op("%", product, prime)), prime)
+}
+
 // chancesOfKeys returns the chances of the block's own groups, or else of those of an IN subquery
 // that one of its keys must be among. values are the block's expressions that match their keys.
-func (r *rewriter) chancesOfKeys(q *query) (chances *algebra.Source, values []*expr) {
-	if chances := r.chancesOfGroups(q); chances != nil {
+func (r *rewriter) chancesOfKeys(q *query, measure tail) (chances *algebra.Source, values []*expr) {
+	if chances := r.chancesOfGroups(q, measure); chances != nil {
 		return chances, q.Keys
 	}
 
@@ -80,16 +103,16 @@ func (r *rewriter) chancesOfKeys(q *query) (chances *algebra.Source, values []*e
 		if inner == nil || len(inner.Keys) != 1 || !inner.Select[0].Expr.Equal(inner.Keys[0]) {
 			continue
 		}
-		if chances := r.chancesOfGroups(inner); chances != nil {
+		if chances := r.chancesOfGroups(inner, measure); chances != nil {
 			return chances, condition.Args
 		}
 	}
 	return nil, nil
 }
 
-// chancesOfGroups returns, for each group of a block, a bound on the chance that it passes HAVING, and then its keys.
+// chancesOfGroups returns, for each group of a block, a measure of the chance that it passes HAVING, and then its keys.
 // It returns nil unless the block reads one sample of rows, and HAVING asks for a sum or count above a constant.
-func (r *rewriter) chancesOfGroups(q *query) *algebra.Source {
+func (r *rewriter) chancesOfGroups(q *query, measure tail) *algebra.Source {
 	if len(q.From) != 1 || !slices.Contains(r.RowSampled, q.From[0].Table) || len(q.Having) == 0 {
 		return nil
 	}
@@ -107,7 +130,7 @@ func (r *rewriter) chancesOfGroups(q *query) *algebra.Source {
 		certain := *q.From[0].Table
 		scan := &algebra.Source{ID: q.From[0].ID, Table: &certain}
 		groups := &query{From: []*algebra.Source{scan}, Where: q.Where, Grouped: true, Keys: q.Keys}
-		return r.bennett(groups, algebra.Double(value), algebra.Double(threshold))
+		return r.tailChances(groups, measure, algebra.Double(value), algebra.Double(threshold))
 	}
 	return nil
 }
@@ -131,26 +154,31 @@ func sumAboveConstant(condition *expr) (value, threshold *expr) {
 	return nil, nil
 }
 
-// bennett bounds the chance that a resample's sum of the values reaches the
-// threshold by exp(-v/m² · h(m·t/v)), where t is the distance to the threshold,
-// v the sum of squares, m the largest value and h(u) = (1+u)·ln(1+u) - u.
-func (r *rewriter) bennett(groups *query, value, threshold *expr) *algebra.Source {
+// tail measures the chance that a resample's sum of some values exceeds theirs by t.
+// m is the largest value, and s the sum of their squares over m. All three are positive.
+type tail func(t, s, m *expr) *expr
+
+// bennett is the bound exp(-s/m · h(t/s)), where h(u) = (1+u)·ln(1+u) - u.
+func bennett(t, s, m *expr) *expr {
 	op := algebra.Op
-	zero, one := algebra.Number("0"), algebra.Number("1")
+	logarithm := algebra.Call("ln", op("+", algebra.Number("1"), op("/", t, s)))
+	return algebra.Call("exp", op("/", op("-", t, op("*", op("+", s, t), logarithm)), m))
+}
+
+// tailChances returns, for each group, the chance that the sum of its values reaches the threshold, and then its keys.
+func (r *rewriter) tailChances(groups *query, measure tail, value, threshold *expr) *algebra.Source {
+	op := algebra.Op
+	zero := algebra.Number("0")
 
 	sums := r.subquery(groups)
 	t := sums.Output(op("-", threshold, algebra.Aggregate("sum", value)))
-	v := sums.Output(algebra.Aggregate("sum", op("*", value, value)))
+	squares := sums.Output(algebra.Aggregate("sum", op("*", value, value)))
 	m := sums.Output(algebra.Aggregate("max", value))
 
-	// With s = v/m the exponent is (t - (s+t)·ln(1 + t/s)) / m.
-	s := op("/", v, m)
-	logarithm := algebra.Call("ln", op("+", one, op("/", t, s)))
-	exponent := op("/", op("-", t, op("*", op("+", s, t), logarithm)), m)
 	below := op("AND", op(">", t, zero), op(">", m, zero))
-	bound := &expr{Kind: algebra.KindCase, Args: []*expr{below, algebra.Call("exp", exponent), algebra.Float(1)}}
+	chance := &expr{Kind: algebra.KindCase, Args: []*expr{below, measure(t, op("/", squares, m), m), algebra.Float(1)}}
 
-	out := &query{From: []*algebra.Source{sums}, Select: []algebra.Output{{Expr: bound}}}
+	out := &query{From: []*algebra.Source{sums}, Select: []algebra.Output{{Expr: chance}}}
 	for _, key := range groups.Keys {
 		out.Select = append(out.Select, algebra.Output{Expr: sums.Output(key)})
 	}

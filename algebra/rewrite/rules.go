@@ -37,6 +37,7 @@ var rules = []rule{
 	{"merge_into_grouped_subquery", canonical, (*rewriter).mergeIntoGroupedSubquery},
 
 	{"defer_limit", shortcut, (*rewriter).deferLimit},
+	{"thin_unlikely_groups", shortcut, (*rewriter).thinUnlikelyGroups},
 	{"prune_unlikely_groups", shortcut, (*rewriter).pruneUnlikelyGroups},
 
 	{"window_to_subquery", unnestBlock, (*rewriter).windowToSubquery},
@@ -69,6 +70,8 @@ type Form struct {
 	Pruned bool
 	// Thinned is true if it keeps a few of those by lot. Its last key then says how many groups each stands for.
 	Thinned bool
+	// ChancePerKept, unless it is 0, says that it keeps very few: one for each so much of their chances at most.
+	ChancePerKept float64
 }
 
 // Canonicalize returns a block in its canonical form, and the rules that fired. The blocks inside it must have theirs.

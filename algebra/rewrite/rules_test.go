@@ -41,6 +41,9 @@ var cases = map[string][]string{
 	"defer_limit": {
 		"SELECT k, sum(x) FROM t GROUP BY k ORDER BY k NULLS FIRST LIMIT 3",
 	},
+	"thin_unlikely_groups": {
+		"SELECT k, sum(x) FROM orders GROUP BY k HAVING sum(x) > 40 ORDER BY k LIMIT 8",
+	},
 	"prune_unlikely_groups": {
 		"SELECT k, sum(x) FROM orders GROUP BY k HAVING sum(x) > 40",
 		"SELECT k, count(*) FROM orders GROUP BY k HAVING count(*) >= 40 ORDER BY 2 LIMIT 8",

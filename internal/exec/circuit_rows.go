@@ -19,6 +19,7 @@ var errMismatch = fault.Unsupported("a query whose rewritten form gives another 
 // It is not sure if rounding errors could have decided that answer.
 func (s *solvedCircuit) ownRows(minExists float64) (found *distributions, sure bool) {
 	roots, sure := s.solution.Answer()
+	s.solution.Prepare(roots)
 	found = s.newRows(len(roots))
 
 	copies := make([]int, len(s.circuit.Roots()))
@@ -101,6 +102,7 @@ func (s *solvedCircuit) addRowsOutsideAnswer(found *distributions, minExists flo
 	}
 	slices.SortFunc(others, func(a, b int) int { return cmp.Or(cmp.Compare(exists[b], exists[a]), a-b) })
 
+	s.solution.Prepare(others)
 	found.grow(len(others))
 	for _, root := range others {
 		s.addRow(found, root, s.solution.Row(root, 1))

@@ -33,8 +33,11 @@ type Arena[T any] struct{ free []T }
 
 // Take returns n zero elements.
 func (a *Arena[T]) Take(n int) []T {
+	if n > len(a.free) && n > arenaChunk/8 { // A new chunk would waste too much of this one, or of itself.
+		return make([]T, n)
+	}
 	if n > len(a.free) {
-		a.free = make([]T, max(n, arenaChunk))
+		a.free = make([]T, arenaChunk)
 	}
 	taken := a.free[:n:n]
 	a.free = a.free[n:]
