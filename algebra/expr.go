@@ -8,8 +8,10 @@ type Expr struct {
 	Kind Kind
 	// Distinct makes an aggregate or a window take each value once.
 	Distinct bool
-	Name     string
-	Type     string
+	// IgnoreNulls makes a window such as lag pass over the rows whose value is NULL.
+	IgnoreNulls bool
+	Name        string
+	Type        string
 	// Source is the ID of a column's source.
 	Source int
 	Args   []*Expr
@@ -52,12 +54,15 @@ const (
 	// KindVariable is the lambda variable Name.
 	KindVariable
 	// KindAggregate applies the aggregate Name to Args, with Filter, Distinct and Weight.
+	// If it has an ORDER BY, the keys come last among the Args, each in a KindSort. [Expr.Ordered] parts them.
 	KindAggregate
 	// KindWindow applies the function Name over a window. [Expr.Window] takes it apart.
 	KindWindow
-	// KindPartition, KindSort and KindBound are the parts of a window's OVER clause.
+	// KindPartition holds a key of a window's PARTITION BY in Args[0].
 	KindPartition
+	// KindSort holds a sort key of a window or an aggregate in Args[0]. Name is its direction.
 	KindSort
+	// KindBound is one end of a window's frame.
 	KindBound
 	// KindScalar is the value of the one row of From.
 	KindScalar
@@ -71,18 +76,26 @@ const (
 func (e *Expr) Is(kind Kind, name string) bool { return e.Kind == kind && e.Name == name }
 
 // Equal reports whether two expressions are the same, node for node. Either may be nil.
-// Two subqueries are equal only if they are the same Source.
+// Two subqueries are equal only if they are the same Source, or copies of one that is uncorrelated.
 func (e *Expr) Equal(o *Expr) bool {
 	if e == o || e == nil || o == nil {
 		return e == o
 	}
 
 	sameNode := e.Kind == o.Kind && e.Name == o.Name && e.Type == o.Type &&
-		e.Source == o.Source && e.Distinct == o.Distinct && e.From == o.From
+		e.Source == o.Source && e.Distinct == o.Distinct && e.IgnoreNulls == o.IgnoreNulls &&
+		sameSubquery(e.From, o.From)
 	if !sameNode {
 		return false
 	}
 	return e.Filter.Equal(o.Filter) && e.Weight.Equal(o.Weight) && slices.EqualFunc(e.Args, o.Args, (*Expr).Equal)
+}
+
+func sameSubquery(a, b *Source) bool {
+	if a == b || a == nil || b == nil {
+		return a == b
+	}
+	return a.ID == b.ID && a.Query != nil && b.Query != nil && len(a.Query.Free())+len(b.Query.Free()) == 0
 }
 
 // Contains reports whether a node of e matches. It tries a node before those below it, stops at the first match,
@@ -108,6 +121,11 @@ func (e *Expr) IsColumnOf(sources ...*Source) bool {
 	return e.Kind == KindColumn && slices.ContainsFunc(sources, func(s *Source) bool { return s.ID == e.Source })
 }
 
+// IsEquality reports whether e is = or IS NOT DISTINCT FROM.
+func (e *Expr) IsEquality() bool {
+	return e.Is(KindOperator, "=") || e.Is(KindOperator, "IS NOT DISTINCT FROM")
+}
+
 // Has reports whether e holds a node of one of the kinds. It does not enter subqueries.
 func (e *Expr) Has(kinds ...Kind) bool {
 	return e.Contains(func(n *Expr) bool { return slices.Contains(kinds, n.Kind) })
@@ -119,4 +137,21 @@ func (e *Expr) HasAggregate() bool { return e.Has(KindAggregate) }
 // Constant reports whether e is the same for every row.
 func (e *Expr) Constant() bool {
 	return !e.Has(KindColumn, KindAggregate, KindWindow, KindScalar, KindExists, KindAny)
+}
+
+// MayReadClock reports whether the node itself may give the present time, as current_date, now() and age(t) do.
+func (e *Expr) MayReadClock() bool {
+	switch e.Kind {
+	case KindKeyword:
+		return len(e.Name) > len("false") // It is none of NULL, true and false.
+	case KindCall:
+		return len(e.Args) == 0 || e.Name == "age" || e.Name == "ago"
+	}
+	return false
+}
+
+// Ordered returns the arguments of an aggregate, and the keys of the ORDER BY inside it.
+func (e *Expr) Ordered() (args []*Expr, order []Order) {
+	w := e.Window()
+	return w.Args, w.Order
 }

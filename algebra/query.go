@@ -3,6 +3,7 @@ package algebra
 import (
 	"iter"
 	"slices"
+	"strings"
 )
 
 // Query is one block of a plan. Its clauses apply in the order of the fields.
@@ -27,6 +28,7 @@ type Query struct {
 	// Keys holds the expressions of GROUP BY.
 	Keys []*Expr
 	// Sets, if there are several grouping sets, lists the positions in Keys of each.
+	// Only a plan for translation has them. In any other they are a union with a branch for each.
 	Sets [][]int
 	// Having holds the conditions that a group must all meet.
 	Having []*Expr
@@ -60,6 +62,12 @@ type Order struct {
 	Direction string
 }
 
+// Descending reports whether the key is sorted by DESC.
+func (o Order) Descending() bool { return strings.Contains(o.Direction, "DESC") }
+
+// NullsFirst reports whether NULL comes before all values. By default it comes last.
+func (o Order) NullsFirst() bool { return strings.Contains(o.Direction, "FIRST") }
+
 // Union returns the UNION ALL of some sources, whose columns get these names.
 func Union(branches []*Source, names []string) *Query {
 	q := &Query{Union: true, From: branches}
@@ -84,7 +92,8 @@ func (q *Query) AddOutput(e *Expr) int {
 func (q *Query) Mergeable() bool {
 	combinesRows := q.Grouped || q.Distinct || q.Union
 	ordersRows := q.Limited() || len(q.Order) > 0
-	return len(q.From) > 0 && !combinesRows && !ordersRows && !q.Has(KindWindow)
+	joinsFully := slices.ContainsFunc(q.From, func(s *Source) bool { return s.Full })
+	return len(q.From) > 0 && !combinesRows && !ordersRows && !joinsFully && !q.Has(KindWindow)
 }
 
 // GroupsSilently reports whether the block makes one group of all its rows, though it has no aggregate or HAVING

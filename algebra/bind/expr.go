@@ -104,10 +104,16 @@ var operators = map[string]string{
 
 func (s *scope) operator(node *syntax.Expr) (*algebra.Expr, error) {
 	if name, ok := operators[node.Type]; ok {
-		return s.withArgs(algebra.Op(name), operandsOf(node)...)
+		e, err := s.withArgs(algebra.Op(name), operandsOf(node)...)
+		if err != nil {
+			return nil, err
+		}
+		return s.pickQuantile(e)
 	}
 
 	switch {
+	case node.Type == "GROUPING_FUNCTION":
+		return s.grouping(node)
 	case node.Type == "STRUCT_EXTRACT":
 		return s.withArgs(algebra.Call("struct_extract"), node.Children...)
 	case node.Type == "ARRAY_CONSTRUCTOR":

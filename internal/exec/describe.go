@@ -120,9 +120,9 @@ func (c *call) describeOpenChoices(out *outcome) []string {
 
 	if plan.Strategy == planner.Moments {
 		uncertainHaving := slices.ContainsFunc(plan.Form.Query.Having, (*algebra.Expr).HasAggregate)
-		add(plan.Form.Limit > 0, "whether every resample keeps the same groups within the LIMIT")
 		add(uncertainHaving, "whether the groups near a threshold of HAVING are large enough for moments")
 	}
+	add(plan.Strategy == planner.Stages, "whether the groups near a decision are large enough for moments")
 	if plan.Strategy == planner.Circuit {
 		add(plan.Form.Thinned, "whether the LIMIT can do without the pruned groups")
 		add(true, "whether the circuit fits in memory, and gives the engine's own answer on the sample")
@@ -151,6 +151,9 @@ func describeProperties(q *planner.Query, plan planner.Plan) []string {
 	}
 
 	names := backend.NameSources(&algebra.Source{Query: in.Query})
+	for _, id := range in.Exact {
+		lines = append(lines, names[id]+" is exact: it reads the whole table, since no estimate of it would do")
+	}
 	for _, check := range in.Soundness.Checks {
 		lines = append(lines, describeCheck(check, names))
 	}
@@ -171,6 +174,7 @@ func columnLabel(q *algebra.Query, i int) string {
 var needs = map[eligibility.Need]string{
 	eligibility.Listed:  "would be a missing row",
 	eligibility.Present: "would change other values",
+	eligibility.Large:   "would change other values, as would one of few rows",
 	eligibility.Matched: "would turn a match of an outer join into NULLs",
 }
 

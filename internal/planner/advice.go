@@ -8,6 +8,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/algebra/rewrite"
+	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/result"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/sample/design"
@@ -48,6 +49,8 @@ type advisor struct {
 	// tables holds those that can be sampled, the largest first, and rows their sizes.
 	tables []*algebra.Table
 	rows   map[*algebra.Table]int64
+	// existing holds the stored samples of the query's tables.
+	existing []sample.Info
 }
 
 // Advise returns the samples for a query that none of the stored ones suits.
@@ -57,7 +60,7 @@ func Advise(ctx context.Context, q *Query) Advice {
 		return Advice{}
 	}
 
-	a := newAdvisor(ctx, q)
+	a := newAdvisor(ctx, q, existing)
 	if len(a.tables) == 0 && len(existing) == 0 {
 		return Advice{Clause: ": name a table that is a sample with --resample"}
 	}
@@ -104,8 +107,8 @@ func exists(t *algebra.Table, spec sample.Spec, samples []sample.Info) bool {
 	})
 }
 
-func newAdvisor(ctx context.Context, q *Query) *advisor {
-	a := &advisor{Query: q, rows: map[*algebra.Table]int64{}}
+func newAdvisor(ctx context.Context, q *Query, existing []sample.Info) *advisor {
+	a := &advisor{Query: q, rows: map[*algebra.Table]int64{}, existing: existing}
 	for _, t := range q.Root.Tables() {
 		if !t.Stored() || t.Database != q.Engine.Database || a.rows[t] > 0 {
 			continue
@@ -201,6 +204,12 @@ func (a *advisor) estimable(d *design.Design) bool {
 	if (&Input{Query: fit.Plan, Designs: designs}).Opaque(a.Query) != nil {
 		return false
 	}
+	if slices.ContainsFunc(fit.Checks, func(c eligibility.Check) bool { return needsStrata(c, d) }) {
+		return false
+	}
+	if eligibility.TwoStage(fit.Plan, design.Tables(designs)) {
+		return true
+	}
 
 	forms, err := rewrite.Apply(fit.Plan, rewrite.Options{Sampled: design.Tables(designs)})
 	if err != nil {
@@ -210,13 +219,40 @@ func (a *advisor) estimable(d *design.Design) bool {
 	return err == nil && program.NotSmooth == ""
 }
 
+// needsStrata reports whether a check asks for many rows of each value of a column that is not among the strata.
+// A sample is not advised for that, since one rare value would fail it.
+func needsStrata(c eligibility.Check, d *design.Design) bool {
+	isOtherColumn := func(key *algebra.Expr) bool {
+		return key.Kind == algebra.KindColumn && !slices.Contains(d.StratifiedBy, key.Name)
+	}
+	keys := slices.Concat(c.Block.Keys, eligibility.Correlation(c.Block))
+	return c.Need == eligibility.Large && !c.Selects && slices.ContainsFunc(keys, isOtherColumn)
+}
+
 // distinctValues estimates how many values some columns take together.
 func (a *advisor) distinctValues(ctx context.Context, t *algebra.Table, columns []string) int64 {
+	if n, ok := a.distinctInSample(ctx, t, columns); ok {
+		return n
+	}
+
 	n, err := a.Engine.EstimatedDistinct(ctx, t, columns)
 	if err != nil {
 		return fewKeys + 1
 	}
 	return n
+}
+
+// distinctInSample spares a scan of a large table, if a uniform sample repeats its values so often that it has most.
+func (a *advisor) distinctInSample(ctx context.Context, t *algebra.Table, columns []string) (n int64, ok bool) {
+	const leastRepeats = 5
+
+	i := slices.IndexFunc(a.existing, func(info sample.Info) bool { return info.Base == t && info.Design.Simple() })
+	if i < 0 || a.rows[t] < largeTable {
+		return 0, false
+	}
+
+	n, err := a.Engine.EstimatedDistinct(ctx, a.existing[i].Design.Table, columns)
+	return n, err == nil && n*leastRepeats <= a.existing[i].Rows
 }
 
 // groupsAreLarge reports whether a sample of so many rows could have enough of each output

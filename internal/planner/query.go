@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/algebra/bind"
@@ -22,11 +23,18 @@ type Query struct {
 	*database.DB
 	*bind.Statement
 	Settings Settings
-	// SQL is the user's own text.
+	// SQL is the user's own text, with a list of values in each PIVOT.
 	SQL       string
 	Resampled []*algebra.Table
 	// Bootstrap is true for SELECT BOOTSTRAP, and Custom if the query calls an aggregate defined in Go.
 	Bootstrap, Custom bool
+
+	// described holds what Columns has found.
+	described struct {
+		once    sync.Once
+		columns []algebra.Column
+		err     error
+	}
 }
 
 // Bind checks the settings, and parses and binds the SQL.
@@ -46,9 +54,9 @@ func Bind(ctx context.Context, db *database.DB, sql string, settings Settings) (
 	}
 
 	custom := slices.Collect(maps.Keys(settings.Aggregates))
-	q.Statement, err = bind.Select(ctx, db.Engine, q.SQL, q.Resampled, custom...)
+	q.Statement, err = q.bindSQL(ctx, custom)
 	if err != nil {
-		return nil, duckdb.WrapError(ctx, err, q.SQL)
+		return nil, err
 	}
 	q.Custom = len(custom) > 0 && callsCustomAggregate(q.Root.Query)
 
@@ -117,7 +125,7 @@ func (q *Query) checkOnServer(ctx context.Context) error {
 	}
 
 	request := backend.Request{Engine: q.Engine, Args: q.Settings.Args, User: true}
-	if q.Custom {
+	if q.Custom || q.Spread && q.Settings.Method != Exact { // A server has no lists.
 		request.Plan = formula.Plain(q.Root.Query)
 	}
 	if _, err := q.Engine.Server.Translate(ctx, q.SQL, request); err != nil {
@@ -157,6 +165,19 @@ func (q *Query) Check(ctx context.Context) error {
 		text, _ = q.Render(formula.Plain(q.Root.Query))
 	}
 	return duckdb.WrapError(ctx, q.Engine.Check(ctx, text), q.SQL)
+}
+
+// HasUnnamedColumn reports whether only the engine can tell what the query calls one of its columns.
+func (q *Query) HasUnnamedColumn() bool {
+	unnamed := func(o algebra.Output) bool { return o.Name == "" }
+	return !q.Custom && q.Root.Query != nil && slices.ContainsFunc(q.Root.Query.Select, unnamed)
+}
+
+// Columns has the engine describe the user's own text. It does so once, and is safe for concurrent use.
+func (q *Query) Columns(ctx context.Context) ([]algebra.Column, error) {
+	d := &q.described
+	d.once.Do(func() { d.columns, d.err = q.Engine.Describe(ctx, q.SQL, q.Settings.Args...) })
+	return d.columns, d.err
 }
 
 // Render returns DuckDB's SQL of a plan derived from the query, and its arguments.

@@ -63,9 +63,15 @@ func equatedCollations(q *algebra.Query, collations design.Collations) []string 
 func (s *collationSearch) block(q *algebra.Query, outer scope) {
 	visible := slices.Concat(outer, q.From)
 	for e := range q.Expressions() {
-		equatesVariables := isEquality(e) && !slices.ContainsFunc(e.Args, (*expr).Constant)
+		equatesVariables := e.IsEquality() && !slices.ContainsFunc(e.Args, (*expr).Constant)
 		if equatesVariables || e.Is(algebra.KindAny, "=") {
 			s.expression(e, visible)
+		}
+	}
+
+	if q.Combine != "" { // It equates the columns of its branches.
+		for i := range q.Select {
+			s.output(q, i, outer)
 		}
 	}
 
