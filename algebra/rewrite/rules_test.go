@@ -47,6 +47,9 @@ var cases = map[string][]string{
 		"SELECT k, n / 2 FROM (SELECT k, count(x) n FROM t WHERE g > 0 GROUP BY k HAVING sum(x) > 4) WHERE n < 4",
 		"SELECT s FROM (SELECT sum(x) s FROM t WHERE x < 0) WHERE s IS NULL",
 	},
+	"thin_unlikely_groups": {
+		"SELECT k, sum(x) FROM orders GROUP BY k HAVING sum(x) > 40 ORDER BY k LIMIT 8",
+	},
 	"prune_unlikely_groups": {
 		"SELECT k, sum(x) FROM orders GROUP BY k HAVING sum(x) > 40",
 		"SELECT k, count(*) FROM orders GROUP BY k HAVING count(*) >= 40 ORDER BY 2 LIMIT 8",
