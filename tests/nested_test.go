@@ -120,7 +120,8 @@ func TestRareJumpIsNotPrunedAway(t *testing.T) {
 func TestEachConditionNamesItsRule(t *testing.T) {
 	db := openWith(t, skewedTable(6000, 4, 9000, 1))
 	for query, want := range map[string][]string{
-		`SELECT g, sum(x) FROM t GROUP BY g HAVING avg(x) > 100`:                                {"DBPTIME", "decided by the ranges"},
+		`SELECT g, sum(x) FROM t GROUP BY g HAVING avg(x) > 100`:                                {"DBPTIME", "integrated over the groups"},
+		`SELECT g, sum(x) FROM t GROUP BY g HAVING avg(x) > 0`:                                  {"DBPTIME", "decided by the ranges"},
 		`SELECT count(*) FROM t WHERE x > (SELECT avg(x) FROM t)`:                               {"DBPTIME", "threshold slices"},
 		`SELECT k, sum(x) FROM t GROUP BY k HAVING count(*) > 2`:                                {"DBPTIME", "truncated normal mixture"},
 		`SELECT count(DISTINCT k) FROM t WHERE x > (SELECT avg(x) FROM t)`:                      {"eligible", "pruned"},

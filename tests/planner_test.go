@@ -121,7 +121,7 @@ func TestPlannerPicksTheSampleThatSuits(t *testing.T) {
 	expect(perKey, "", "orders --rate 10% --cluster customer`")
 	expect(perKey, "large", "biased", abmq.WithSample("large"))
 	expect(`SELECT count(DISTINCT customer) FROM orders`, "", "--cluster customer`")
-	expect(`SELECT avg(n) FROM (SELECT avg(total) n FROM orders GROUP BY area)`, "", "--stratify area`")
+	expect(`SELECT avg(n) FROM (SELECT avg(total) n FROM orders WHERE total < 20 GROUP BY area)`, "", "--stratify area`")
 	expect(`SELECT customer, sum(total) FROM orders GROUP BY 1 ORDER BY 2 DESC LIMIT 3`, "", "too few rows to tell them apart}")
 	expect(`SELECT max(total) FROM orders`, "", "extreme value max}")
 	expect(`SELECT area, avg(total) FROM orders GROUP BY 1`, "small", "--stratify area`", abmq.WithSample("small"))

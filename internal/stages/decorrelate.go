@@ -8,7 +8,7 @@ import (
 )
 
 // subqueriesAsJoins returns a block in whose expressions no subquery reads the sample: each has become a source.
-// It also returns the IDs of those that stand for correlated ones.
+// It also returns the IDs of those that stand for correlated ones whose value over no rows may not be NULL.
 //
 //	FROM t WHERE k IN (SELECT k ... LIMIT 5) AND x > (SELECT avg(x) FROM t s WHERE s.g = t.g)
 //
@@ -31,7 +31,7 @@ func (p *Plan) subqueriesAsJoins(q *algebra.Query) (out *algebra.Query, correlat
 			err = fault.Unsupported("a subquery that looks for sampled rows for each row")
 			return e
 		}
-		if source.Left {
+		if source.Left && len(e.From.Query.Keys) == 0 && !isNullOverNoRows(e.From.Query.Select[0].Expr) {
 			correlated = append(correlated, source.ID)
 		}
 		added = append(added, source)
@@ -49,6 +49,16 @@ func (p *Plan) subqueriesAsJoins(q *algebra.Query) (out *algebra.Query, correlat
 	})
 	out.From = append(out.From, added...)
 	return out, correlated, err
+}
+
+// isNullOverNoRows reports whether an output is NULL where its block has no rows. A mean is, and a count is not.
+func isNullOverNoRows(e *expr) bool {
+	if e.Kind == algebra.KindAggregate {
+		return algebra.LookupAggregate(e.Name).Family != algebra.FamilyCount
+	}
+
+	passesNull := e.Kind == algebra.KindCast || slices.Contains([]string{"+", "-", "*", "/", "round", "sqrt"}, e.Name)
+	return passesNull && slices.ContainsFunc(e.Args, isNullOverNoRows)
 }
 
 // membershipIn recognises a condition that a value is among the keys that a subquery of the sample returns.

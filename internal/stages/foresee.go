@@ -3,29 +3,107 @@ package stages
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/sample/unseen"
 )
 
-// checkGroupSizes leaves a query over a resampled table to a method that reads rows, if the statistics of a key show
-// that its groups are small. The wide stage would take as long as that method's own scan, and show no more.
-func (p *Plan) checkGroupSizes(ctx context.Context) error {
-	if p.Population != nil || !p.RowsFollow {
+// Fetching many groups only to find them too small takes a good part of the time of the plan that follows.
+// The statistics of their keys, or a count, can tell in advance.
+
+// manyGroups is the number from which it pays to count a block's groups before they are fetched.
+const manyGroups = 1000
+
+// foresee returns the error that the wide stage would end in, if that is plain without running it.
+func (p *Plan) foresee(ctx context.Context) error {
+	for _, b := range p.root.blocks {
+		var err error
+		switch {
+		case p.Population == nil && p.RowsFollow:
+			err = p.foreseeNeedOfRows(ctx, b)
+		case p.Population != nil && p.ExactFollows && p.root.intolerant[b] != nil:
+			err = p.foreseeSmallGroups(ctx, b)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// noteIntolerant records, while the query is analysed, that one small group behind these gaps gives a finding.
+func (x *run) noteIntolerant(gaps []*gap, finding *unseen.Finding) {
+	for _, g := range gaps {
+		if g.foreseen != nil {
+			x.intolerant[g.foreseen] = finding
+		}
+	}
+}
+
+// gapsOf returns those of the analysis whose block has one of some aggregates.
+func gapsOf(gaps []*gap, reads aggregates) []*gap {
+	return slices.DeleteFunc(slices.Clone(gaps), func(g *gap) bool { return !reads.hasBlock(g.foreseen) })
+}
+
+// foreseeSmallGroups reports the finding of an intolerant block, if it may have many groups and one of them is small.
+func (p *Plan) foreseeSmallGroups(ctx context.Context, b *wideBlock) error {
+	in := b.inputs[0]
+	if len(b.inputs) > 1 || len(in.parameters) > 0 || len(b.correlated) > 0 {
 		return nil
 	}
 
-	for _, b := range p.root.blocks {
-		for _, in := range b.inputs {
-			for _, key := range in.keys() {
-				small, err := p.makesSmallGroups(ctx, in, key)
-				if err != nil {
-					return err
-				}
-				if small {
-					return needsRows("the groups of " + key.Name + " are small")
-				}
+	groups := 1.0
+	for _, key := range in.keys() {
+		values, err := p.valuesOf(ctx, in, key)
+		if err != nil {
+			return err
+		}
+		groups *= float64(values)
+	}
+	if groups < manyGroups {
+		return nil
+	}
+
+	block := &algebra.Query{From: in.rows.From, Grouped: true, Keys: in.keys()}
+	block.Where = slices.Concat(in.rows.Where, in.keyConditions())
+	small, err := p.Population.HasSmallGroups(block)
+	if !small {
+		return err
+	}
+	return p.Population.Report(p.root.intolerant[b])
+}
+
+// valuesOf estimates how many values a key has. It is 1 for anything but the column of a table.
+func (p *Plan) valuesOf(ctx context.Context, in *input, key *expr) (int64, error) {
+	table := tableOf(in, key)
+	if table == nil {
+		return 1, nil
+	}
+	return p.Engine.EstimatedDistinct(ctx, table, []string{key.Name})
+}
+
+// tableOf returns the table of which a key is a column, or nil.
+func tableOf(in *input, key *expr) *algebra.Table {
+	for _, s := range in.rows.From {
+		if key.IsColumnOf(s) && key.Type != "" && s.Table != nil && s.Table.Place != algebra.Absent {
+			return s.Table
+		}
+	}
+	return nil
+}
+
+// foreseeNeedOfRows leaves a query over a resampled table to a method that reads rows, if a key makes small groups.
+func (p *Plan) foreseeNeedOfRows(ctx context.Context, b *wideBlock) error {
+	for _, in := range b.inputs {
+		for _, key := range in.keys() {
+			small, err := p.makesSmallGroups(ctx, in, key)
+			if err != nil {
+				return err
+			}
+			if small {
+				return needsRows("the groups of " + key.Name + " are small")
 			}
 		}
 	}
@@ -39,18 +117,13 @@ func (p *Plan) makesSmallGroups(ctx context.Context, in *input, key *expr) (bool
 		return false, nil
 	}
 
-	for _, s := range in.rows.From {
-		switch {
-		case !key.IsColumnOf(s) || s.Table == nil || key.Type == "":
-		case s.Table == in.design.Table:
-			const largestGroup = "SELECT coalesce(max(n), 0) FROM (SELECT count(*) AS n FROM %s GROUP BY %s)"
-			query := fmt.Sprintf(largestGroup, backend.Table(s.Table), backend.Ident(key.Name))
-			rows, err := backend.Scalar[int64](ctx, p.Engine, query)
-			return rows < 2*unseen.Small, err
-		case s.Table.Place != algebra.Absent:
-			values, err := p.Engine.EstimatedDistinct(ctx, s.Table, []string{key.Name})
-			return values*unseen.Small > in.design.Units() && values > maxLookupRows, err
-		}
+	if tableOf(in, key) == in.design.Table {
+		const largestGroup = "SELECT coalesce(max(n), 0) FROM (SELECT count(*) AS n FROM %s GROUP BY %s)"
+		query := fmt.Sprintf(largestGroup, backend.Table(in.design.Table), backend.Ident(key.Name))
+		rows, err := backend.Scalar[int64](ctx, p.Engine, query)
+		return rows < 2*unseen.Small, err
 	}
-	return false, nil
+
+	values, err := p.valuesOf(ctx, in, key)
+	return values*unseen.Small > in.design.Units() && values > maxLookupRows, err
 }

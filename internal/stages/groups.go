@@ -217,7 +217,10 @@ func (g *grouping) setPresence(groups *relation) {
 	}
 
 	groups.selected = g.selected
-	if g.x.Population != nil && !g.x.idle() {
+	switch {
+	case g.x.dry:
+		groups.gaps = []*gap{{foreseen: g.block}}
+	case g.x.Population != nil && !g.x.failed():
 		groups.gaps = g.gaps(groups, tally)
 	}
 }

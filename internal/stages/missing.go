@@ -12,6 +12,8 @@ import (
 // to the next. One that reads the absence of a row requires them to be empty, one that keeps only the largest totals
 // closes them, and those that reach the answer are reported.
 type gap struct {
+	// foreseen is the block, and is set in place of all else while the query is analysed.
+	foreseen *wideBlock
 	// blocks holds the rows and keys of each input, and keys the values of those keys in the groups on the sample.
 	blocks []*algebra.Query
 	keys   []binding
@@ -69,6 +71,10 @@ func (g *gap) observed(positions []int) ([][]any, bool) {
 
 // require reports that the answer is unsound if the gaps do not meet a need.
 func (x *run) require(gaps []*gap, n need) {
+	if n == large {
+		x.noteIntolerant(gaps, unseen.SmallGroups())
+	}
+
 	for _, g := range gaps {
 		finding := x.examine(g)
 		if n == large && g.tally.Small > 0 {
@@ -136,7 +142,9 @@ func coarserGaps(gaps []*gap, groups []binding) (coarser []*gap) {
 		if c := g.coarser(keys); c != nil && len(c.keys) == len(keys) {
 			g = c
 		}
-		coarser = append(coarser, g)
+		if g.foreseen == nil { // The block's small groups no longer matter.
+			coarser = append(coarser, g)
+		}
 	}
 	return coarser
 }
@@ -197,8 +205,11 @@ func (x *run) keepsLargest(r *relation, condition *expr) bool {
 // gapsAfter returns the gaps that a condition on estimates leaves, given its value.
 // It reports if the condition decides on groups that are too small for that.
 func (x *run) gapsAfter(r *relation, condition *expr, holds column) []*gap {
+	if x.dry && !x.keepsLargest(r, condition) {
+		x.noteIntolerant(gapsOf(r.gaps, holds.reads), unseen.TooSmall())
+	}
 	if x.Population == nil || x.idle() {
-		return r.gaps
+		return nil
 	}
 	if ranking := r.rankingOf(condition); ranking != nil {
 		return gapsAfterRank(r.gaps, ranking)
@@ -263,8 +274,11 @@ func (x *run) gapsAfterThreshold(r *relation, condition *expr, holds column) []*
 
 // gapsAfterLimit returns the gaps that a LIMIT leaves, which keeps the places after offset up to last.
 func (x *run) gapsAfterLimit(r *relation, order *window, offset, last float64) []*gap {
+	if x.dry && order.byEstimate() && !order.largestFirst() && last < manyGroups {
+		x.noteIntolerant(gapsOf(r.gaps, order.order[0].reads), unseen.TooSmall())
+	}
 	if x.Population == nil || x.idle() {
-		return r.gaps
+		return nil
 	}
 
 	var held, rare float64

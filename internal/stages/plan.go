@@ -46,6 +46,8 @@ type Population struct {
 	Absent func(q *algebra.Query, observed unseen.Observed) (string, error)
 	// GroupsAreStrata reports whether the design makes sure that no group of a block is missing.
 	GroupsAreStrata func(q *algebra.Query) bool
+	// HasSmallGroups has the engine count those of a block, which is far quicker than fetching many.
+	HasSmallGroups func(q *algebra.Query) (bool, error)
 	// Report is told each finding. An error ends the run.
 	Report func(*unseen.Finding) error
 }
@@ -87,6 +89,8 @@ type analysis struct {
 	conditions aggregates
 	// outline holds its uncertain conditions, without their rules.
 	outline []Condition
+	// intolerant holds the blocks of which no group may be small, each with the finding that one is.
+	intolerant map[*wideBlock]*unseen.Finding
 }
 
 // Compile takes a query apart. It reads no row of a sample. A construct that has no rule is unsupported.
@@ -107,7 +111,7 @@ func Compile(ctx context.Context, q *algebra.Query, options Options) (*Plan, err
 
 // analyze runs the narrow stage over no rows. That meets every construct, and shows which aggregates meet in one value.
 func (p *Plan) analyze(ctx context.Context, q *algebra.Query) (*analysis, error) {
-	a := &analysis{query: q}
+	a := &analysis{query: q, intolerant: map[*wideBlock]*unseen.Finding{}}
 	x := &run{Plan: p, ctx: ctx, analysis: a, dry: true, model: random.NewModel(ctx, 0, nil)}
 
 	for _, c := range x.block(q, nil).columns {

@@ -25,7 +25,7 @@ const (
 
 // Solve answers the query. If the data needs another method, the error wraps ErrNeedsRows.
 func (p *Plan) Solve(ctx context.Context) (*Answer, error) {
-	if err := p.checkGroupSizes(ctx); err != nil {
+	if err := p.foresee(ctx); err != nil {
 		return nil, err
 	}
 

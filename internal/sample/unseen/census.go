@@ -60,6 +60,13 @@ func (c *census) run() (err error) {
 	return err
 }
 
+// findsSmall runs the census, and reports whether a group is small.
+func (c *census) findsSmall() (bool, error) {
+	small := c.addCounter(c.fewerUnits(Small, always))
+	err := c.run()
+	return err == nil && c.counts[small] > 0, err
+}
+
 // tally returns the counts that every check needs, once the census has run.
 func (c *census) tally() Tally {
 	return Tally{All: c.counts[c.all], Tiny: c.counts[c.tiny], Rare: c.counts[c.rare]}

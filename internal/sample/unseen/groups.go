@@ -38,12 +38,19 @@ func (in *Inspector) checkGroups(q *algebra.Query, c eligibility.Check) (*Findin
 
 	census := in.newCensus(q)
 	if c.Need == eligibility.Large && !in.GroupsAreStrata(q) {
-		small := census.addCounter(census.fewerUnits(Small, always))
-		if err := census.run(); err != nil || census.counts[small] > 0 {
+		if small, err := census.findsSmall(); small || err != nil {
 			return SmallGroups(), err
 		}
 	}
 	return in.checkMissing(census)
+}
+
+// HasSmallGroups reports whether one of a block's groups has fewer than Small units.
+func (in *Inspector) HasSmallGroups(q *algebra.Query) (bool, error) {
+	if in.GroupsAreStrata(q) {
+		return false, nil
+	}
+	return in.newCensus(q).findsSmall()
 }
 
 // withKeysOfOuterRow returns a correlated block for all outer rows at once: it is grouped by the values that equal
