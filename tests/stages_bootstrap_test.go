@@ -54,7 +54,7 @@ func TestLongConstructsAgreeWithBootstrapInSQL(t *testing.T) {
 			}
 
 			for _, q := range everyday.Constructs() {
-				if q.PerUser && unit != "user_id" {
+				if !(eventDesign{perUser: unit == "user_id", lacksTable: true}).suits(q) {
 					continue
 				}
 				t.Run(q.Name, func(t *testing.T) {

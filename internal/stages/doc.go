@@ -21,9 +21,12 @@
 //
 // # Files
 //
-// The wide stage: wide.go and input.go take a block apart, scan.go and scan_read.go fetch its cells, prune.go leaves
-// out those that cannot matter, pairs.go fetches the covariance of cells that share units, parameter.go and
-// threshold.go bind parameters, and quantiles.go order statistics. groups.go makes groups of the cells.
+// Taking a block apart: wide.go, input.go and sums.go; decorrelate.go and parameter.go for its parameters.
+//
+// The wide stage: lookup.go and bind.go solve the parameters, share.go gives each input a scan, scan.go writes it,
+// and cells.go runs it. bar.go and prune.go leave out the cells that cannot matter, pairs.go fetches the covariance of
+// those that share units, and quantiles.go order statistics. groups.go, totals.go and threshold.go make groups of
+// the cells. foresee.go and precision.go tell when the stage is not worth running, or must run again.
 //
 // The narrow stage: block.go runs a block's clauses over a relation (relation.go), with join.go, aggregate.go,
 // window.go and frame.go. expr.go and subquery.go evaluate estimates, and certain.go has DuckDB evaluate the rest.

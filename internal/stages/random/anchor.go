@@ -103,7 +103,7 @@ func (m *Model) applyChange(withAnchor, keep bool) (k cumulants) {
 	k.shared += m.sharedVariance(withAnchor, keep)
 
 	for _, c := range a.change.cells {
-		a.addCell(c, withAnchor)
+		a.addCell(c, withAnchor, &k.apart)
 	}
 	for _, h := range a.change.strata {
 		var sums powerSums
@@ -127,8 +127,9 @@ func (m *Model) applyChange(withAnchor, keep bool) (k cumulants) {
 	return k
 }
 
-// addCell adds to each stratum what the change does to the power sums of a cell.
-func (a *anchor) addCell(c *Cell, withAnchor bool) {
+// addCell adds to each stratum what the change does to the power sums of a cell, and to apart what it does to the
+// cell's own contour.
+func (a *anchor) addCell(c *Cell, withAnchor bool, apart *contour) {
 	terms := len(c.sums)
 	a.weights = append(a.weights[:0], make([]float64, 2*terms)...)
 	before, after := a.weights[:terms], a.weights[terms:]
@@ -148,8 +149,12 @@ func (a *anchor) addCell(c *Cell, withAnchor bool) {
 			h.touched = true
 			a.change.strata = append(a.change.strata, h)
 		}
-		h.added.add(c.Scan.powerSums(p, after), 1)
-		h.added.add(c.Scan.powerSums(p, before), -1)
+
+		old, changed := c.Scan.powerSums(p, before), c.Scan.powerSums(p, after)
+		h.added.add(changed, 1)
+		h.added.add(old, -1)
+		apart.add(h.cumulants(changed).contour, 1, 1)
+		apart.add(h.cumulants(old).contour, 1, -1)
 	}
 }
 

@@ -95,26 +95,43 @@ func (f form) largestBulk() int {
 
 // cumulants describe a form's distribution.
 type cumulants struct {
-	// variance leaves out the units that cells share, and shared is what those add.
-	variance, shared, third float64
+	// contour is exact if no two cells share a unit. shared is what such units add to its variance.
+	contour
+	shared float64
+	// apart is the contour that the form would have if its cells were independent.
+	apart contour
+
 	// gross is the size of the terms whose difference is the variance, and padding the part of it that is no sum's.
 	gross, padding float64
-	// squaresPerFreedom is the denominator of Satterthwaite's degrees of freedom, over so many strata that vary.
-	squaresPerFreedom, strata float64
 	// singletons counts the strata of one unit, whose variance is unknown.
 	singletons float64
 }
 
-// add adds the cumulants of an independent form times a factor. A sign of -1 takes them off again.
-func (k *cumulants) add(other cumulants, factor, sign float64) {
+// contour holds the second and the third cumulant, and how well the second is known.
+type contour struct {
+	variance, third float64
+	// squaresPerFreedom is the denominator of Satterthwaite's degrees of freedom, over so many strata that vary.
+	squaresPerFreedom, strata float64
+}
+
+// add adds the contour of an independent form times a factor. A sign of -1 takes it off again.
+func (c *contour) add(other contour, factor, sign float64) {
 	square := factor * factor
-	k.variance += sign * square * other.variance
+	c.variance += sign * square * other.variance
+	c.third += sign * square * factor * other.third
+	c.squaresPerFreedom += sign * square * square * other.squaresPerFreedom
+	c.strata += sign * other.strata
+}
+
+// add is that of contour.
+func (k *cumulants) add(other cumulants, factor, sign float64) {
+	k.contour.add(other.contour, factor, sign)
+	k.apart.add(other.apart, factor, sign)
+
+	square := factor * factor
 	k.shared += sign * square * other.shared
-	k.third += sign * square * factor * other.third
 	k.gross += sign * square * other.gross
 	k.padding += sign * square * other.padding
-	k.squaresPerFreedom += sign * square * square * other.squaresPerFreedom
-	k.strata += sign * other.strata
 	k.singletons += sign * other.singletons
 }
 
@@ -132,21 +149,26 @@ func (k *cumulants) stdDev() float64 {
 	return math.Sqrt(variance)
 }
 
-// overlap is the factor by which shared units raise the variance. As many cells rise and fall as one.
-func (k *cumulants) overlap() float64 {
-	if k.variance <= 0 {
-		return 1
+// known returns the contour as far as it is known, and the factor by which shared units raise its variance.
+// As many cells rise and fall as one.
+func (k *cumulants) known() (c contour, overlap float64) {
+	switch {
+	case k.shared == 0:
+		return k.contour, 1
+	case k.apart.variance <= 0:
+		return k.apart, 1
 	}
-	return max(1, 1+k.shared/k.variance)
+	return k.apart, max(1, (k.variance+k.shared)/k.apart.variance)
 }
 
 // skew is exact if the cells share no units. Otherwise their third cross moments are unknown, and it lies between the
 // skew of independent cells and that of cells which move as one.
 func (k *cumulants) skew() float64 {
-	if k.stdDev() == 0 || k.variance <= thirdNoise*k.gross {
+	c, overlap := k.known()
+	if k.stdDev() == 0 || c.variance <= thirdNoise*k.gross {
 		return 0
 	}
-	return k.third / math.Pow(k.variance, 1.5) * math.Sqrt(k.overlap())
+	return c.third / c.variance * math.Sqrt(overlap/c.variance)
 }
 
 // powerSums add up what the units of one stratum give a form: that amount, its square and its cube.
@@ -171,12 +193,9 @@ func (h *Stratum) cumulants(s powerSums) cumulants {
 	}
 
 	mean := s.sum / h.Units
-	k := cumulants{
-		variance:   h.Factor * (s.squares - s.sum*mean),
-		third:      h.Factor * math.Sqrt(h.Factor) * (s.cubes - 3*s.squares*mean + 2*s.sum*mean*mean),
-		gross:      s.gross,
-		singletons: truth(h.Units == 1),
-	}
+	k := cumulants{gross: s.gross, singletons: truth(h.Units == 1)}
+	k.variance = h.Factor * (s.squares - s.sum*mean)
+	k.third = h.Factor * math.Sqrt(h.Factor) * (s.cubes - 3*s.squares*mean + 2*s.sum*mean*mean)
 	if h.padding {
 		k.padding = k.variance
 	}

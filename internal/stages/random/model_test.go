@@ -69,6 +69,10 @@ var statistics = map[string]struct {
 		func(m *Model, s sums[*Value]) *Value { return divide.Of(s.totals[1], m.Total(s.totals)) },
 		func(s sums[float64]) float64 { return s.totals[1] / floats.Sum(s.totals) },
 	},
+	"total": {
+		func(m *Model, s sums[*Value]) *Value { return m.Total(s.totals[:2]) },
+		func(s sums[float64]) float64 { return s.totals[0] + s.totals[1] },
+	},
 	"growth": {
 		func(_ *Model, s sums[*Value]) *Value { return divide.Of(s.totals[2], s.totals[3]) },
 		func(s sums[float64]) float64 { return s.totals[2] / s.totals[3] },
@@ -116,8 +120,8 @@ func TestDistributionsAreThoseOfResamples(t *testing.T) {
 
 			expectNear(t, "the mean of the "+name, summary.Distribution.Mean(), mean, 0.08*spread)
 			expectNear(t, "the standard error of the "+name, summary.Distribution.StdDev(), spread, 0.06*spread)
-			if name == "growth" {
-				expectNear(t, "its skew", summary.Skew+summary.CurvatureSkew, skew, 0.08)
+			if name == "growth" || name == "total" {
+				expectNear(t, "the skew of the "+name, summary.Skew+summary.CurvatureSkew, skew, 0.08)
 			}
 		}
 	})

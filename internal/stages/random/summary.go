@@ -32,20 +32,21 @@ type Summary struct {
 func (m *Model) Summarize(v, present *Value) Summary {
 	k := m.cumulantsOf(v)
 	spread := k.stdDev()
+	known, overlap := k.known()
 	s := Summary{
 		Variance:       spread * spread,
 		Skew:           k.skew(),
 		CurvatureSkew:  m.curvatureOf(v).skew,
-		EffectiveUnits: math.Round(v.Units / k.overlap()),
+		EffectiveUnits: math.Round(v.Units / overlap),
 		Singleton:      k.singletons > 0,
 		Coarse:         v.step > spread && !v.Constant() || spread > 0 && 2*k.padding > spread*spread,
 	}
 
 	s.DegreesOfFreedom = min(s.EffectiveUnits, v.Hits) - 1
-	if k.strata > 1 && k.squaresPerFreedom > 0 { // Satterthwaite's approximation.
-		freedom := k.variance * k.variance / k.squaresPerFreedom
+	if known.strata > 1 && known.squaresPerFreedom > 0 { // Satterthwaite's approximation.
+		freedom := known.variance * known.variance / known.squaresPerFreedom / overlap
 		s.DegreesOfFreedom = min(s.DegreesOfFreedom, freedom)
-		s.EffectiveUnits = min(s.EffectiveUnits, math.Round(freedom+k.strata))
+		s.EffectiveUnits = min(s.EffectiveUnits, math.Round(freedom+known.strata))
 	}
 
 	switch {

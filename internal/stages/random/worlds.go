@@ -63,11 +63,18 @@ var normalScores = sync.OnceValue(func() []float64 {
 
 func level(slice int) float64 { return (float64(slice) + 0.5) / worldCount }
 
+// latticeSteps generates a lattice of worldCount points. Each step is the one that, given those before, minimises the
+// worst-case error in a Korobov space with the weight 0.05.
+var latticeSteps = [...]int{1, 275, 421, 231, 71, 453, 135, 83, 407, 383, 495, 447, 215, 29, 121, 161}
+
 // nextSlices gives each world a slice of its own, in an order that is independent of all earlier ones.
-// Together they make a Latin hypercube.
+// Together they make a Latin hypercube. The first few also make a lattice, which spreads their combinations evenly.
 func (m *Model) nextSlices() []int {
 	m.streams++
 	source := rand.NewPCG(m.streams, m.streams)
+	if m.streams <= uint64(len(latticeSteps)) {
+		return foldedLattice(latticeSteps[m.streams-1], int(source.Uint64()%worldCount))
+	}
 
 	// This is the shuffle of Fisher and Yates. Scaling 32 bits to the range is unbiased enough, and twice as quick.
 	order := make([]int, worldCount)
@@ -75,6 +82,17 @@ func (m *Model) nextSlices() []int {
 		j := source.Uint64() >> 32 * uint64(i+1) >> 32
 		order[i] = order[j]
 		order[j] = i
+	}
+	return order
+}
+
+// foldedLattice returns one coordinate of a shifted lattice. It runs up the even slices and down the odd ones,
+// so that no jump from the last slice to the first spoils the evenness.
+func foldedLattice(step, shift int) []int {
+	order := make([]int, worldCount)
+	for i := range order {
+		place := (i*step + shift) % worldCount
+		order[i] = min(2*place, 2*(worldCount-place)-1)
 	}
 	return order
 }
