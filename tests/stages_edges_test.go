@@ -137,6 +137,20 @@ func TestRowsThatTieNearAThresholdMoveTogether(t *testing.T) {
 	expectNear(t, "the mean", e.Mean, 4500, 350)
 }
 
+// All columns are nearly equal. No value reads the first outputs together with the last, which needs draws.
+func TestOtherOutputsDoNotChangeADistribution(t *testing.T) {
+	const query = `SELECT %s abs(sum(a) - sum(b)) / count(*) OVER () FROM t GROUP BY k ORDER BY k`
+
+	db := openWith(t, `CREATE TABLE t AS SELECT i % 2 AS k, i % 101 AS x, x + i % 3 AS y, x + i % 5 - 1 AS a, x + 1 AS b
+		FROM range(6000) r(i)`)
+	alone := cellsInAnswer(mustQuery(t, db, fmt.Sprintf(query, ""), abmq.Resample("t")))
+	beside := mustQuery(t, db, fmt.Sprintf(query, "sum(x) + sum(a), sum(y) + sum(b),"), abmq.Resample("t"))
+	for i, row := range beside.Rows {
+		want := *alone[i].StdError
+		expectNear(t, "the standard error", row.Values[2].Estimate.StdError, want, 0.05*want)
+	}
+}
+
 func TestTwoStagesKnowWhenAGroupMayBeMissing(t *testing.T) {
 	db := openWith(t, `CREATE TABLE t AS SELECT i, if(i < 3, 0, 1 + floor(5 * sqrt(hash(i) % 1000 / 1000))) AS k, i % 10 AS x
 		FROM range(40000) r(i)`)

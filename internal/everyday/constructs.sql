@@ -94,7 +94,7 @@ SELECT kind, quantile_cont(latency_ms, 0.75) - quantile_cont(latency_ms, 0.25) i
 SELECT kind, median(latency_ms) / (SELECT median(latency_ms) FROM events) ratio FROM events GROUP BY 1;
 -- above_two_deviations
 WITH bar AS (SELECT avg(latency_ms) + 2 * stddev(latency_ms) high FROM events)
-SELECT count(*) n, avg(latency_ms) l FROM events, bar WHERE latency_ms > high;
+SELECT count(*) n, avg(latency_ms) l, sum(latency_ms) s FROM events, bar WHERE latency_ms > high;
 -- between_quantiles
 SELECT kind, avg(latency_ms) trimmed FROM events
 WHERE latency_ms BETWEEN (SELECT quantile_cont(latency_ms, 0.1) FROM events)

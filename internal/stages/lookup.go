@@ -35,7 +35,7 @@ type lookup struct {
 	moved   [][]*expr
 }
 
-// solveParameter runs both stages of a parameter's query, and makes constants of the rows.
+// solveParameter runs both stages of a parameter's query. It returns nil after an error.
 func (x *run) solveParameter(pm *parameter) *lookup {
 	a, err := pm.analyze(x.ctx, x.Plan)
 	if err != nil {
@@ -43,10 +43,19 @@ func (x *run) solveParameter(pm *parameter) *lookup {
 		return nil
 	}
 
-	alone, t := x.evaluate(x.ctx, a)
-	alone.checkLookup(pm, t)
-	if alone.failed() {
-		x.fail(alone.err)
+	var l *lookup
+	x.fail(x.evaluate(x.ctx, a, func(alone *run, t *table) { l = alone.newLookup(pm, t, x.scores()) }))
+	if x.failed() {
+		return nil
+	}
+	x.use("threshold slices")
+	return l
+}
+
+// newLookup makes constants of the result of a parameter's query, with each threshold at some scores.
+func (x *run) newLookup(pm *parameter, t *table, scores []float64) *lookup {
+	x.checkLookup(pm, t)
+	if x.failed() {
 		return nil
 	}
 
@@ -54,20 +63,17 @@ func (x *run) solveParameter(pm *parameter) *lookup {
 	constants := slices.Concat([]column{integers(upTo(len(t.rows)))}, t.columns[:pm.keys+pm.certain])
 	var moved [][]column
 	for _, c := range t.columns[pm.keys+pm.certain:] {
-		values := alone.asNumbers(c)
-		thresholds := each(len(values), func(i int) random.Threshold { return alone.threshold(values[i], x.scores()) })
+		values := x.asNumbers(c)
+		thresholds := each(len(values), func(i int) random.Threshold { return x.threshold(values[i], scores) })
 
 		l.thresholds = append(l.thresholds, thresholds)
 		constants = append(constants, doubles(each(len(values), func(i int) float64 { return values[i].Point })))
 		moved = append(moved, movedColumns(values, thresholds))
 	}
 
-	if alone.failed() {
-		x.fail(alone.err)
-		return nil
+	if !x.failed() {
+		x.writeLookup(l, constants, moved)
 	}
-	x.writeLookup(l, constants, moved)
-	x.use("threshold slices")
 	return l
 }
 

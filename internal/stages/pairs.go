@@ -61,7 +61,7 @@ func (x *run) fetchPairs(a, b *random.Scan) error {
 
 // meetingTerms returns the pairs of a term of each scan whose covariance is needed.
 func (x *run) meetingTerms(first, second *scan) (pairs [][2]int) {
-	for _, set := range x.meetings() {
+	for _, set := range x.covarying(first, second) {
 		for _, i := range first.termsOf(set) {
 			for _, j := range second.termsOf(set) {
 				if !slices.Contains(pairs, [2]int{i, j}) {

@@ -71,9 +71,10 @@ type Plan struct {
 	ids     *algebra.IDs
 	blocks  map[*algebra.Query]*wideBlock
 
-	// The data can show that some variables must be shifted towards 0, and that no group may be left out.
-	shifts   map[*variable]float64
-	unpruned bool
+	// The data can show that some variables must be shifted towards 0, that no group may be left out,
+	// and that the covariances of all terms are needed.
+	shifts          map[*variable]float64
+	unpruned, dense bool
 	// statements holds those that have been run, and curves the order statistics by the text of theirs.
 	statements []*algebra.Query
 	curves     map[string]*curves
@@ -134,6 +135,29 @@ func (a *analysis) meetings() []aggregates {
 	return sets
 }
 
+// covarying returns the sets of aggregates whose covariances are fetched for some scans. Draws of all sums can need
+// more than those that meet. If a condition or a threshold makes draws likely, and the terms are few, it is all.
+func (x *run) covarying(scans ...*scan) []aggregates {
+	const fewTerms = 8
+
+	var all aggregates
+	var terms int
+	mayDraw := len(x.conditions) > 0
+	for _, b := range x.analysis.blocks {
+		all = all.and(b.aggregates)
+		mayDraw = mayDraw || slices.ContainsFunc(b.inputs, func(in *input) bool { return len(in.parameters) > 0 })
+	}
+	for _, s := range scans {
+		terms = max(terms, len(s.termsOf(all)))
+	}
+
+	if x.dense || mayDraw && terms <= fewTerms {
+		return []aggregates{all}
+	}
+	x.sparse = true
+	return x.meetings()
+}
+
 // meet reports whether a value or a condition reads aggregates of both blocks.
 func (a *analysis) meet(first, second *wideBlock) bool {
 	return slices.ContainsFunc(a.meetings(), func(set aggregates) bool {
@@ -157,6 +181,8 @@ type run struct {
 	bound map[*wideBlock][]*boundInput
 	// fine is true if thresholds are taken at many points, because rows tie near one.
 	fine bool
+	// sparse is true if a covariance that no value reads has been left out.
+	sparse bool
 
 	// solved holds the uncertain conditions that have been met.
 	solved []Condition
@@ -177,6 +203,9 @@ func (x *run) unsupported(construct string) { x.fail(fault.Unsupported(construct
 func (x *run) failed() bool {
 	if !x.dry {
 		x.fail(x.model.Err())
+	}
+	if x.sparse && x.model.Strained() {
+		x.fail(errSparse)
 	}
 	return x.err != nil
 }

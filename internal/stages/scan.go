@@ -255,7 +255,7 @@ func (w *scanWriter) addMoments() {
 	s := &random.Scan{Sample: w.x.samples[w.design], Overlaps: w.inputs[0].overlaps}
 	s.Units = w.slot(w.layout.Support(formula.Monomial{}))
 
-	covary := w.termSets(w.x.meetings())
+	covary := w.termSets(w.x.covarying(w.scan))
 	inOneValue := w.termSets(append(slices.Clone(w.x.outputs), w.x.conditions))
 	for i, a := range terms {
 		s.First = append(s.First, w.slot(w.layout.Moment(a)))

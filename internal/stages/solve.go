@@ -15,6 +15,7 @@ var (
 	errPruned = errors.New("a group that was left out may matter")
 	errDigits = errors.New("the moments cancel")
 	errTies   = errors.New("many rows tie near a threshold")
+	errSparse = errors.New("the draws need a covariance that was left out")
 )
 
 // The steps that the narrow stage may take. The first are about a quarter of a second.
@@ -29,41 +30,37 @@ func (p *Plan) Solve(ctx context.Context) (*Answer, error) {
 		return nil, err
 	}
 
-	x, result := p.evaluate(ctx, p.root)
-	if x.failed() {
-		return nil, x.publicError()
+	var answer *Answer
+	err := p.evaluate(ctx, p.root, func(x *run, result *table) { answer = x.answer(result) })
+	if errors.Is(err, random.ErrBudget) {
+		return nil, needsRows(err.Error())
 	}
-
-	answer := x.answer(result)
-	if x.failed() {
-		return nil, x.publicError()
-	}
-	return answer, nil
+	return answer, err
 }
 
-func (x *run) publicError() error {
-	if errors.Is(x.err, random.ErrBudget) {
-		return needsRows(x.err.Error())
-	}
-	return x.err
-}
-
-// evaluate runs both stages of a query, and does so again for each shortcut that the data does not allow.
-func (p *Plan) evaluate(ctx context.Context, a *analysis) (*run, *table) {
+// evaluate runs both stages of a query, and hands its result to finish.
+// It does all that again for each shortcut that the data does not allow.
+func (p *Plan) evaluate(ctx context.Context, a *analysis, finish func(x *run, result *table)) error {
 	fine := false
 	for {
 		x := p.newRun(ctx, a)
 		x.fine = fine
 		x.planScans()
-		result := x.block(a.query, nil)
+		if result := x.block(a.query, nil); !x.failed() {
+			finish(x, result)
+		}
 
 		switch {
+		case !x.failed():
+			return nil
 		case errors.Is(x.err, errPruned) && !p.unpruned:
 			p.unpruned = true
+		case errors.Is(x.err, errSparse) && !p.dense:
+			p.dense = true
 		case errors.Is(x.err, errTies) && !fine:
 			fine = true
 		case !errors.Is(x.err, errDigits):
-			return x, result
+			return x.err
 		}
 	}
 }

@@ -193,6 +193,8 @@ func (v *variable) covariance(other *variable, product float64) float64 {
 type factorRow struct {
 	variable *variable
 	weights  []float64
+	// spread is the variable's standard deviation, or 0 if that is lost in rounding.
+	spread float64
 	// scores are the row's own, with this skew. They are nil if the earlier rows fix the variable.
 	scores []float64
 	skew   float64
@@ -202,25 +204,35 @@ type factorRow struct {
 // Where that is NaN, the two are independent given those before. The new scores are skewed so that the variable
 // has this third cumulant. gross is the size of the terms of its variance.
 func (m *Model) extend(factor []factorRow, covariance func(j int) float64, third, gross float64) []factorRow {
+	const maxMiss = 1e-3 // It is on a correlation.
+
 	last := len(factor)
+	left := covariance(last)
 	row := factorRow{weights: make([]float64, last+1)}
-	variance := covariance(last)
-	left := variance
+	if left > thirdNoise*gross {
+		row.spread = math.Sqrt(left)
+	}
 
 	for j, earlier := range factor {
 		rest := covariance(j)
-		if earlier.scores == nil || math.IsNaN(rest) {
+		if math.IsNaN(rest) {
 			continue
 		}
 		for k, weight := range earlier.weights[:j] {
 			rest -= weight * row.weights[k]
 		}
 
-		weight := rest / earlier.weights[j]
-		weight = math.Copysign(min(math.Abs(weight), math.Sqrt(max(left, 0))), weight)
-		row.weights[j] = weight
-		left -= weight * weight
-		third -= weight * weight * weight * earlier.skew
+		if earlier.scores != nil {
+			weight := rest / earlier.weights[j]
+			weight = math.Copysign(min(math.Abs(weight), math.Sqrt(max(left, 0))), weight)
+			row.weights[j] = weight
+			left -= weight * weight
+			third -= weight * weight * weight * earlier.skew
+			rest -= weight * earlier.weights[j]
+		}
+
+		both := row.spread * earlier.spread
+		m.strained = m.strained || 0 < both && maxMiss*both < math.Abs(rest)
 	}
 
 	if left > varianceNoise*gross {

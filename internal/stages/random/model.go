@@ -23,6 +23,8 @@ type Model struct {
 	paired     map[[2]*Scan]bool
 
 	anchor anchor
+	// strained is true if a draw has missed a covariance.
+	strained bool
 	// streams counts the sequences of scores that worlds have been drawn from.
 	streams uint64
 	// constants holds the worlds of each number, by its bits.
@@ -40,6 +42,10 @@ func NewModel(ctx context.Context, budget int, fetchPairs func(a, b *Scan) error
 
 // Err returns the first error.
 func (m *Model) Err() error { return m.err }
+
+// Strained reports whether the draws have missed a covariance. That happens if two sums are taken to be unrelated,
+// since their covariance is unknown, although a third is closely related to both.
+func (m *Model) Strained() bool { return m.strained }
 
 // Integrated reports whether any value has needed worlds.
 func (m *Model) Integrated() bool { return m.streams > 0 }
