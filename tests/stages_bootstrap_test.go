@@ -53,7 +53,7 @@ func TestLongConstructsAgreeWithBootstrapInSQL(t *testing.T) {
 				t.Fatal(err)
 			}
 
-			for _, q := range everyday.Constructs() {
+			for _, q := range slices.Concat(everyday.Constructs(), doubtfulQueries()) {
 				if !(eventDesign{perUser: unit == "user_id", lacksTable: true}).suits(q) {
 					continue
 				}
@@ -65,6 +65,38 @@ func TestLongConstructsAgreeWithBootstrapInSQL(t *testing.T) {
 			}
 		})
 	}
+}
+
+// doubtfulQueries put groups that only some resamples keep to each operator of the narrow stage.
+func doubtfulQueries() (queries []everyday.Query) {
+	const groups = `WITH g AS (SELECT month(ts) m, count(*) n, avg(latency_ms) l FROM events GROUP BY 1),
+		kept AS (FROM g WHERE l > 192) `
+
+	for _, query := range []string{
+		`SELECT m, n FROM kept ORDER BY n DESC LIMIT 6`,
+		`SELECT m, n FROM kept ORDER BY n DESC LIMIT 2`,
+		`SELECT m, n FROM kept ORDER BY m LIMIT 2 OFFSET 1`,
+		`SELECT m, n FROM kept QUALIFY rank() OVER (ORDER BY m) <= 6`,
+		`SELECT m, n FROM kept QUALIFY row_number() OVER (PARTITION BY m % 2 ORDER BY l) = 1`,
+		`SELECT m, sum(n) OVER (ORDER BY m) FROM kept`,
+		`SELECT m, n / sum(n) OVER () FROM kept`,
+		`SELECT m, sum(n) OVER (ORDER BY l DESC) / sum(n) OVER () FROM g WHERE m BETWEEN 2 AND 5`,
+		`SELECT m, n - lag(n) OVER (ORDER BY m) FROM kept`,
+		`SELECT m, 1000 * row_number() OVER (ORDER BY m) + 10 * n FROM kept`,
+		`SELECT sum(n), avg(n), max(n) FROM kept`,
+		`SELECT m % 2, sum(n) FROM kept GROUP BY 1`,
+		`SELECT g.m, g.n FROM g LEFT JOIN kept USING (m) WHERE kept.m IS NULL`,
+		`SELECT g.m, g.n + coalesce(kept.n, 0) / 10 FROM g LEFT JOIN kept USING (m)`,
+		`SELECT a.m, a.n - b.n FROM kept a JOIN kept b ON a.m = b.m + 1`,
+		`SELECT m, n FROM g WHERE m NOT IN (SELECT m FROM kept)`,
+		`SELECT m, n FROM g WHERE EXISTS (FROM kept WHERE kept.m > g.m)`,
+		`SELECT m, n FROM g WHERE n > (SELECT avg(n) FROM kept)`,
+		`SELECT m, n FROM kept UNION ALL SELECT -m, n FROM g WHERE n > 410`,
+		`SELECT kind, count(*) FROM events WHERE month(ts) IN (SELECT m FROM kept) GROUP BY 1`,
+	} {
+		queries = append(queries, everyday.Query{Name: query, SQL: groups + query})
+	}
+	return queries
 }
 
 // answersOnResamples returns, by its key, a row as each resample that has it gives it.

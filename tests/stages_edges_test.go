@@ -151,6 +151,16 @@ func TestOtherOutputsDoNotChangeADistribution(t *testing.T) {
 	}
 }
 
+// The sample's mean of the group 0 is one standard error short of the threshold.
+func TestALimitWithRoomKeepsTheGroupsThatOnlyResamplesPass(t *testing.T) {
+	db := openWith(t, `CREATE TABLE t AS SELECT i % 2 AS k, 9 * k + i // 2 % 2 AS x FROM range(5000) r(i)`)
+	res := mustQuery(t, db, `SELECT k, count(*) FROM t GROUP BY k HAVING avg(x) > 0.51 ORDER BY 2 LIMIT 5`, abmq.Resample("t"))
+	if len(res.Rows) != 2 {
+		t.Fatalf("got %d rows, want 2", len(res.Rows))
+	}
+	expectNear(t, "the chance of the group 0", &res.Rows[1].Exists, 0.159, 0.01)
+}
+
 func TestTwoStagesKnowWhenAGroupMayBeMissing(t *testing.T) {
 	db := openWith(t, `CREATE TABLE t AS SELECT i, if(i < 3, 0, 1 + floor(5 * sqrt(hash(i) % 1000 / 1000))) AS k, i % 10 AS x
 		FROM range(40000) r(i)`)

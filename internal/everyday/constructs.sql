@@ -22,8 +22,8 @@ SELECT device, rank() OVER w place, dense_rank() OVER w dense_place, row_number(
 	ntile(2) OVER w half, percent_rank() OVER w part
 FROM events GROUP BY 1 WINDOW w AS (ORDER BY sum(latency_ms) DESC);
 -- cumulative_share discrete
-WITH g AS (SELECT kind, sum(latency_ms) s FROM events GROUP BY 1)
-SELECT kind, sum(s) OVER (ORDER BY s DESC) / sum(s) OVER () part FROM g;
+WITH g AS (SELECT status, sum(latency_ms) s FROM events GROUP BY 1)
+SELECT status, sum(s) OVER (ORDER BY s DESC) / sum(s) OVER () part FROM g;
 -- qualify_rank discrete
 SELECT device, kind, sum(latency_ms) s FROM events GROUP BY 1, 2
 QUALIFY rank() OVER (PARTITION BY device ORDER BY s DESC) <= 2;

@@ -93,7 +93,13 @@ func greater(a, b float64) float64 {
 // Greater returns the condition a > b.
 func (m *Model) Greater(a, b *Value) *Value {
 	v := condition(greater(a.Point, b.Point), pairwise(greater), a, b)
-	if v.Constant() || m.decides(a, b) {
+	if v.Constant() || a.IsNull() || b.IsNull() {
+		return Observed(v.Point, v.Support)
+	}
+	if holds, decided := m.decide(a, b); decided {
+		if math.IsNaN(v.Point) { // It is the rank of a row that only resamples have.
+			return Observed(truth(holds), v.Support)
+		}
 		return Observed(v.Point, v.Support)
 	}
 
@@ -101,21 +107,18 @@ func (m *Model) Greater(a, b *Value) *Value {
 	return v
 }
 
-// decides reports whether a > b comes out the same in all resamples.
-func (m *Model) decides(a, b *Value) bool {
-	if a.IsNull() || b.IsNull() {
-		return true
-	}
+// decide reports whether a > b, and whether that is the same in all resamples.
+func (m *Model) decide(a, b *Value) (holds, decided bool) {
 	if left, right := m.Range(a), m.Range(b); left.Lo > right.Hi || left.Hi <= right.Lo {
-		return true
+		return left.Lo > right.Hi, true
 	}
 	if a.Constant() || b.Constant() || max(a.shape, b.shape) > smooth {
-		return false
+		return false, false
 	}
 
 	// The ranges of two values that move together can overlap although their order is sure.
 	margin := m.Range(Minus(a, b))
-	return margin.Lo > 0 || margin.Hi <= 0 || margin.Lo == margin.Hi
+	return margin.Lo > 0, margin.Lo > 0 || margin.Hi <= 0 || margin.Lo == margin.Hi
 }
 
 // condition starts a value that jumps between 0 and 1.
