@@ -102,7 +102,7 @@ func (x *run) compute(e *expr, source *algebra.Source, columns []column, rows in
 
 	statement := &algebra.Query{From: []*algebra.Source{source}}
 	statement.Select = []algebra.Output{{Expr: source.Column(0)}, {Expr: e}}
-	needsServer := e.Contains(func(n *expr) bool { return n.From != nil }) && x.Engine.Server != nil
+	needsServer := hasSubquery(e) && x.Engine.Server != nil
 	source.Query = x.constants(append([]column{integers(upTo(rows))}, columns...), needsServer)
 	for _, c := range columns {
 		x.comparable(c)

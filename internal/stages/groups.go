@@ -289,7 +289,7 @@ func (in *input) parameterDecides(key int) bool {
 func (in *input) keyConditions() (conditions []*expr) {
 	q, keys := in.block.query, in.keys()
 	for _, condition := range q.Having {
-		if !condition.HasAggregate() && !condition.Contains(func(e *expr) bool { return e.From != nil }) {
+		if !condition.HasAggregate() && !hasSubquery(condition) {
 			conditions = append(conditions, condition.OverGroups(q.Keys, func(i int) *expr { return keys[i] }, nil))
 		}
 	}

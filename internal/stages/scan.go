@@ -93,7 +93,8 @@ func (x *run) writeScan(s *scan) {
 	w.finish()
 }
 
-// writeRows sets the scan's tables, conditions and keys. It returns the condition that a row is each input's, or nil.
+// writeRows sets the scan's tables, conditions and keys. It returns each input's guard: a condition that all its rows
+// meet, or nil. That is repeated in many expressions, and so has no subquery, which the engine would run for each.
 func (w *scanWriter) writeRows() (guards []*expr) {
 	w.rows = &algebra.Query{From: slices.Clone(w.inputs[0].rows.From)}
 	conditions := each(len(w.inputs), func(i int) []*expr { return w.inputs[i].allInScan(w.inputs[i].where) })
@@ -107,9 +108,14 @@ func (w *scanWriter) writeRows() (guards []*expr) {
 		w.rows.From = append(w.rows.From, renumber(&algebra.Query{From: b.joined()}, b.renamed).From...)
 
 		own := slices.DeleteFunc(conditions[i], func(e *expr) bool { return contains(w.rows.Where, e) })
-		guards = append(guards, nil)
+		b.flag = absent
 		if len(own) > 0 {
-			guards[i] = conjunction(own)
+			b.flag = w.key(conjunction(own))
+		}
+
+		guards = append(guards, nil)
+		if plain := slices.DeleteFunc(slices.Clone(own), hasSubquery); len(plain) > 0 {
+			guards[i] = conjunction(plain)
 		}
 		w.addKeys(b, guards[i])
 	}
@@ -123,15 +129,14 @@ func (w *scanWriter) writeRows() (guards []*expr) {
 	return guards
 }
 
+func hasSubquery(e *expr) bool { return e.Contains(func(n *expr) bool { return n.From != nil }) }
+
 func isStratified(d *design.Design) bool { return len(d.Strata) > 1 }
 
 // addKeys groups the scan by all that an input tells its rows apart by. In the rows of other inputs its keys are NULL,
 // so that they neither multiply the cells nor fail on a value that its conditions exclude.
 func (w *scanWriter) addKeys(b *boundInput, guard *expr) {
-	b.flag, b.passes = absent, absent
-	if guard != nil {
-		b.flag = w.key(guard)
-	}
+	b.passes = absent
 	if len(b.uncertain) > 0 {
 		b.passes = w.key(guarded(guard, conjunction(b.allInScan(b.uncertain))))
 	}
