@@ -26,6 +26,8 @@ type circuitQuery struct {
 	job
 	program *circuit.Program
 	custom  *customAggregates
+	// described is describeColumns, once. It is set while the query is answered.
+	described func() ([]algebra.Column, error)
 }
 
 func compileCircuit(ctx context.Context, j job) (*outcome, error) {
@@ -91,13 +93,9 @@ func (c *circuitQuery) describeColumns(ctx context.Context) ([]algebra.Column, e
 
 // answer solves the circuit, and lists the rows of the answer with their distributions.
 func (c *circuitQuery) answer(ctx context.Context) (*solvedCircuit, *distributions, error) {
-	var described []algebra.Column
-	var describeErr error
-
-	var describing sync.WaitGroup
-	describing.Go(func() { described, describeErr = c.describeColumns(ctx) })
+	c.described = sync.OnceValues(func() ([]algebra.Column, error) { return c.describeColumns(ctx) })
 	solved, err := c.solve(ctx, formula.DecimalTie)
-	describing.Wait()
+	described, describeErr := c.described()
 
 	if describeErr != nil {
 		return nil, nil, describeErr
@@ -160,6 +158,7 @@ func (c *circuitQuery) fetch(ctx context.Context) (*circuit.Circuit, error) {
 	}
 	defer rows.Close()
 
+	go func() { _, _ = c.described() }() // Reading the rows leaves a core idle.
 	fetched, err := c.program.Load(ctx, rows)
 	return fetched, duckdb.WrapError(ctx, err, "")
 }

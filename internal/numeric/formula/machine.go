@@ -133,12 +133,16 @@ func (m *Machine) compare(out, a, b Vector) {
 		*m.Tied = true
 	}
 
-	ma, mb := Mask(a), Mask(b)
+	ma, mb, tie := Mask(a), Mask(b), m.Tie
 	for i := range out {
 		x, y := a[i&ma], b[i&mb]
-		out[i] = truth(m.greater(x, y))
-		if math.IsNaN(x) || math.IsNaN(y) {
+		switch margin := y - x; {
+		case math.Abs(margin) > tie*math.Abs(y): // The sign bit spares a branch that would go either way at random.
+			out[i] = float64(int64(math.Float64bits(margin) >> 63))
+		case math.IsNaN(x) || math.IsNaN(y):
 			out[i] = math.NaN()
+		default:
+			out[i] = truth(m.greater(x, y))
 		}
 	}
 }
