@@ -289,15 +289,16 @@ func (x *run) gapsAfterLimit(r *relation, order *window, offset, last float64) [
 		rare += g.tally.Rare
 	}
 
+	hasRoom := func(missed float64) bool { return offset == 0 && held+missed < last }
 	switch {
-	case offset == 0 && held+rare < last: // It has room for all, and for one missed group for each rare one.
+	case hasRoom(unseen.Missed(rare, order.largestFirst())):
 		return r.gaps
 	case order.largestFirst() && held >= last:
 		return nil
 	}
 
 	for _, key := range order.order {
-		if key.estimated && !order.largestFirst() {
+		if key.estimated && !order.largestFirst() && !hasRoom(rare) {
 			x.checkDeciding(r, key.values)
 		}
 	}

@@ -46,8 +46,8 @@ func (in *Inspector) checkSelection(q *algebra.Query) (*Finding, error) {
 		return nil, err
 	}
 
-	// The LIMIT drops nothing if it also has room for one missed group for each rare one.
-	roomForAll := q.Offset == nil && s.counts[s.all]+s.counts[s.rare] < s.capacity
+	hasRoom := func(missed float64) bool { return q.Offset == nil && s.counts[s.all]+missed < s.capacity }
+	roomForAll := hasRoom(s.counts[s.rare])
 	decidesOnSmall := s.counts[s.small] > 0 && (s.having || !roomForAll)
 	takesLargest := s.largestFirst && !s.having
 
@@ -63,7 +63,7 @@ func (in *Inspector) checkSelection(q *algebra.Query) (*Finding, error) {
 	}
 
 	finding, err := in.checkMissing(s.census)
-	if finding == nil || roomForAll {
+	if finding == nil || hasRoom(Missed(s.counts[s.rare], s.largestFirst)) {
 		return finding, err
 	}
 	return finding.UnderLimit(s.tally()), nil

@@ -20,6 +20,17 @@ func (t *Tally) Add(units float64) {
 	}
 }
 
+// Missed returns for how many missing groups a LIMIT needs room, so that it drops none of the sample's. That is one for
+// each rare group, and some for values without any sampled row unless their small totals would come last.
+func Missed(rare float64, largestFirst bool) float64 {
+	const unknownValues = 10
+
+	if largestFirst {
+		return rare
+	}
+	return rare + unknownValues
+}
+
 // Finding returns the sign of missing groups that their sizes give, or nil.
 func (t Tally) Finding() *Finding {
 	switch {

@@ -9,6 +9,7 @@
 //   - lists.go sorts a list of each group's values, and picks from it by rank. It is the faster, but needs DuckDB
 //     and rows that weigh the same. For one share of independent rows, band.go first cuts the list short.
 //   - windows.go adds up weights in a window, and keeps the values at which the sum passes a point of a grid.
+//     Without weights that is the grid of the lists, so that a server gives DuckDB's figures.
 //
 // Both keep all values of a small group. Of a large one they keep those that make the estimate, and others ever
 // more thinly on both sides.

@@ -128,9 +128,20 @@ func TestEstimatesAreDuckDBs(t *testing.T) {
 		want := enginesOwn(t, db.Engine, r)
 
 		for _, r.Independent = range []bool{true, false} {
-			checkEstimates(t, query+" by windows", fetchAll(t, db, r, true), want)
-			if r.Weight == nil {
-				checkEstimates(t, query+" by lists", fetchAll(t, db, r, false), want)
+			byWindows := fetchAll(t, db, r, true)
+			checkEstimates(t, query+" by windows", byWindows, want)
+			if r.Weight != nil {
+				continue
+			}
+
+			byLists := fetchAll(t, db, r, false)
+			checkEstimates(t, query+" by lists", byLists, want)
+			for i, g := range byLists {
+				for j, c := range g.Curves {
+					if other := byWindows[i].Curves[j]; fmt.Sprint(c.steps) != fmt.Sprint(other.steps) {
+						t.Errorf("%s: %v at %v: the lists and the windows give different curves", query, g.Keys, c.share)
+					}
+				}
 			}
 		}
 	}

@@ -70,6 +70,35 @@ func gridSQL(b *band, counting *expr, share float64, independent bool) []*expr {
 	return []*expr{near, call("list_value", centre, op("+", centre, integer(1)), integer(1), count), far}
 }
 
+// holdsRankOfGrid returns conditions of which one holds for each step that has a rank of gridSQL, and for few others.
+func holdsRankOfGrid(from, to, count *expr, share float64, independent bool) []*expr {
+	centre := op("+", call("floor", op("*", op("-", count, integer(1)), float(share))), integer(1))
+	reach := reachSQL(share, count)
+	stride := call("ceil", errorsSQL(1.0/pointsPerError, share, call("greatest", count, integer(1))))
+
+	// The ranks of a step lie between these, by their distance from the centre.
+	first, last := op("-", op("+", from, float(0.4)), centre), op("-", op("+", to, float(0.6)), centre)
+	overlaps := func(least, greatest *expr) *expr { return op("AND", op("<", first, greatest), op(">", last, least)) }
+	crosses := func(cell func(distance *expr) *expr) *expr { return op("<", cell(first), cell(last)) }
+
+	below := call("least", reach, op("-", centre, integer(1)))
+	nearCell := func(distance *expr) *expr { return call("floor", op("/", op("+", distance, below), stride)) }
+	conditions := []*expr{
+		overlaps(integer(0), integer(1)),
+		op("AND", overlaps(op("-", integer(0), reach), reach), crosses(nearCell)),
+	}
+	if independent {
+		return conditions
+	}
+
+	farCell := func(distance *expr) *expr {
+		reaches := call("greatest", op("/", call("abs", distance), reach), float(0.95))
+		points := call("floor", op("*", call("ln", reaches), integer(pointsPerLog)))
+		return op("*", call("sign", distance), op("+", points, integer(1)))
+	}
+	return append(conditions, crosses(farCell))
+}
+
 // appendGrid appends the same ranks as gridSQL lists, which therefore need not be transferred.
 func appendGrid(ranks []float64, share, count float64, independent bool) []float64 {
 	centre := math.Floor((count-1)*share) + 1

@@ -8,7 +8,7 @@ import (
 	"github.com/abmq/abmq/internal/numeric/formula"
 )
 
-// The grid's points lie (i/cubeRootCells)³ standard errors from the share, for each whole number i.
+// Under weights, the grid's points lie (i/cubeRootCells)³ standard errors from the share, for each whole number i.
 // That makes 31 within five standard errors, and 120 within 300.
 const cubeRootCells = 9
 
@@ -39,7 +39,11 @@ func windowStatement(r Request) *algebra.Query {
 		kept = append(kept, op(">=", to, op("*", count, float(formula.JustBelow))))
 	}
 	for _, share := range r.Shares {
-		kept = append(kept, onGrid(from, to, count, share, r.Independent))
+		if r.Weight == nil {
+			kept = append(kept, holdsRankOfGrid(from, to, count, share, r.Independent)...)
+		} else {
+			kept = append(kept, onGrid(from, to, count, share, r.Independent))
+		}
 	}
 
 	q := reading(steps, keys+windowColumns)
@@ -110,7 +114,7 @@ func rankValues(values *algebra.Source, keys int) *algebra.Query {
 		place.Expr(), algebra.Double(value), inRanks(op("-", upTo, weight)), inRanks(upTo), total(uneven))
 }
 
-// onGrid returns the condition that a step holds a point of a share's grid, or a rank next to the share's own.
+// onGrid returns the condition that a step holds a point of a share's grid under weights, or a rank next to its own.
 func onGrid(from, to, count *expr, share float64, independent bool) *expr {
 	target := op("*", count, float(share*formula.JustBelow))
 	rankError := errorsSQL(1, share, count)
@@ -136,8 +140,12 @@ func (in *reader) readWindows() error {
 	var weighted bool
 
 	finishGroup := func() {
-		if len(steps) > 0 {
-			in.addCurves(group, slices.Clone(steps), weighted)
+		switch {
+		case len(steps) == 0:
+		case in.Weight == nil:
+			in.addCurves(group, in.atGrid(steps, group.Values), false)
+		default:
+			in.addCurves(group, closeGaps(steps), weighted)
 		}
 		steps = steps[:0]
 	}
@@ -152,7 +160,7 @@ func (in *reader) readWindows() error {
 
 		if own[valueColumn] != nil {
 			s := step{from: number(own[fromColumn]), to: number(own[toColumn]), value: number(own[valueColumn])}
-			steps = appendStep(steps, s)
+			steps = append(steps, s)
 		}
 		return err
 	})
@@ -165,6 +173,26 @@ func (in *reader) readWindows() error {
 		in.groups.All = []Group{{}}
 	}
 	return nil
+}
+
+// atGrid returns the steps that readLists would make of the same rows, so that every engine gives the same figures.
+func (in *reader) atGrid(steps []step, count float64) []step {
+	var picked []step
+	for _, share := range in.Shares {
+		for _, rank := range appendGrid(nil, share, count, in.Independent) {
+			if rank >= 1 && rank <= count {
+				picked = append(picked, step{from: rank - 1, to: rank, value: steps[reaching(steps, rank-0.5)].value})
+			}
+		}
+	}
+	return joinTies(picked)
+}
+
+func closeGaps(steps []step) (closed []step) {
+	for _, s := range steps {
+		closed = appendStep(closed, s)
+	}
+	return closed
 }
 
 // appendStep adds a step, and closes the gap before it if that is only rounding, or lies beside a long run of ties.
