@@ -3,6 +3,7 @@ package tests
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -20,7 +21,8 @@ CREATE OR REPLACE TABLE events AS SELECT *,
 	to_days((event_id % 3)::INT) AS wait,
 	1e9 + event_id % 7 AS far
 FROM events;
-CREATE TABLE makers AS FROM (VALUES ('ios', 'A', 2.5), ('android', 'G', 0.5), ('watch', 'A', 1)) t(device, maker, rate);`
+CREATE TABLE makers AS FROM (VALUES ('ios', 'A', 2.5), ('android', 'G', 0.5), ('watch', 'A', 1)) t(device, maker, rate);
+CREATE TABLE firms AS SELECT 'A' AS maker;`
 
 func TestTwoStagesEqualDuckDBOnTheSample(t *testing.T) {
 	db := openWith(t, seeded.Events(6000)+oddKeys)
@@ -49,6 +51,11 @@ func TestTwoStagesEqualDuckDBOnTheSample(t *testing.T) {
 		`SELECT maker, sum(n * rate) FROM (SELECT device, count(*) n FROM events GROUP BY 1) JOIN makers USING (device) GROUP BY 1`,
 		`SELECT device, coalesce(n, 0) FROM makers LEFT JOIN (SELECT device, count(*) n FROM events GROUP BY 1) USING (device)`,
 
+		`SELECT maker, sum(latency_ms * rate) / (SELECT sum(latency_ms) FROM events WHERE status = 200)
+			FROM makers JOIN events USING (device) WHERE rate < 2 GROUP BY 1`,
+		`SELECT device, count(*) / (SELECT count(*) FROM events JOIN makers USING (device) JOIN firms USING (maker))
+			FROM events GROUP BY 1`,
+
 		// Frames, offsets and limits.
 		`SELECT month(ts), avg(count(*)) OVER (ORDER BY month(ts) ROWS BETWEEN 3 PRECEDING AND 1 PRECEDING) FROM events GROUP BY 1`,
 		`WITH g AS (SELECT date_trunc('month', ts) m, sum(revenue) r FROM events GROUP BY 1)
@@ -59,6 +66,12 @@ func TestTwoStagesEqualDuckDBOnTheSample(t *testing.T) {
 		`SELECT 'all', count(*) FROM events WHERE status > 200 UNION SELECT 'ios', count(*) FROM events WHERE device = 'ios'`,
 
 		// Aggregates of groups.
+		`SELECT month(d), sum(n), sum(s) / sum(n) FROM (SELECT ts::DATE d, user_id, count(*) n, sum(latency_ms) s FROM events
+			WHERE status > 200 GROUP BY 1, 2) WHERE user_id % 2 = 0 GROUP BY 1 HAVING sum(n) > 5`,
+		`SELECT sum(n), sum(s) FROM (SELECT count(*) n, sum(revenue) s FROM events GROUP BY user_id)`,
+		`SELECT sum(n) FROM (SELECT count(*) n FROM events WHERE status = 0 GROUP BY kind)`,
+		`SELECT sum(n) FROM (SELECT round(count(*), -2) n FROM events GROUP BY kind)`,
+		`SELECT sum(n) FROM (SELECT count(*) n FROM events GROUP BY kind) WHERE n > 1400`,
 		`SELECT max(n), min(n), stddev(n), count(*) FILTER (n > 1400) FROM (SELECT count(*) n FROM events GROUP BY kind)`,
 		`WITH g AS (SELECT kind, count(*) n FROM events GROUP BY 1) SELECT kind, n FROM g WHERE n = (SELECT max(n) FROM g)`,
 		`SELECT kind, avg(far) - avg(avg(far)) OVER (), stddev(status) / sum(stddev(status)) OVER () FROM events GROUP BY 1`,
@@ -122,6 +135,52 @@ func TestTopGroupsSurvivePruning(t *testing.T) {
 				t.Errorf("%d rows can take a place", len(res.Rows))
 			}
 		})
+	}
+}
+
+// The engine keeps the best few hundred groups, and the join may drop them all.
+func TestTopGroupsSurviveAJoinBeforeTheLimit(t *testing.T) {
+	const query = `SELECT k, n FROM (SELECT k, count(*) n FROM t GROUP BY 1) JOIN names USING (k) WHERE name >= %d
+		ORDER BY n DESC, k LIMIT 3`
+
+	db := openWith(t, `CREATE TABLE t AS SELECT k FROM range(500) r(k), range(40 + 4000 // (k + 1) + (500 - k) // 5);
+		CREATE TABLE names AS SELECT k, k AS name FROM range(500) r(k)`)
+	for _, least := range []int{0, 2, 400, 450} {
+		query := fmt.Sprintf(query, least)
+		res := mustQuery(t, db, query, abmq.Resample("t"), abmq.MinExists(0))
+		expectTwoStages(t, db, query, abmq.Resample("t"))
+		expectSameValues(t, res, mustQuery(t, db, query, abmq.WithMethod(abmq.Exact)))
+
+		if last := slices.ContainsFunc(res.Rows, func(r abmq.Row) bool { return r.Values[0].Plain.(int64) > 410 }); last != (least > 2) {
+			t.Errorf("from %d on: whether a late group can take a place is %v", least, last)
+		}
+	}
+}
+
+func TestSharesOfTheTopGroupsCountThoseLeftOut(t *testing.T) {
+	db := openWith(t, `CREATE TABLE t AS SELECT floor(2000 * (i / 60000) ** 6)::INT AS k, i % 7 AS x FROM range(60000) r(i)`)
+	const shares = `SELECT k, sum(x) / sum(sum(x)) OVER () AS part, count(*) / sum(count(*)) OVER () AS n FROM t GROUP BY 1 `
+	all := mustQuery(t, db, shares+`ORDER BY 1`, abmq.Resample("t"))
+
+	for _, ending := range []string{`ORDER BY sum(x) DESC LIMIT 2`, `ORDER BY n DESC LIMIT 2`, `QUALIFY rank() OVER (ORDER BY count(*) DESC) < 3 ORDER BY k`} {
+		top := mustQuery(t, db, shares+ending, abmq.Resample("t"))
+		expectSameValues(t, top, mustQuery(t, db, shares+ending, abmq.WithMethod(abmq.Exact)))
+		for i, e := range cellsInAnswer(top) {
+			want := *cellsInAnswer(all)[i].StdError
+			expectNear(t, ending+": the standard error", e.StdError, want, 1e-9*want)
+		}
+	}
+}
+
+// A share of the total has the same error whether the scan keeps the rows without a match, or a second one reads them.
+func TestAJoinedBlockSharesItsScanWithTheTotal(t *testing.T) {
+	const query = `SELECT maker, count(*) / (SELECT count(latency_ms) FROM events) FROM events JOIN makers ON %s GROUP BY 1 ORDER BY 1`
+
+	db := openWith(t, seeded.Events(6000)+oddKeys)
+	shared := cellsInAnswer(mustQuery(t, db, fmt.Sprintf(query, "events.device = makers.device"), abmq.Resample("events")))
+	apart := cellsInAnswer(mustQuery(t, db, fmt.Sprintf(query, "events.device || '' = makers.device || ''"), abmq.Resample("events")))
+	for i, e := range apart {
+		expectNear(t, "the standard error", shared[i].StdError, *e.StdError, 1e-9)
 	}
 }
 

@@ -31,6 +31,8 @@ QUALIFY rank() OVER (PARTITION BY device ORDER BY s DESC) <= 2;
 SELECT device, avg(latency_ms) l FROM events GROUP BY 1 QUALIFY l > avg(l) OVER ();
 -- top_k discrete
 SELECT device, sum(latency_ms) s, count(*) n FROM events GROUP BY 1 ORDER BY s DESC LIMIT 2;
+-- top_k_with_share discrete
+SELECT device, count(*) n, 100 * n / sum(n) OVER () percent FROM events GROUP BY 1 ORDER BY n DESC LIMIT 2;
 -- top_k_joined discrete
 WITH best AS (SELECT device, count(*) n FROM events GROUP BY 1 ORDER BY n DESC LIMIT 3)
 SELECT maker, n FROM best JOIN (VALUES ('ios', 'A'), ('android', 'G'), ('tv', 'S')) makers(device, maker) USING (device);

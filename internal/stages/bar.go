@@ -21,34 +21,50 @@ type bar struct {
 	// shown is at most places, and counts those that the query asks for.
 	shown     int
 	partition []int
+	// reader, if set, is the block whose LIMIT sets the places. Its joins and conditions may drop some groups first.
+	reader *algebra.Query
 }
 
-// ownBar returns the bar that the block's own HAVING or LIMIT sets, or nil.
+// ownBar returns the bar that the block's own LIMIT or HAVING sets, or nil.
 func (b *wideBlock) ownBar() *bar {
 	q := b.query
-	for _, condition := range q.Having {
-		if total, least := sides(condition); total != nil && least.Constant() {
-			if found := b.newBar(total); found != nil {
-				found.least = least
-				return found
-			}
+	if places, limited := placesOf(q); limited {
+		by := algebra.Window{Order: q.Order}
+		if first := q.Order[0]; first.Expr.Kind == algebra.KindWindow && !first.Descending() { // It is a rank.
+			by = first.Expr.Window()
+		}
+		if found := b.rankBar(by, places); found != nil && len(by.Partition) == 0 {
+			return found
 		}
 	}
 
-	places, known := placesUpTo(q.Limit)
-	skipped, alsoKnown := placesUpTo(q.Offset)
-	if !known || q.Offset != nil && !alsoKnown || len(q.Order) == 0 || q.Distinct {
+	for _, condition := range q.Having {
+		if found := b.thresholdBar(condition); found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
+// thresholdBar returns the bar of a condition that a total exceed a constant, or nil for any other.
+func (b *wideBlock) thresholdBar(condition *expr) *bar {
+	total, least := sides(condition)
+	if total == nil || !least.Constant() {
 		return nil
 	}
 
-	by := algebra.Window{Order: q.Order}
-	if first := q.Order[0]; first.Expr.Kind == algebra.KindWindow && !first.Descending() { // It is ordered by a rank.
-		by = first.Expr.Window()
+	found := b.newBar(total)
+	if found != nil {
+		found.least = least
 	}
-	if len(by.Partition) > 0 {
-		return nil
-	}
-	return b.rankBar(by, places+skipped)
+	return found
+}
+
+// placesOf returns how many of the first rows in a block's order its LIMIT and OFFSET need, if those are few.
+func placesOf(q *algebra.Query) (int, bool) {
+	places, known := placesUpTo(q.Limit)
+	skipped, alsoKnown := placesUpTo(q.Offset)
+	return places + skipped, known && (q.Offset == nil || alsoKnown) && len(q.Order) > 0 && !q.Distinct
 }
 
 // placesUpTo returns the value of a small whole number.
@@ -62,11 +78,7 @@ func placesUpTo(e *expr) (int, bool) {
 
 // newBar starts the bar on an expression, or returns nil if that is no total of one term.
 func (b *wideBlock) newBar(total *expr) *bar {
-	core := total
-	for scaled := eligibility.ScaledArgument(core); scaled >= 0; scaled = eligibility.ScaledArgument(core) {
-		core = core.Args[scaled]
-	}
-
+	core := unscaled(total)
 	i := slices.IndexFunc(b.aggregates, func(a *aggregate) bool { return a.expr.Equal(core) })
 	if i < 0 || !eligibility.IsTotal(core) || len(b.query.Keys) == 0 || len(b.correlated) > 0 {
 		return nil
@@ -79,20 +91,25 @@ func (b *wideBlock) rankBar(by algebra.Window, places int) *bar {
 	ranksAlike := func(e *expr) bool {
 		w := e.Window()
 		sameOrder := len(w.Order) > 0 && w.Order[0].Expr.Equal(by.Order[0].Expr) && eligibility.Descending(w.Order[0])
-		return slices.Contains([]string{"row_number", "rank", "dense_rank"}, w.Name) && sameOrder &&
-			sameSet(w.Partition, by.Partition)
+		return isRank(e) && sameOrder && sameSet(w.Partition, by.Partition)
 	}
-	if len(by.Order) == 0 || !eligibility.Descending(by.Order[0]) || len(b.query.Having) > 0 || places == 0 {
+	if len(by.Order) == 0 || !eligibility.Descending(by.Order[0]) || places == 0 {
 		return nil
 	}
 	if slices.ContainsFunc(nodesOf(b.query, algebra.KindWindow), func(e *expr) bool { return !ranksAlike(e) }) {
 		return nil
 	}
 
-	found := b.newBar(by.Order[0].Expr)
+	found := b.newBar(numeratorOf(by.Order[0].Expr))
 	if found == nil || !includes(b.keys, by.Partition) {
 		return nil
 	}
+	for _, condition := range b.query.Having { // A threshold on the same total drops none of the first for a later one.
+		if other := b.thresholdBar(condition); other == nil || other.aggregate != found.aggregate {
+			return nil
+		}
+	}
+
 	found.places, found.shown = places, places
 	if by.Name == "dense_rank" { // Groups that tie take one place.
 		found.places = 2*places + 2
@@ -103,11 +120,52 @@ func (b *wideBlock) rankBar(by algebra.Window, places int) *bar {
 	return found
 }
 
-// noteRankFilter gives a wide block the bar that its reader sets by keeping only the first ranks, as QUALIFY does.
-func (x *run) noteRankFilter(reader *algebra.Query, s *algebra.Source) {
+func isRank(window *expr) bool {
+	return slices.Contains([]string{"row_number", "rank", "dense_rank"}, window.Window().Name)
+}
+
+// numeratorOf returns the total of a share of some count, which is in the same order. It returns any other value as it is.
+func numeratorOf(value *expr) *expr {
+	share := unscaled(value)
+	if !share.Is(algebra.KindOperator, "/") {
+		return value
+	}
+
+	divisor := unscaled(share.Args[1])
+	if divisor.Kind != algebra.KindScalar || divisor.From.Query == nil || len(divisor.From.Query.Free()) > 0 {
+		return value
+	}
+	count := unscaled(divisor.From.Query.Select[0].Expr)
+	if count.Kind != algebra.KindAggregate || algebra.LookupAggregate(count.Name).Family != algebra.FamilyCount {
+		return value
+	}
+	return share.Args[0]
+}
+
+// unscaled returns what an expression only casts, rounds or multiplies by positive numbers.
+func unscaled(e *expr) *expr {
+	for scaled := eligibility.ScaledArgument(e); scaled >= 0; scaled = eligibility.ScaledArgument(e) {
+		e = e.Args[scaled]
+	}
+	return e
+}
+
+// noteReader gives a wide block the bar that its reader sets: by keeping only the first ranks, as QUALIFY does,
+// or by a LIMIT in the order of one of its totals.
+func (x *run) noteReader(reader *algebra.Query, s *algebra.Source) {
 	b := x.Plan.blocks[s.Query]
 	if b == nil || b.bar != nil || s.Left || hasFullJoin(reader) || s.Query.Limited() || s.Query.Distinct {
 		return
+	}
+
+	places, limited := placesOf(reader)
+	seesAllRows := reader.Grouped || reader.Has(algebra.KindWindow) || len(reader.Free()) > 0
+	if limited && !seesAllRows && reader.Order[0].Expr.IsColumnOf(s) && !s.Query.Has(algebra.KindWindow) {
+		order := reader.Order[0]
+		order.Expr = s.Query.Select[order.Expr.Position()].Expr
+		if b.bar = b.rankBar(algebra.Window{Order: []algebra.Order{order}}, places); b.bar != nil {
+			b.bar.reader = reader
+		}
 	}
 
 	for _, condition := range reader.Where {

@@ -53,11 +53,15 @@ func (x *run) bind(in *input) *boundInput {
 
 // fansOut reports whether a unit may have several rows with the same keys.
 func (x *run) fansOut(in *input, keys []*expr) bool {
+	return x.rowsFanOut(&algebra.Query{From: in.rows.From, Where: in.rows.Where, Keys: keys}, in.sampleScan())
+}
+
+func (x *run) rowsFanOut(rows *algebra.Query, sample *algebra.Source) bool {
 	if x.failed() {
 		return true
 	}
 
-	fans, err := x.FansOut(x.ctx, &algebra.Query{From: in.rows.From, Where: in.rows.Where, Keys: keys}, in.sampleScan())
+	fans, err := x.FansOut(x.ctx, rows, sample)
 	x.fail(err)
 	return fans
 }

@@ -205,6 +205,7 @@ func (x *run) limit(r *relation, q *algebra.Query) *relation {
 	offset := x.wholeNumber(q.Offset, 0)
 	last := offset + x.wholeNumber(q.Limit, math.Inf(1))
 
+	x.checkCutoff(q, r, last)
 	w := x.newWindow(r, algebra.Window{Name: "row_number", Order: q.Order})
 	gaps := x.gapsAfterLimit(r, w, offset, last)
 	if x.failed() {

@@ -20,6 +20,8 @@ type cell struct {
 	order []byte
 	// strata holds the number of each part's stratum.
 	strata []int
+	// rest is true if it stands for all cells that the engine has left out. It then has no keys.
+	rest bool
 }
 
 // maxCells returns the most rows that a scan may return. If the exact answer may follow,
@@ -63,6 +65,7 @@ func (x *run) fetchCells(s *scan) {
 	}
 	slices.SortFunc(s.cells, func(a, b *cell) int { return bytes.Compare(a.order, b.order) })
 	s.mergeStrata()
+	s.addRest()
 
 	x.checkDigits(s)
 }
@@ -148,7 +151,12 @@ func keyOf(values []any) string {
 }
 
 // serves reports whether a cell has rows of an input.
-func (c *cell) serves(b *boundInput) bool { return b.flag == absent || isTrue(c.keys[b.flag]) }
+func (c *cell) serves(b *boundInput) bool {
+	if c.rest {
+		return b.needsOnlyRest()
+	}
+	return b.flag == absent || isTrue(c.keys[b.flag])
+}
 
 // passes reports whether its rows also meet the input's uncertain conditions.
 func (c *cell) passes(b *boundInput) bool { return b.passes == absent || isTrue(c.keys[b.passes]) }

@@ -57,7 +57,7 @@ func isNullOverNoRows(e *expr) bool {
 		return algebra.LookupAggregate(e.Name).Family != algebra.FamilyCount
 	}
 
-	passesNull := e.Kind == algebra.KindCast || slices.Contains([]string{"+", "-", "*", "/", "round", "sqrt"}, e.Name)
+	passesNull := e.Kind == algebra.KindCast || slices.Contains([]string{"+", "-", "*", "multiply", "/", "round", "sqrt"}, e.Name)
 	return passesNull && slices.ContainsFunc(e.Args, isNullOverNoRows)
 }
 

@@ -99,8 +99,9 @@ func (x *run) joinedSource(q *algebra.Query, s *algebra.Source, before *relation
 		columns = each(len(s.Query.Select), s.Column)
 		t = x.block(s.Query, nil)
 		if x.dry {
-			x.noteRankFilter(q, s)
+			x.noteReader(q, s)
 		}
+		x.noteCutoff(q, s, t)
 	case x.sampled.Reads(s):
 		x.unsupported("sampled rows that are not aggregated")
 		fallthrough

@@ -106,7 +106,7 @@ func Compile(ctx context.Context, q *algebra.Query, options Options) (*Plan, err
 	}
 
 	var err error
-	p.root, err = p.analyze(ctx, q)
+	p.root, err = p.analyze(ctx, p.simplify(q))
 	return p, err
 }
 
@@ -179,6 +179,8 @@ type run struct {
 	scans   []*scan
 	// bound holds the inputs of each wide block, with their scans.
 	bound map[*wideBlock][]*boundInput
+	// cutoffs holds, for a block with a LIMIT, the most that the groups which the engine has left out of it can reach.
+	cutoffs map[*algebra.Query]float64
 	// fine is true if thresholds are taken at many points, because rows tie near one.
 	fine bool
 	// sparse is true if a covariance that no value reads has been left out.

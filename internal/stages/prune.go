@@ -16,13 +16,22 @@ import (
 func (w *scanWriter) prune(q *algebra.Query) *algebra.Query {
 	const spareGroups, sparePerPartition = 400, 64
 
-	b := w.inputs[0]
-	bar := b.block.bar
-	alone := len(w.inputs) == 1 && len(b.block.inputs) == 1 && len(b.lookups) == 0
-	if bar == nil || w.x.unpruned || !alone || isStratified(w.design) || len(bar.aggregate.terms) != 1 {
+	others := slices.DeleteFunc(slices.Clone(w.inputs), (*boundInput).needsOnlyRest)
+	if len(others) != 1 || w.x.unpruned || isStratified(w.design) {
+		return q
+	}
+	b := others[0]
+	bar, shared := b.block.bar, len(w.inputs) > 1
+	if bar == nil || len(b.block.inputs) > 1 || len(b.lookups) > 0 || len(bar.aggregate.terms) != 1 {
+		return q
+	}
+	if shared && (bar.least != nil || b.flag != absent) {
 		return q
 	}
 
+	if shared {
+		w.addGrandTotals(q)
+	}
 	upper := w.upperBound(b.terms[bar.aggregate.terms[0]])
 
 	switch {
@@ -91,6 +100,11 @@ func (g *grouping) dropHopeless(groups *relation) *relation {
 	}
 
 	s := x.bound[g.block][0].scan
+	if bar.reader != nil {
+		s.pruned = len(groups.rows) == s.mostOfPartition
+		return groups
+	}
+
 	keys := each(len(bar.partition), func(i int) column {
 		c, _ := groups.lookup(g.block.keys[bar.partition[i]])
 		return c
@@ -114,6 +128,37 @@ func (g *grouping) dropHopeless(groups *relation) *relation {
 		s.keepOnly(g)
 	}
 	return groups.pick(kept)
+}
+
+// noteCutoff records, for a reader whose LIMIT has pruned a source, what the last of its groups can reach.
+func (x *run) noteCutoff(reader *algebra.Query, s *algebra.Source, t *table) {
+	b := x.Plan.blocks[s.Query]
+	if x.idle() || b == nil || b.bar == nil || b.bar.reader != reader || !x.bound[b][0].scan.pruned {
+		return
+	}
+
+	cutoff := math.Inf(1)
+	for _, total := range x.asNumbers(t.columns[reader.Order[0].Expr.Position()]) {
+		cutoff = min(cutoff, x.model.Range(total).Hi)
+	}
+	x.cutoffs[reader] = cutoff
+}
+
+// checkCutoff fails unless enough of a block's rows are sure to come before any that the engine has left out.
+func (x *run) checkCutoff(q *algebra.Query, r *relation, places float64) {
+	cutoff, pruned := x.cutoffs[q]
+	if !pruned {
+		return
+	}
+
+	for i, total := range x.numbers(r, q.Order[0].Expr) {
+		if r.rows[i].present.Always() && x.model.Range(total).Lo > cutoff {
+			places--
+		}
+	}
+	if places > 0 {
+		x.fail(errPruned)
+	}
 }
 
 // hasPlainTotals reports whether each group's total is the sum of cells that share no unit.

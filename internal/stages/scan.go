@@ -18,6 +18,8 @@ const maxMoments = 600
 type scan struct {
 	design *design.Design
 	inputs []*boundInput
+	// joins is set if some of the inputs lack those of the first.
+	joins *optionalJoins
 
 	// rows holds its tables, conditions and keys. The last key is the stratum, if there are several.
 	rows *algebra.Query
@@ -34,6 +36,8 @@ type scan struct {
 	// pruned is true if small groups have been left out. mostOfPartition, unless 0, is the most that the engine returns.
 	pruned          bool
 	mostOfPartition int
+	// hasRest is true if the statement also tells the moments of all that it leaves out.
+	hasRest bool
 
 	// cells is filled when they are first needed, and types then holds those of the keys.
 	fetched bool
@@ -98,6 +102,15 @@ func (x *run) writeScan(s *scan) {
 func (w *scanWriter) writeRows() (guards []*expr) {
 	w.rows = &algebra.Query{From: slices.Clone(w.inputs[0].rows.From)}
 	conditions := each(len(w.inputs), func(i int) []*expr { return w.inputs[i].allInScan(w.inputs[i].where) })
+	if w.joins != nil {
+		w.rows.From = slices.Clone(w.joins.from)
+		for i, b := range w.inputs {
+			if !b.joinsNothing() {
+				conditions[i] = w.joins.restate(conditions[i])
+			}
+		}
+	}
+
 	for _, condition := range conditions[0] {
 		if !slices.ContainsFunc(conditions, func(own []*expr) bool { return !contains(own, condition) }) {
 			w.rows.Where = append(w.rows.Where, condition)

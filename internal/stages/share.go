@@ -9,6 +9,7 @@ import (
 
 // planScans binds the inputs of all wide blocks, and gives each a scan. Inputs that can share one do.
 func (x *run) planScans() {
+	var inputs []*boundInput
 	for _, block := range x.analysis.blocks {
 		for _, a := range block.aggregates {
 			x.fail(a.lower())
@@ -16,13 +17,19 @@ func (x *run) planScans() {
 		for _, in := range block.inputs {
 			b := x.bind(in)
 			x.bound[block] = append(x.bound[block], b)
-			if !x.failed() {
-				x.assign(b)
-			}
+			inputs = append(inputs, b)
 		}
 	}
 	if x.failed() {
 		return
+	}
+
+	for _, joinsNothing := range []bool{false, true} { // A scan with joins can take in an input without.
+		for _, b := range inputs {
+			if b.joinsNothing() == joinsNothing {
+				x.assign(b)
+			}
+		}
 	}
 
 	for _, s := range x.scans {
@@ -38,7 +45,8 @@ func (x *run) planScans() {
 func (x *run) assign(b *boundInput) {
 	for _, s := range x.scans {
 		var aligned bool
-		if b.renamed, aligned = align(b.rows, s.inputs[0].rows); aligned && x.canShare(s, b) {
+		b.renamed, aligned = align(b.rows, s.inputs[0].rows)
+		if aligned && x.canShare(s, b) || !aligned && x.makeRoom(s, b) {
 			s.inputs = append(s.inputs, b)
 			b.scan = s
 			return
@@ -48,6 +56,24 @@ func (x *run) assign(b *boundInput) {
 	b.renamed = nil
 	b.scan = &scan{design: b.design, inputs: []*boundInput{b}}
 	x.scans = append(x.scans, b.scan)
+}
+
+// makeRoom makes the joins of a scan optional, if it can then serve an input that has none and meets one of its own.
+func (x *run) makeRoom(s *scan, b *boundInput) bool {
+	first := s.inputs[0]
+	if !b.joinsNothing() || b.design != s.design || b.overlaps || first.overlaps || !x.meetsScan(b, s) {
+		return false
+	}
+
+	if s.joins == nil {
+		s.joins = x.newOptionalJoins(first)
+	}
+	b.renamed = map[int]int{b.sampleScan().ID: first.sampleScan().ID}
+	return s.joins != nil
+}
+
+func (x *run) meetsScan(b *boundInput, s *scan) bool {
+	return slices.ContainsFunc(s.inputs, func(other *boundInput) bool { return x.meet(b.block, other.block) })
 }
 
 // align returns the IDs that make the sources in FROM of one block those of another, if they are the same.
@@ -89,8 +115,7 @@ func (x *run) canShare(s *scan, b *boundInput) bool {
 	for _, other := range s.inputs {
 		known = append(known, other.allInScan(other.keys())...)
 	}
-	meets := func(other *boundInput) bool { return x.meet(b.block, other.block) }
-	return includes(known, keys) || includes(keys, known) || slices.ContainsFunc(s.inputs, meets)
+	return includes(known, keys) || includes(keys, known) || x.meetsScan(b, s)
 }
 
 // joinConditions returns those that read more than one of the sources.

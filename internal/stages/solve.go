@@ -72,6 +72,7 @@ func (p *Plan) newRun(ctx context.Context, a *analysis) *run {
 		ctx:      ctx,
 		samples:  map[*design.Design]*random.Sample{},
 		bound:    map[*wideBlock][]*boundInput{},
+		cutoffs:  map[*algebra.Query]float64{},
 		rules:    []string{"moments"},
 	}
 

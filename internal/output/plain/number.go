@@ -36,6 +36,10 @@ func Float(v any) float64 {
 		return v
 	case int64:
 		return float64(v)
+	case int32:
+		return float64(v)
+	case uint64:
+		return float64(v)
 	case *big.Int:
 		x, _ := v.Float64()
 		return x
