@@ -105,6 +105,54 @@ func (q *Query) WithTables(tables, replacements []*Table) *Query {
 	return out
 }
 
+// Renumbered returns a copy in which the sources with some IDs, and all references to those, have others.
+func (q *Query) Renumbered(ids map[int]int) *Query {
+	out := q.Replace(func(e *Expr) *Expr {
+		id, moved := ids[e.Source]
+		if e.Kind != KindColumn || !moved {
+			return nil
+		}
+		column := *e
+		column.Source = id
+		return &column
+	})
+
+	sources := out.AllSources()
+	old := make([]int, len(sources)) // A source may be listed twice.
+	for i, s := range sources {
+		old[i] = s.ID
+	}
+	for i, s := range sources {
+		if id, moved := ids[old[i]]; moved {
+			s.ID = id
+		}
+	}
+	return out
+}
+
+// AllSources returns those of the block and of its subqueries, at any depth.
+func (q *Query) AllSources() (all []*Source) {
+	for s := range q.Sources() {
+		all = append(all, s)
+		if s.Query != nil {
+			all = append(all, s.Query.AllSources()...)
+		}
+	}
+	return all
+}
+
+// UnionOutput gives a set operation a last column, which has an expression in each numbered branch, and refers to it.
+func (s *Source) UnionOutput(inBranch func(branch int) *Expr) *Expr {
+	q := s.Query
+	for i, branch := range q.From {
+		branch.Query.Select = append(branch.Query.Select, Output{Expr: inBranch(i)})
+	}
+
+	last := len(q.Select)
+	q.Select = append(q.Select, Output{Expr: q.From[0].Column(last)})
+	return s.Column(last)
+}
+
 // WithBranch returns the block with the subquery of another source in the place of that of its source i.
 // It serves to take the branches of a union one by one.
 func (q *Query) WithBranch(i int, branch *Source) *Query {

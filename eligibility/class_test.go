@@ -58,6 +58,10 @@ func TestClassify(t *testing.T) {
 		},
 		{
 			"SELECT shop, sum(amount) FROM sales GROUP BY shop ORDER BY 2 DESC LIMIT 3",
+			eligibility.DBPTIME, "",
+		},
+		{
+			"SELECT sum(amount) FROM (FROM sales ORDER BY id LIMIT 3)",
 			eligibility.Ineligible, "limit",
 		},
 	} {

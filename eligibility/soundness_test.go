@@ -33,6 +33,7 @@ func TestSoundPlansAndTheirChecks(t *testing.T) {
 	listed := eligibility.Check{Need: eligibility.Listed}
 	listedAndChosen := eligibility.Check{Need: eligibility.Listed, Selects: true}
 	present := eligibility.Check{Need: eligibility.Present}
+	large := eligibility.Check{Need: eligibility.Large}
 	sameNeed := func(a, b eligibility.Check) bool { return a.Need == b.Need && a.Selects == b.Selects }
 
 	db := open(t)
@@ -50,7 +51,10 @@ func TestSoundPlansAndTheirChecks(t *testing.T) {
 		{shopTotals + " ORDER BY total DESC LIMIT 3", []eligibility.Check{listed}},
 		{"SELECT shop, count(*) FROM sales GROUP BY shop HAVING sum(amount) > 9", []eligibility.Check{listedAndChosen}},
 		{"SELECT shop, count(*) FROM sales GROUP BY shop ORDER BY 2 LIMIT 3", []eligibility.Check{listedAndChosen}},
-		{"SELECT avg(total) FROM " + perRegion, []eligibility.Check{present}},
+		{"SELECT avg(total) FROM " + perRegion, []eligibility.Check{large}},
+		{"SELECT avg(total) FROM " + perShop, []eligibility.Check{large}},
+		{"SELECT sum(a) FROM (SELECT avg(amount) OVER (PARTITION BY shop) AS a FROM sales)", []eligibility.Check{large}},
+		{"SELECT count(*) FROM sales a WHERE amount > (SELECT avg(amount) FROM sales WHERE shop = a.shop)", []eligibility.Check{large}},
 		{shopTotals + " ORDER BY total LIMIT 3", []eligibility.Check{present, listed}},
 		{"SELECT shop, avg(count(*)) OVER () FROM sales GROUP BY shop", []eligibility.Check{present, listed}},
 	} {
@@ -81,13 +85,12 @@ func TestUnsoundPlans(t *testing.T) {
 		{"SELECT count(*) OVER (PARTITION BY total) FROM " + perRegion, "not_smooth", "partitioned by a value"},
 
 		{"SELECT count(DISTINCT shop) FROM sales", "biased", "count(DISTINCT)"},
-		{"SELECT avg(total) FROM " + perShop, "biased", "value for each key"},
 		{"SELECT count(*) FROM shops LEFT JOIN sales ON shop = shops.id", "biased", "outer join"},
 		{"SELECT count(*) FROM shops s WHERE EXISTS (FROM sales WHERE shop = s.id)", "biased", ""},
 		{"SELECT sum(amount) FROM (SELECT amount FROM sales ORDER BY id LIMIT 5)", "biased", "LIMIT"},
-		{"SELECT sum(a) FROM (SELECT avg(amount) OVER (PARTITION BY shop) AS a FROM sales)", "biased", "window"},
+		{"SELECT sum(a) FROM (SELECT lag(amount) OVER (ORDER BY id) AS a FROM sales)", "biased", "window"},
 		{
-			"SELECT count(*) FROM sales a WHERE amount > (SELECT avg(amount) FROM sales WHERE shop = a.shop)",
+			"SELECT count(*) FROM sales a WHERE amount > (SELECT avg(amount) FROM sales WHERE shop < a.shop)",
 			"biased", "value for each key",
 		},
 	} {

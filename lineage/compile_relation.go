@@ -50,7 +50,7 @@ func addOutputs(q *algebra.Query, outputs ...*expr) {
 
 func null() *expr { return algebra.Keyword("NULL") }
 
-func integer(n int) *expr { return algebra.Number(strconv.Itoa(n)) }
+var integer = algebra.Integer
 
 // sourceColumn returns the column of this name in the numbered source.
 func sourceColumn(source int, name string) *expr {

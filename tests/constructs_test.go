@@ -70,7 +70,7 @@ func TestPivotWithoutAListHasTheColumnsThatDuckDBFinds(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer db.Close()
+	t.Cleanup(func() { _ = db.Close() })
 
 	raw := openRaw(t)
 	if _, err := raw.Exec(shop); err != nil {

@@ -56,7 +56,7 @@ func declaredEvents(t *testing.T) (*abmq.DB, abmq.Option) {
 }
 
 func (d eventDesign) suits(q everyday.Query) bool {
-	return (d.perUser || !q.PerUser) && !(d.lacksTable && strings.Contains(q.SQL, "max(ts"))
+	return (d.perUser || !q.PerUser) && (!d.lacksTable || !strings.Contains(q.SQL, "max(ts"))
 }
 
 func TestConstructsEqualDuckDBOnTheSample(t *testing.T) {

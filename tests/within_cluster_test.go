@@ -105,8 +105,9 @@ func TestWorkWithinAClusterIsCertain(t *testing.T) {
 				t.Fatal(query, err)
 			}
 			for i, total := range totals {
-				sums[i] += *total.(*float64)
-				squares[i] += math.Pow(*total.(*float64), 2)
+				x := *total.(*float64)
+				sums[i] += x
+				squares[i] += x * x
 			}
 		}
 

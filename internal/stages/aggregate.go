@@ -129,11 +129,12 @@ func (x *run) aggregate(e *expr, over reducer) column {
 		return nulls(over.results())
 	}
 
-	variables := each(len(sums.variables), func(i int) column { return x.operand(over.input(), sums.variables[i].value) })
+	rows := over.input()
+	variables := each(len(sums.variables), func(i int) column { return x.operand(rows, sums.variables[i].value) })
 	terms := &relation{rows: make([]row, over.results())}
 	var t traits
 	for i, term := range sums.terms {
-		totals := over.sum(x.termValues(term, variables, len(over.input().rows)))
+		totals := over.sum(x.termValues(term, variables, len(rows.rows)))
 		terms.bind(termColumn(i), estimates(countOrSum(term, totals), traits{}))
 	}
 	for _, v := range variables {
@@ -143,7 +144,7 @@ func (x *run) aggregate(e *expr, over reducer) column {
 	t.total = info.Family == algebra.FamilySum && variables[0].total
 	values := x.eval(terms, lowered).values
 	if !t.total {
-		values = x.dependingOnGroups(values, over.input())
+		values = x.dependingOnGroups(values, rows)
 	}
 	return estimates(values, t)
 }

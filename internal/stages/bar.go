@@ -124,7 +124,7 @@ func isRank(window *expr) bool {
 	return slices.Contains([]string{"row_number", "rank", "dense_rank"}, window.Window().Name)
 }
 
-// numeratorOf returns the total of a share of some count, which is in the same order. It returns any other value as it is.
+// numeratorOf returns the total of a share of some count, which is in the same order, or else the value itself.
 func numeratorOf(value *expr) *expr {
 	share := unscaled(value)
 	if !share.Is(algebra.KindOperator, "/") {
@@ -163,7 +163,8 @@ func (x *run) noteReader(reader *algebra.Query, s *algebra.Source) {
 	if limited && !seesAllRows && reader.Order[0].Expr.IsColumnOf(s) && !s.Query.Has(algebra.KindWindow) {
 		order := reader.Order[0]
 		order.Expr = s.Query.Select[order.Expr.Position()].Expr
-		if b.bar = b.rankBar(algebra.Window{Order: []algebra.Order{order}}, places); b.bar != nil {
+		b.bar = b.rankBar(algebra.Window{Order: []algebra.Order{order}}, places)
+		if b.bar != nil {
 			b.bar.reader = reader
 		}
 	}

@@ -117,7 +117,7 @@ func (b *boundInput) inScan(e *expr, m *move) *expr {
 	if len(b.renamed) == 0 {
 		return e
 	}
-	return renumber(&algebra.Query{Where: []*expr{e}}, b.renamed).Where[0]
+	return (&algebra.Query{Where: []*expr{e}}).Renumbered(b.renamed).Where[0]
 }
 
 func (b *boundInput) allInScan(exprs []*expr) []*expr {

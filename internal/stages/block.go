@@ -164,7 +164,8 @@ func (x *run) distinct(r *relation, q *algebra.Query) *relation {
 	out := r.pick(firstRows(parts))
 	for i, part := range parts {
 		for _, other := range part[1:] {
-			if slices.ContainsFunc(estimated, func(c column) bool { return !x.model.Same(c.values[part[0]], c.values[other]) }) {
+			differs := func(c column) bool { return !x.model.Same(c.values[part[0]], c.values[other]) }
+			if slices.ContainsFunc(estimated, differs) {
 				x.fail(needsRows("DISTINCT compares estimates"))
 			}
 			out.rows[i].present = random.Or(out.rows[i].present, r.rows[other].present)

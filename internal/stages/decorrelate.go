@@ -57,7 +57,8 @@ func isNullOverNoRows(e *expr) bool {
 		return algebra.LookupAggregate(e.Name).Family != algebra.FamilyCount
 	}
 
-	passesNull := e.Kind == algebra.KindCast || slices.Contains([]string{"+", "-", "*", "multiply", "/", "round", "sqrt"}, e.Name)
+	arithmetic := []string{"+", "-", "*", "multiply", "/", "round", "sqrt"}
+	passesNull := e.Kind == algebra.KindCast || slices.Contains(arithmetic, e.Name)
 	return passesNull && slices.ContainsFunc(e.Args, isNullOverNoRows)
 }
 

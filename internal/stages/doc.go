@@ -24,9 +24,9 @@
 // Taking a block apart: regroup.go, wide.go, input.go and sums.go; decorrelate.go and parameter.go for its parameters.
 //
 // The wide stage: lookup.go and bind.go solve the parameters, share.go and optional.go give each input a scan, scan.go
-// writes it, and cells.go runs it. bar.go, prune.go and rest.go leave out the cells that cannot matter, pairs.go fetches the covariance of
-// those that share units, and quantiles.go order statistics. groups.go, totals.go and threshold.go make groups of
-// the cells. foresee.go and precision.go tell when the stage is not worth running, or must run again.
+// writes it, and cells.go runs it. bar.go, prune.go and rest.go leave out the cells that cannot matter, pairs.go
+// fetches the covariance of those that share units, and quantiles.go order statistics. groups.go, totals.go and
+// threshold.go make groups of the cells. foresee.go and precision.go tell when not to run the stage, or to do so again.
 //
 // The narrow stage: block.go runs a block's clauses over a relation (relation.go), with join.go, aggregate.go,
 // window.go and frame.go. expr.go and subquery.go evaluate estimates, and certain.go has DuckDB evaluate the rest.

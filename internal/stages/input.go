@@ -21,7 +21,8 @@ type input struct {
 
 // sampleScan returns the source that reads the sample.
 func (in *input) sampleScan() *algebra.Source {
-	return in.rows.From[slices.IndexFunc(in.rows.From, func(s *algebra.Source) bool { return s.Table == in.design.Table })]
+	isSample := func(s *algebra.Source) bool { return s.Table == in.design.Table }
+	return in.rows.From[slices.IndexFunc(in.rows.From, isSample)]
 }
 
 func (in *input) keys() []*expr {
@@ -102,7 +103,7 @@ func (p *Plan) windowsAsSubqueries(e *expr, q *algebra.Query) *expr {
 		call.Distinct = w.Distinct
 		own := &algebra.Query{From: q.From, Where: q.Where, Keys: w.Partition, Select: []algebra.Output{{Expr: call}}}
 
-		peers := renumber(own, p.freshIDs(own))
+		peers := own.Renumbered(p.freshIDs(own))
 		for i, key := range w.Partition {
 			peers.Where = append(peers.Where, algebra.Op("IS NOT DISTINCT FROM", peers.Keys[i], key))
 		}
@@ -114,41 +115,8 @@ func (p *Plan) windowsAsSubqueries(e *expr, q *algebra.Query) *expr {
 // freshIDs gives each source of a block, at any depth, a new ID.
 func (p *Plan) freshIDs(q *algebra.Query) map[int]int {
 	ids := map[int]int{}
-	for _, s := range allSources(q) {
+	for _, s := range q.AllSources() {
 		ids[s.ID] = p.ids.Subquery(nil).ID
 	}
 	return ids
-}
-
-// allSources returns those of a block and of its subqueries.
-func allSources(q *algebra.Query) (all []*algebra.Source) {
-	for s := range q.Sources() {
-		all = append(all, s)
-		if s.Query != nil {
-			all = append(all, allSources(s.Query)...)
-		}
-	}
-	return all
-}
-
-// renumber returns a copy of a block in which some sources have other IDs.
-func renumber(q *algebra.Query, ids map[int]int) *algebra.Query {
-	out := q.Replace(func(e *expr) *expr {
-		id, moved := ids[e.Source]
-		if e.Kind != algebra.KindColumn || !moved {
-			return nil
-		}
-		column := *e
-		column.Source = id
-		return &column
-	})
-
-	sources := allSources(out)
-	old := each(len(sources), func(i int) int { return sources[i].ID })
-	for i, s := range sources {
-		if id, moved := ids[old[i]]; moved {
-			s.ID = id
-		}
-	}
-	return out
 }

@@ -144,7 +144,8 @@ func (p *Plan) extractParameter(rows *algebra.Query, index int) (*parameter, *al
 }
 
 // takeConditions takes those that read only the source, and the equalities of its keys. It returns the others.
-func (pm *parameter) takeConditions(conditions []*expr, source *algebra.Source, varies func(*expr) bool) (rest []*expr) {
+func (pm *parameter) takeConditions(conditions []*expr, source *algebra.Source, varies func(*expr) bool) []*expr {
+	var rest []*expr
 	for _, condition := range conditions {
 		if readsOnly(condition, source) {
 			pm.query.Where = append(pm.query.Where, condition)

@@ -71,7 +71,7 @@ func (b *wideBlock) checkQuantiles() error {
 // isIndependent reports whether an aggregate is a quantile whose level needs no sums.
 // It is uncorrelated with a count of its group, and with all of other groups.
 func (x *run) isIndependent(a *aggregate, b *boundInput) bool {
-	if a.quantile == nil || a.quantile.weight != absent || b.overlaps || isStratified(b.design) || len(b.parameters) > 0 {
+	if a.quantile == nil || !b.hasIndependentRows(a.quantile) {
 		return false
 	}
 
@@ -83,6 +83,11 @@ func (x *run) isIndependent(a *aggregate, b *boundInput) bool {
 		hasValue := func(other *aggregate) bool { return other.quantile != nil && !covaries(other) }
 		return slices.ContainsFunc(set, hasValue) && slices.ContainsFunc(set, covaries)
 	})
+}
+
+// hasIndependentRows reports whether the rows that a quantile ranks are independent draws of equal weight.
+func (b *boundInput) hasIndependentRows(call *quantileCall) bool {
+	return call.weight == absent && !b.overlaps && !isStratified(b.design) && len(b.parameters) == 0
 }
 
 // curves holds the order statistics of one variable in each group.
@@ -111,7 +116,7 @@ func (x *run) request(b *boundInput, call *quantileCall) quantile.Request {
 	if call.weight != absent {
 		r.Weight = b.variable(call.weight)
 	}
-	r.Independent = r.Weight == nil && !b.overlaps && !isStratified(b.design) && len(b.parameters) == 0
+	r.Independent = b.hasIndependentRows(call)
 
 	for _, a := range b.block.quantiles() {
 		if a.quantile.value == call.value {
@@ -172,10 +177,10 @@ func (x *run) curvesOf(b *boundInput, call *quantileCall) *curves {
 // canonical numbers a statement's sources in their order, so that two copies of a subquery have the same text.
 func canonical(q *algebra.Query) *algebra.Query {
 	ids := map[int]int{}
-	for i, s := range allSources(q) {
+	for i, s := range q.AllSources() {
 		ids[s.ID] = i
 	}
-	return renumber(q, ids)
+	return q.Renumbered(ids)
 }
 
 // amongKeptGroups returns a condition that spares the order statistics of groups that pruning has left out.
@@ -287,7 +292,7 @@ func (c curve) Distribution(levelError float64) gaussian.Distribution {
 	return c.of.Distribution(levelError, c.discrete)
 }
 
-// quantileValues returns a quantile in each group. below holds the share of the rows up to it, unless it is independent.
+// quantileValues returns a quantile in each group. below holds the share of rows up to it, unless it is independent.
 func (g *grouping) quantileValues(a *aggregate, below []*random.Value) []*random.Value {
 	x, b := g.x, g.x.bound[a.block][0]
 	c := x.curvesOf(b, a.quantile)
@@ -324,7 +329,9 @@ func (g *grouping) rankedGroup(group int, c *curves) *quantile.Group {
 
 	first := g.cells[members[0]]
 	for _, i := range members {
-		if other := g.cells[i]; other.present != first.present && !(other.present.Always() && first.present.Always()) {
+		present := g.cells[i].present
+		together := present == first.present || present.Always() && first.present.Always()
+		if !together {
 			g.x.fail(needsRows("resamples differ in the groups whose rows a quantile ranks"))
 		}
 	}

@@ -177,14 +177,6 @@ func (r *relation) outerValues(q *algebra.Query) (values []*expr) {
 	return values
 }
 
-func (r *relation) presence() []*random.Value {
-	present := make([]*random.Value, len(r.rows))
-	for i, row := range r.rows {
-		present[i] = row.present
-	}
-	return present
-}
-
 // partition returns the rows that have the same owner and the same values in some certain columns,
 // in the order of each one's first row.
 func (r *relation) partition(keys []column) (parts [][]int) {

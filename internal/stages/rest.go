@@ -34,7 +34,7 @@ func (p *Plan) totalsAsSubqueries(q *algebra.Query) *algebra.Query {
 			case !contains(windows, n):
 				total := &algebra.Query{From: q.From, Where: q.Where, Grouped: true}
 				total.AddOutput(n.Window().Args[0])
-				source := p.ids.Subquery(renumber(total, p.freshIDs(total)))
+				source := p.ids.Subquery(total.Renumbered(p.freshIDs(total)))
 				windows = append(windows, n)
 				subqueries = append(subqueries, &expr{Kind: algebra.KindScalar, From: source})
 			}
@@ -62,7 +62,8 @@ func (b *boundInput) needsOnlyRest() bool {
 func (w *scanWriter) addGrandTotals(q *algebra.Query) {
 	w.hasRest = true
 	for _, number := range w.numbers.Select {
-		q.Select = append(q.Select, algebra.Output{Expr: algebra.Window{Name: "sum", Args: []*expr{number.Expr}}.Expr()})
+		total := algebra.Window{Name: "sum", Args: []*expr{number.Expr}}
+		q.Select = append(q.Select, algebra.Output{Expr: total.Expr()})
 	}
 }
 

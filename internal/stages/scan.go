@@ -33,7 +33,7 @@ type scan struct {
 	slots     *random.Scan
 	// hash is the slot of a hash of the cell's keys, which is set only if cells may share units.
 	hash int
-	// pruned is true if small groups have been left out. mostOfPartition, unless 0, is the most that the engine returns.
+	// pruned is true if small groups have been left out. The engine returns at most mostOfPartition, unless 0.
 	pruned          bool
 	mostOfPartition int
 	// hasRest is true if the statement also tells the moments of all that it leaves out.
@@ -118,7 +118,7 @@ func (w *scanWriter) writeRows() (guards []*expr) {
 	}
 
 	for i, b := range w.inputs {
-		w.rows.From = append(w.rows.From, renumber(&algebra.Query{From: b.joined()}, b.renamed).From...)
+		w.rows.From = append(w.rows.From, (&algebra.Query{From: b.joined()}).Renumbered(b.renamed).From...)
 
 		own := slices.DeleteFunc(conditions[i], func(e *expr) bool { return contains(w.rows.Where, e) })
 		b.flag = absent

@@ -79,7 +79,7 @@ func (x *run) meetsScan(b *boundInput, s *scan) bool {
 // align returns the IDs that make the sources in FROM of one block those of another, if they are the same.
 func align(q, onto *algebra.Query) (ids map[int]int, same bool) {
 	own, theirs := &algebra.Query{From: q.From}, &algebra.Query{From: onto.From}
-	sources, others := allSources(own), allSources(theirs)
+	sources, others := own.AllSources(), theirs.AllSources()
 	if !slices.EqualFunc(sources, others, func(a, b *algebra.Source) bool { return a.Table == b.Table }) {
 		return nil, false
 	}
@@ -88,7 +88,7 @@ func align(q, onto *algebra.Query) (ids map[int]int, same bool) {
 	for i, s := range sources {
 		ids[s.ID] = others[i].ID
 	}
-	ownText, _ := backend.Render(renumber(own, ids))
+	ownText, _ := backend.Render(own.Renumbered(ids))
 	theirText, _ := backend.Render(theirs)
 	return ids, ownText == theirText
 }

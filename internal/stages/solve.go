@@ -46,7 +46,8 @@ func (p *Plan) evaluate(ctx context.Context, a *analysis, finish func(x *run, re
 		x := p.newRun(ctx, a)
 		x.fine = fine
 		x.planScans()
-		if result := x.block(a.query, nil); !x.failed() {
+		result := x.block(a.query, nil)
+		if !x.failed() {
 			finish(x, result)
 		}
 

@@ -37,7 +37,8 @@ func (x *run) bindWindows(r *relation, q *algebra.Query) {
 
 		// A missing group adds little to a sum of totals, and comes after the large ones in the order of a total.
 		addsTotals := c.total && (w.AggregatesPartition() || w.Frame == nil || ignoresRowCounts(w.Frame))
-		if !addsTotals && !(w.largestFirst() && w.backward()) {
+		comesLast := w.largestFirst() && w.backward()
+		if !addsTotals && !comesLast {
 			x.require(r.gaps, present)
 		}
 	}
@@ -222,7 +223,8 @@ func (w *window) ranks() []*random.Value {
 		return each(len(ranks), func(place int) *random.Value { return random.Number(ranks[place]) })
 	}
 	if w.backward() {
-		f.bounds = func(o *random.Ordering, row int) *random.Range { return new(o.RankRange(row, w.Name == "dense_rank")) }
+		dense := w.Name == "dense_rank"
+		f.bounds = func(o *random.Ordering, row int) *random.Range { return new(o.RankRange(row, dense)) }
 	}
 	return w.apply(f)
 }
@@ -301,7 +303,9 @@ func (w *window) picked(pickPlace func(p *partition, a random.Arrangement, place
 
 	f := positional{args: [][]*random.Value{values[:rows], values[rows:]}}
 	f.onSample = func(p *partition, a random.Arrangement, args [][]*random.Value) []*random.Value {
-		return each(len(a.Rows), func(place int) *random.Value { return valueAt(pickPlace(p, a, place), place, a, args) })
+		return each(len(a.Rows), func(place int) *random.Value {
+			return valueAt(pickPlace(p, a, place), place, a, args)
+		})
 	}
 	if !w.byRangeOffsets() {
 		f.inWorld = func(out []float64, a random.Arrangement, args [][]float64) {

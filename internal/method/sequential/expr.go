@@ -1,14 +1,12 @@
 package sequential
 
 import (
-	"strconv"
-
 	"github.com/abmq/abmq/algebra"
 )
 
 type expr = algebra.Expr
 
-func integer(n int) *expr { return algebra.Number(strconv.Itoa(n)) }
+var integer = algebra.Integer
 
 func selectList(exprs ...*expr) []algebra.Output {
 	var list []algebra.Output

@@ -179,7 +179,7 @@ func (c clusterColumn) inUnion(union *algebra.Source, position int) *expr {
 	if slices.Contains(columns, nil) {
 		return nil
 	}
-	return addColumn(union, func(b int) *expr { return columns[b] })
+	return union.UnionOutput(func(b int) *expr { return columns[b] })
 }
 
 // asOutput returns it as an expression that a block can select, given the position of the key among its outputs.

@@ -113,7 +113,7 @@ func unionAnchors(union *algebra.Source, d *design.Design) anchors {
 			if !canAddKey(union.Query, branches) {
 				return nil
 			}
-			a[i] = append(a[i], addColumn(union, func(b int) *expr { return branches[b][i][0] }))
+			a[i] = append(a[i], union.UnionOutput(func(b int) *expr { return branches[b][i][0] }))
 		}
 	}
 	return a
@@ -149,18 +149,6 @@ func canAddKey(q *algebra.Query, branches []anchors) bool {
 		}
 	}
 	return q.Combine == ""
-}
-
-// addColumn gives a set operation a last column, which has an expression in each numbered branch, and refers to it.
-func addColumn(union *algebra.Source, inBranch func(b int) *expr) *expr {
-	q := union.Query
-	for b, branch := range q.From {
-		branch.Query.Select = append(branch.Query.Select, algebra.Output{Expr: inBranch(b)})
-	}
-
-	last := len(q.Select)
-	q.Select = append(q.Select, algebra.Output{Expr: q.From[0].Column(last)})
-	return union.Column(last)
 }
 
 // requiredKey returns the outer values whose cluster must have a row for IN or EXISTS to hold, or nil.

@@ -49,7 +49,7 @@ func (in *Inspector) hasThinBranch(q *algebra.Query, index, largeGroup int) (boo
 		return false, nil
 	}
 
-	branchNumber := numberBranches(union)
+	branchNumber := union.UnionOutput(algebra.Integer)
 	groups := algebra.IDsAfter(q).Subquery(block)
 
 	var thin []*expr
@@ -75,16 +75,4 @@ func (in *Inspector) hasThinBranch(q *algebra.Query, index, largeGroup int) (boo
 	probe := &algebra.Query{From: []*algebra.Source{groups}, Where: []*expr{isLarge, anyOf(thin...)}, Limit: one}
 	found, err := in.fetch(probe)
 	return len(found) > 0, err
-}
-
-// numberBranches gives a union one more column, with the number of each row's branch, and refers to it.
-func numberBranches(union *algebra.Source) *expr {
-	q := union.Query
-	for number, branch := range q.From {
-		branch.Query.Select = append(branch.Query.Select, algebra.Output{Expr: integer(number)})
-	}
-
-	last := len(q.Select)
-	q.Select = append(q.Select, algebra.Output{Expr: q.From[0].Column(last)})
-	return union.Column(last)
 }

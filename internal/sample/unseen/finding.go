@@ -59,7 +59,8 @@ func TooSmall() *Finding { return missingGroups(TooSmallToRank, Unsuited) }
 
 // TooManyGroups is the finding that a query has more groups than the sample can support.
 func TooManyGroups() *Finding {
-	return missingGroups("the query has so many groups that the sample has few rows of most, and misses others", Unsuited)
+	const reason = "the query has so many groups that the sample has few rows of most, and misses others"
+	return missingGroups(reason, Unsuited)
 }
 
 // SmallGroups is the finding that a query computes with the estimates of groups that are too small for that.

@@ -107,7 +107,7 @@ func (in *Inspector) GroupsAreStrata(q *algebra.Query) bool {
 	return p.knowsAll(q.Keys) && p.knowsAll(q.Where)
 }
 
-// hasUnmatchedRow reports whether a row may have no match in the source at this index, which is a side of an outer join.
+// hasUnmatchedRow reports whether a row may have no match in the source at this index, a side of an outer join.
 // A group that the sample lacks does no harm there if every row has one.
 func (in *Inspector) hasUnmatchedRow(q *algebra.Query, index int) (bool, error) {
 	optional := q.From[index]
