@@ -250,6 +250,33 @@ func TestTwoStagesKnowWhenAGroupMayBeMissing(t *testing.T) {
 	}
 }
 
+func TestManySmallGroupsAreAnsweredExactly(t *testing.T) {
+	db := openWith(t, `CREATE TABLE t AS SELECT floor(3000 * (hash(i) % 9973 / 9973) ** 3)::INT AS k, i % 3 AS j, i % 11 AS x
+		FROM range(200000) r(i)`)
+	mustSample(t, db, abmq.SampleSpec{Table: "t", Rate: 0.1, Seed: 1})
+
+	for _, query := range []string{
+		`SELECT k, count(*) FROM t GROUP BY 1 HAVING count(*) > 100 ORDER BY 1`,
+		`SELECT k, avg(x) FROM t GROUP BY 1 HAVING avg(x) > 5 ORDER BY 1`,
+		`SELECT k, count(*) FROM t GROUP BY 1 ORDER BY 1 DESC LIMIT 5`,
+		`SELECT k, lag(count(*)) OVER (ORDER BY k) FROM t GROUP BY 1 ORDER BY 1`,
+		`SELECT k, j, count(*) n FROM t GROUP BY 1, 2 QUALIFY rank() OVER (PARTITION BY k ORDER BY n DESC) = 1 ORDER BY 1, 2`,
+		`SELECT count(*) FROM t own WHERE x > (SELECT avg(x) FROM t WHERE k = own.k)`,
+	} {
+		expectFallback(t, db, query, "sample")
+	}
+
+	// The same keys are fine where only the large groups matter.
+	for _, query := range []string{
+		`SELECT k, count(*) FROM t GROUP BY 1 HAVING count(*) > 2000`,
+		`SELECT k, avg(x) FROM t GROUP BY 1 HAVING count(*) > 2000 ORDER BY 2 LIMIT 2`,
+		`SELECT k, lag(count(*)) OVER (ORDER BY k) FROM t WHERE k < 5 GROUP BY 1`,
+		`SELECT k, j, count(*) n FROM t GROUP BY 1, 2 QUALIFY rank() OVER (PARTITION BY j ORDER BY n DESC) = 1`,
+	} {
+		expectTwoStages(t, db, query)
+	}
+}
+
 func TestSimultaneousIntervalsOfAWindowAreWider(t *testing.T) {
 	const query = `SELECT month(ts), count(*) / lag(count(*), 1, 1000) OVER (ORDER BY month(ts)) FROM events GROUP BY 1 ORDER BY 1`
 

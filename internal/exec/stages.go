@@ -38,7 +38,7 @@ func runStages(ctx context.Context, j job) (*outcome, error) {
 		options.Population = &stages.Population{
 			Absent:          found.inspector.Absent,
 			GroupsAreStrata: found.inspector.GroupsAreStrata,
-			HasSmallGroups:  found.inspector.HasSmallGroups,
+			Count:           found.inspector.Count,
 			Report:          func(finding *unseen.Finding) error { return j.weighFinding(&groups, finding) },
 		}
 	}
@@ -72,7 +72,7 @@ func (j job) stageOptions(ctx context.Context) stages.Options {
 		return j.mayFanOut(ctx, q, scan, design.Of(j.plan.Input.Designs, scan))
 	}
 
-	return stages.Options{
+	options := stages.Options{
 		Engine:       j.query.Engine,
 		Args:         settings.Args,
 		Designs:      j.plan.Input.Designs,
@@ -84,6 +84,10 @@ func (j job) stageOptions(ctx context.Context) stages.Options {
 		MinExists:    settings.MinExists,
 		Replicates:   settings.Simultaneous(),
 	}
+	if budget := j.plan.Cost.Budget; budget != nil {
+		options.AffordableCells, options.TooSlow = budget.MaxCells(), budget.TooManyGroups()
+	}
+	return options
 }
 
 // weighFinding records a finding about the groups, and declines if another plan can then do better.

@@ -23,6 +23,8 @@ const (
 	perMoment = 1.2e-6
 	// perSmallMoment is the same for a small group, whose sums are not taken to be normal.
 	perSmallMoment = 2.5e-6
+	// perCell is for taking one cell through the narrow stage.
+	perCell = 8e-6
 )
 
 // Budget tells an executor how much of a sample it can take on before the exact answer would be quicker.
@@ -137,7 +139,16 @@ func (b *Budget) ForGroups(groups int) time.Duration {
 	return duration(max(patience, b.timer.predict(b.exact, float64(groups)).most))
 }
 
-// TooManyGroups is the decline of a plan that has exceeded ForGroups.
+// MaxCells returns the most that a scan of two stages may return.
+func (b *Budget) MaxCells() int {
+	cells := 0
+	for range 2 { // Many groups also slow the exact answer.
+		cells = int(b.ForGroups(cells).Seconds() / perCell)
+	}
+	return cells
+}
+
+// TooManyGroups is the decline of a plan that has exceeded ForGroups or MaxCells.
 func (b *Budget) TooManyGroups() *Decline {
 	return NewDecline(TooSlow,
 		"sample %s has so many groups that their estimates would take longer than the exact answer", b.sample)

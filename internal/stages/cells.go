@@ -36,10 +36,16 @@ func (x *run) maxCells() int {
 	if x.ExactFollows {
 		cells = min(max(fewest, design.Units(x.Designs)/unseen.Rare), most)
 	}
+	if x.AffordableCells > 0 {
+		cells = min(cells, int64(x.AffordableCells))
+	}
 	return int(task.Fit(x.ctx, bytesPerCell, cells))
 }
 
 func (x *run) tooManyGroups() error {
+	if x.maxCells() == x.AffordableCells {
+		return x.TooSlow
+	}
 	if x.ExactFollows {
 		x.report(unseen.TooManyGroups())
 	}
@@ -86,8 +92,11 @@ func (x *run) readCells(s *scan) {
 				return needsRows("a sum is not finite")
 			}
 		}
+		if s.smallPasses != absent && numbers[s.smallPasses] > 0 {
+			x.report(unseen.TooSmall())
+		}
 		s.addCell(slices.Clone(row[:keys]), numbers)
-		return nil
+		return x.err
 	})
 
 	for _, typ := range s.types[:min(keys, len(s.types))] {

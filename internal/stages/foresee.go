@@ -16,15 +16,21 @@ import (
 // manyGroups is the number from which it pays to count a block's groups before they are fetched.
 const manyGroups = 1000
 
-// foresee returns the error that the wide stage would end in, if that is plain without running it.
-func (p *Plan) foresee(ctx context.Context) error {
-	for _, b := range p.root.blocks {
+// demand is what an operator asks of the sizes of a block's groups. It returns the finding if they fall short.
+type demand struct {
+	block *wideBlock
+	check func(unseen.Tally) *unseen.Finding
+}
+
+// foresee returns the error that the wide stage of a query would end in, if that is plain without running it.
+func (p *Plan) foresee(ctx context.Context, a *analysis) error {
+	for _, b := range a.blocks {
 		var err error
 		switch {
 		case p.Population == nil && p.RowsFollow:
 			err = p.foreseeNeedOfRows(ctx, b)
-		case p.Population != nil && p.ExactFollows && p.root.intolerant[b] != nil:
-			err = p.foreseeSmallGroups(ctx, b)
+		case p.Population != nil && p.ExactFollows:
+			err = p.foreseeSmallGroups(ctx, b, a.demands)
 		}
 		if err != nil {
 			return err
@@ -33,13 +39,21 @@ func (p *Plan) foresee(ctx context.Context) error {
 	return nil
 }
 
-// noteIntolerant records, while the query is analysed, that one small group behind these gaps gives a finding.
-func (x *run) noteIntolerant(gaps []*gap, finding *unseen.Finding) {
+// noteDemand records, while the query is analysed, a check of the groups behind some gaps.
+func (a *analysis) noteDemand(gaps []*gap, check func(unseen.Tally) *unseen.Finding) {
 	for _, g := range gaps {
 		if g.foreseen != nil {
-			x.intolerant[g.foreseen] = finding
+			a.demands = append(a.demands, demand{g.foreseen, check})
 		}
 	}
+}
+
+// noneSmall is the demand of an operator that decides by the estimates of the groups.
+func noneSmall(t unseen.Tally) *unseen.Finding {
+	if t.Small > 0 {
+		return unseen.TooSmall()
+	}
+	return nil
 }
 
 // gapsOf returns those of the analysis whose block has one of some aggregates.
@@ -47,15 +61,20 @@ func gapsOf(gaps []*gap, reads aggregates) []*gap {
 	return slices.DeleteFunc(slices.Clone(gaps), func(g *gap) bool { return !reads.hasBlock(g.foreseen) })
 }
 
-// foreseeSmallGroups reports the finding of an intolerant block, if it may have many groups and one of them is small.
-func (p *Plan) foreseeSmallGroups(ctx context.Context, b *wideBlock) error {
+// foreseeSmallGroups counts the groups of a block that may have many, and reports the demands that they fail.
+func (p *Plan) foreseeSmallGroups(ctx context.Context, b *wideBlock, all []demand) error {
 	in := b.inputs[0]
-	if len(b.inputs) > 1 || len(in.parameters) > 0 || len(b.correlated) > 0 {
+	keys := in.keys()
+	demands := slices.DeleteFunc(slices.Clone(all), func(d demand) bool { return d.block != b })
+	if b.bar != nil && len(b.bar.partition) > 0 { // The first group of a small partition is small.
+		keys, demands = pick(keys, b.bar.partition, nil), []demand{{b, noneSmall}}
+	}
+	if len(demands) == 0 || len(b.inputs) > 1 || len(in.parameters) > 0 || len(b.correlated) > 0 {
 		return nil
 	}
 
 	groups := 1.0
-	for _, key := range in.keys() {
+	for _, key := range keys {
 		values, err := p.valuesOf(ctx, in, key)
 		if err != nil {
 			return err
@@ -66,13 +85,15 @@ func (p *Plan) foreseeSmallGroups(ctx context.Context, b *wideBlock) error {
 		return nil
 	}
 
-	block := &algebra.Query{From: in.rows.From, Grouped: true, Keys: in.keys()}
+	block := &algebra.Query{From: in.rows.From, Grouped: true, Keys: keys}
 	block.Where = slices.Concat(in.rows.Where, in.keyConditions())
-	small, err := p.Population.HasSmallGroups(block)
-	if !small {
-		return err
+	tally, err := p.Population.Count(block)
+	for _, d := range demands {
+		if finding := d.check(tally); finding != nil && err == nil {
+			err = p.Population.Report(finding)
+		}
 	}
-	return p.Population.Report(p.root.intolerant[b])
+	return err
 }
 
 // valuesOf estimates how many values a key has. It is 1 for anything but the column of a table.

@@ -1,6 +1,7 @@
 package stages
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
@@ -69,18 +70,25 @@ func (g *gap) observed(positions []int) ([][]any, bool) {
 	}), true
 }
 
+// check returns the finding that groups of these sizes do not meet the need, or nil.
+func (n need) check(t unseen.Tally) *unseen.Finding {
+	if n == large && t.Small > 0 {
+		return unseen.SmallGroups()
+	}
+	if finding := t.Finding(); finding != nil {
+		return finding.AsUnsound()
+	}
+	return nil
+}
+
 // require reports that the answer is unsound if the gaps do not meet a need.
 func (x *run) require(gaps []*gap, n need) {
-	if n == large {
-		x.noteIntolerant(gaps, unseen.SmallGroups())
-	}
-
+	x.noteDemand(gaps, n.check)
 	for _, g := range gaps {
-		finding := x.examine(g)
-		if n == large && g.tally.Small > 0 {
-			x.report(unseen.SmallGroups())
-		} else if finding != nil {
-			x.report(finding.AsUnsound())
+		if finding := x.examine(g); finding != nil {
+			x.report(cmp.Or(n.check(g.tally), finding.AsUnsound()))
+		} else {
+			x.report(n.check(g.tally))
 		}
 	}
 }
@@ -206,7 +214,7 @@ func (x *run) keepsLargest(r *relation, condition *expr) bool {
 // It reports if the condition decides on groups that are too small for that.
 func (x *run) gapsAfter(r *relation, condition *expr, holds column) []*gap {
 	if x.dry && !x.keepsLargest(r, condition) {
-		x.noteIntolerant(gapsOf(r.gaps, holds.reads), unseen.TooSmall())
+		x.noteDemand(gapsOf(r.gaps, holds.reads), noneSmall)
 	}
 	if x.Population == nil || x.idle() {
 		return nil
@@ -274,8 +282,13 @@ func (x *run) gapsAfterThreshold(r *relation, condition *expr, holds column) []*
 
 // gapsAfterLimit returns the gaps that a LIMIT leaves, which keeps the places after offset up to last.
 func (x *run) gapsAfterLimit(r *relation, order *window, offset, last float64) []*gap {
-	if x.dry && order.byEstimate() && !order.largestFirst() && last < manyGroups {
-		x.noteIntolerant(gapsOf(r.gaps, order.order[0].reads), unseen.TooSmall())
+	if x.dry && !order.largestFirst() {
+		x.noteDemand(r.gaps, func(t unseen.Tally) *unseen.Finding {
+			if t.All > last && (t.Rare > 0 || order.byEstimate()) {
+				return noneSmall(t)
+			}
+			return nil
+		})
 	}
 	if x.Population == nil || x.idle() {
 		return nil

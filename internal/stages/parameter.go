@@ -44,6 +44,7 @@ func (pm *parameter) threshold(i int) *expr { return pm.standIn.Column(1 + pm.ke
 func (pm *parameter) analyze(ctx context.Context, p *Plan) (_ *analysis, err error) {
 	if pm.analysis == nil {
 		pm.analysis, err = p.analyze(ctx, pm.query)
+		pm.analysis.noteDemand(pm.analysis.gaps, large.check)
 	}
 	return pm.analysis, err
 }

@@ -33,6 +33,9 @@ type Options struct {
 	RowsFollow bool
 	// ExactFollows is true if the exact answer is better than a slow estimate.
 	ExactFollows bool
+	// AffordableCells, unless it is 0, is the most that can be solved in time. TooSlow is the error for more.
+	AffordableCells int
+	TooSlow         error
 
 	// MinExists is the probability below which a row is left out, unless it is in the sample's own answer.
 	MinExists float64
@@ -46,8 +49,8 @@ type Population struct {
 	Absent func(q *algebra.Query, observed unseen.Observed) (string, error)
 	// GroupsAreStrata reports whether the design makes sure that no group of a block is missing.
 	GroupsAreStrata func(q *algebra.Query) bool
-	// HasSmallGroups has the engine count those of a block, which is far quicker than fetching many.
-	HasSmallGroups func(q *algebra.Query) (bool, error)
+	// Count has the engine count a block's groups, which is far quicker than fetching many.
+	Count func(q *algebra.Query) (unseen.Tally, error)
 	// Report is told each finding. An error ends the run.
 	Report func(*unseen.Finding) error
 }
@@ -90,8 +93,9 @@ type analysis struct {
 	conditions aggregates
 	// outline holds its uncertain conditions, without their rules.
 	outline []Condition
-	// intolerant holds the blocks of which no group may be small, each with the finding that one is.
-	intolerant map[*wideBlock]*unseen.Finding
+	// demands holds what its operators ask of the sizes of groups, and gaps those of its result.
+	demands []demand
+	gaps    []*gap
 }
 
 // Compile takes a query apart. It reads no row of a sample. A construct that has no rule is unsupported.
@@ -112,16 +116,17 @@ func Compile(ctx context.Context, q *algebra.Query, options Options) (*Plan, err
 
 // analyze runs the narrow stage over no rows. That meets every construct, and shows which aggregates meet in one value.
 func (p *Plan) analyze(ctx context.Context, q *algebra.Query) (*analysis, error) {
-	a := &analysis{query: q, intolerant: map[*wideBlock]*unseen.Finding{}}
+	a := &analysis{query: q}
 	x := &run{Plan: p, ctx: ctx, analysis: a, dry: true, model: random.NewModel(ctx, 0, nil)}
 
-	for _, c := range x.block(q, nil).columns {
+	result := x.block(q, nil)
+	for _, c := range result.columns {
 		if c.estimated && c.condition {
 			x.unsupported("a column that varies with the sample but is not a number")
 		}
 		a.outputs = append(a.outputs, c.reads)
 	}
-	a.outline = x.solved
+	a.outline, a.gaps = x.solved, result.gaps
 	return a, x.err
 }
 

@@ -39,6 +39,9 @@ func (w *scanWriter) prune(q *algebra.Query) *algebra.Query {
 		total := bar.total.OverGroups(nil, nil, func(*expr) *expr { return upper })
 		q.Where = []*expr{algebra.Op(">=", total, bar.least)}
 		w.pruned = true
+		if w.x.ExactFollows && len(b.block.query.Having) == 1 {
+			w.markSmallPasses(q, b)
+		}
 	case len(bar.partition) == 0:
 		w.mostOfPartition = 2*bar.places + spareGroups
 		q.Order = []algebra.Order{{Expr: upper, Direction: " DESC"}}
@@ -49,6 +52,18 @@ func (w *scanWriter) prune(q *algebra.Query) *algebra.Query {
 		return firstOfEach(q, keys, upper, w.mostOfPartition)
 	}
 	return q
+}
+
+// markSmallPasses lets the reader of the cells give up at the first that rules out an estimate.
+func (w *scanWriter) markSmallPasses(q *algebra.Query, b *boundInput) {
+	bar := b.block.bar
+	sum := w.numbers.Select[w.slots.First[b.terms[bar.aggregate.terms[0]]]].Expr
+	total := bar.total.OverGroups(nil, nil, func(*expr) *expr { return sum })
+	isSmall := algebra.Op("<", w.numbers.Select[w.slots.Units].Expr, algebra.Integer(unseen.Small))
+
+	mark := algebra.When(algebra.Op("AND", isSmall, algebra.Op(">", total, bar.least)), algebra.Integer(1))
+	w.smallPasses = len(w.numbers.Select)
+	q.Select = append(q.Select, algebra.Output{Expr: mark})
 }
 
 // upperBound returns the most that a resample makes of a term's sum.

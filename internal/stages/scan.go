@@ -36,6 +36,8 @@ type scan struct {
 	// pruned is true if small groups have been left out. The engine returns at most mostOfPartition, unless 0.
 	pruned          bool
 	mostOfPartition int
+	// smallPasses, unless absent, is the slot that is 1 if a small group passes HAVING.
+	smallPasses int
 	// hasRest is true if the statement also tells the moments of all that it leaves out.
 	hasRest bool
 
@@ -78,6 +80,7 @@ type scanWriter struct {
 
 func (x *run) writeScan(s *scan) {
 	w := &scanWriter{scan: s, x: x, numbers: &algebra.Query{}}
+	s.smallPasses = absent
 	guards := w.writeRows()
 
 	// The layout must know every variable, so all terms are restated before any is asked for.

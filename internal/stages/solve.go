@@ -26,10 +26,6 @@ const (
 
 // Solve answers the query. If the data needs another method, the error wraps ErrNeedsRows.
 func (p *Plan) Solve(ctx context.Context) (*Answer, error) {
-	if err := p.foresee(ctx); err != nil {
-		return nil, err
-	}
-
 	var answer *Answer
 	err := p.evaluate(ctx, p.root, func(x *run, result *table) { answer = x.answer(result) })
 	if errors.Is(err, random.ErrBudget) {
@@ -41,6 +37,10 @@ func (p *Plan) Solve(ctx context.Context) (*Answer, error) {
 // evaluate runs both stages of a query, and hands its result to finish.
 // It does all that again for each shortcut that the data does not allow.
 func (p *Plan) evaluate(ctx context.Context, a *analysis, finish func(x *run, result *table)) error {
+	if err := p.foresee(ctx, a); err != nil {
+		return err
+	}
+
 	fine := false
 	for {
 		x := p.newRun(ctx, a)

@@ -28,8 +28,8 @@ type census struct {
 	// counts is the probe's row, once it has run.
 	counts []float64
 
-	// Every check needs these: all groups, those of at most Tiny units, and those of fewer than Rare.
-	all, tiny, rare counter
+	// Every check needs these: all groups, those of at most Tiny units, and those of fewer than Rare and Small.
+	all, tiny, rare, small counter
 }
 
 // counter identifies one of the counts of a census.
@@ -44,6 +44,7 @@ func (in *Inspector) newCensus(q *algebra.Query) *census {
 	c.all = c.addCounter(always)
 	c.tiny = c.addCounter(c.fewerUnits(Tiny+1, always))
 	c.rare = c.addCounter(c.fewerUnits(Rare, always))
+	c.small = c.addCounter(c.fewerUnits(Small, always))
 	return c
 }
 
@@ -60,16 +61,9 @@ func (c *census) run() (err error) {
 	return err
 }
 
-// findsSmall runs the census, and reports whether a group is small.
-func (c *census) findsSmall() (bool, error) {
-	small := c.addCounter(c.fewerUnits(Small, always))
-	err := c.run()
-	return err == nil && c.counts[small] > 0, err
-}
-
 // tally returns the counts that every check needs, once the census has run.
 func (c *census) tally() Tally {
-	return Tally{All: c.counts[c.all], Tiny: c.counts[c.tiny], Rare: c.counts[c.rare]}
+	return Tally{All: c.counts[c.all], Tiny: c.counts[c.tiny], Rare: c.counts[c.rare], Small: c.counts[c.small]}
 }
 
 // fewerUnits returns the condition that fewer than so many of a group's units have a row that matches.

@@ -38,19 +38,23 @@ func (in *Inspector) checkGroups(q *algebra.Query, c eligibility.Check) (*Findin
 
 	census := in.newCensus(q)
 	if c.Need == eligibility.Large && !in.GroupsAreStrata(q) {
-		if small, err := census.findsSmall(); small || err != nil {
+		if err := census.run(); err != nil || census.tally().Small > 0 {
 			return SmallGroups(), err
 		}
 	}
 	return in.checkMissing(census)
 }
 
-// HasSmallGroups reports whether one of a block's groups has fewer than Small units.
-func (in *Inspector) HasSmallGroups(q *algebra.Query) (bool, error) {
-	if in.GroupsAreStrata(q) {
-		return false, nil
+// Count returns the sizes of a block's groups. Groups that are strata are all present, and never count as small.
+func (in *Inspector) Count(q *algebra.Query) (Tally, error) {
+	c := in.newCensus(q)
+	if err := c.run(); err != nil {
+		return Tally{}, err
 	}
-	return in.newCensus(q).findsSmall()
+	if in.GroupsAreStrata(q) {
+		return Tally{All: c.tally().All}, nil
+	}
+	return c.tally(), nil
 }
 
 // withKeysOfOuterRow returns a correlated block for all outer rows at once: it is grouped by the values that equal

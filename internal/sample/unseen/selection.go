@@ -26,8 +26,8 @@ type selection struct {
 
 	// common counts the groups in which that total is not rare. It is set only with largestFirst.
 	common counter
-	// small counts the groups that pass the thresholds, and in which an aggregate that decides on them is small.
-	small counter
+	// uncertain counts the groups that pass the thresholds, and in which an aggregate that decides on them is small.
+	uncertain counter
 }
 
 // threshold is a condition of HAVING that a total exceed a bound.
@@ -48,7 +48,7 @@ func (in *Inspector) checkSelection(q *algebra.Query) (*Finding, error) {
 
 	hasRoom := func(missed float64) bool { return q.Offset == nil && s.counts[s.all]+missed < s.capacity }
 	roomForAll := hasRoom(s.counts[s.rare])
-	decidesOnSmall := s.counts[s.small] > 0 && (s.having || !roomForAll)
+	decidesOnSmall := s.counts[s.uncertain] > 0 && (s.having || !roomForAll)
 	takesLargest := s.largestFirst && !s.having
 
 	switch {
@@ -90,7 +90,7 @@ func (in *Inspector) newSelection(q *algebra.Query) *selection {
 	}
 
 	passesAll := s.addThresholds(q.Having)
-	s.small = s.addCounter(allOf(passesAll, s.anyFewerUnits(Small, deciding...)))
+	s.uncertain = s.addCounter(allOf(passesAll, s.anyFewerUnits(Small, deciding...)))
 	return s
 }
 
