@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/backend"
 )
 
 // planning times what abmq itself adds to a flat query: all but the engine's work on the rewritten SQL.
@@ -58,7 +59,9 @@ func (r *run) measurePlanning(ctx context.Context, w *workload, q query) (own, e
 		return 0, 0, err
 	}
 
-	times, err := timeJobs(5*r.Repeats, whole, w.directJob(ctx, explained.SQL), w.prepareJob(ctx, q.onSample))
+	// The driver would plan the statement twice, which abmq avoids in this way.
+	rewritten := w.directJob(ctx, "FROM query("+backend.String(explained.SQL)+")")
+	times, err := timeJobs(5*r.Repeats, whole, rewritten, w.prepareJob(ctx, q.onSample))
 	if err != nil {
 		return 0, 0, err
 	}
