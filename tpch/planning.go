@@ -2,12 +2,12 @@ package tpch
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"path/filepath"
 	"slices"
 
 	"github.com/abmq/abmq"
-	"github.com/abmq/abmq/backend"
 )
 
 // planning times what abmq itself adds to a flat query: all but the engine's work on the rewritten SQL.
@@ -59,8 +59,14 @@ func (r *run) measurePlanning(ctx context.Context, w *workload, q query) (own, e
 		return 0, 0, err
 	}
 
-	// The driver would plan the statement twice, which abmq avoids in this way.
-	rewritten := w.directJob(ctx, "FROM query("+backend.String(explained.SQL)+")")
+	// Sent straight to the driver, the statement would be planned twice. abmq avoids that in this way.
+	runner, err := w.raw.PrepareContext(ctx, "FROM query(?)")
+	if err != nil {
+		return 0, 0, err
+	}
+	defer runner.Close()
+
+	rewritten := fetchJob(func() (*sql.Rows, error) { return runner.QueryContext(ctx, explained.SQL) })
 	times, err := timeJobs(5*r.Repeats, whole, rewritten, w.prepareJob(ctx, q.onSample))
 	if err != nil {
 		return 0, 0, err

@@ -105,9 +105,14 @@ func (w *workload) resampleJob(ctx context.Context, q query, opts ...abmq.Option
 
 // directJob returns the job of sending a query straight to DuckDB, and fetching its rows.
 func (w *workload) directJob(ctx context.Context, text string) job {
+	return fetchJob(func() (*sql.Rows, error) { return w.raw.QueryContext(ctx, text) })
+}
+
+// fetchJob returns the job of running a query, and fetching its rows.
+func fetchJob(run func() (*sql.Rows, error)) job {
 	return func() (float64, error) {
 		start := time.Now()
-		rows, err := w.raw.QueryContext(ctx, text)
+		rows, err := run()
 		if err != nil {
 			return 0, err
 		}
