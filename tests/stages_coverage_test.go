@@ -15,6 +15,7 @@ const leastCoverage, mostCoverage = 0.93, 0.97
 // Each construct meets 200 samples: of whole users if it needs them, and else of each design in turn.
 func TestLongConstructsCoverTheExactAnswer(t *testing.T) {
 	const samples = 200
+	t.Parallel()
 
 	db := openWith(t, everyday.Macros+seeded.Events(60_000))
 	constructs := everyday.Constructs()

@@ -51,6 +51,7 @@ func TestLongGeneratedQueries(t *testing.T) { compareInRounds(t, seeded.Blocks, 
 func TestLongGeneratedStages(t *testing.T) { compareInRounds(t, seeded.Stages, 20) }
 
 func compareInRounds(t *testing.T, generate generator, queries int) {
+	t.Parallel()
 	for seed := *firstSeed; seed < *firstSeed+*rounds; seed++ {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { compareWithTruth(t, generate, seed, queries) })
 	}

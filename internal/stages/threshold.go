@@ -16,8 +16,6 @@ import (
 const (
 	// maxBend is the most that a sum may bend away from a line between the coarse scores, in its own standard errors.
 	maxBend = 0.6
-	// chanceBend is the most that it bends because rows lie unevenly, in standard errors of that.
-	chanceBend = 3
 	// maxOwnBias is the most bias, in standard errors, from rows that help to make the threshold which they are
 	// compared with. It is up to one unit for each threshold, shared among the groups by their parts of its units.
 	maxOwnBias = 0.3
@@ -177,20 +175,17 @@ func (g *grouping) changes(r *response, total *random.Value, source noiseSource)
 	solved := g.parameters[l.parameter]
 	thresholds := solved.columns[l.keys+l.certain+r.threshold].values
 
-	var bend, moved, ownBias float64
+	var bend, ownBias float64
 	for i, row := range r.rows {
 		value := thresholds[solved.rowsByKey[l.rowKeys[row]]]
 		changes = append(changes, l.thresholds[r.threshold][row].Response(value, r.moves[i]))
 		ownBias += min(r.units[i]/value.Units, 1)
 		if !x.fine {
 			bend += r.moves[i][0] + r.moves[i][1]
-			moved += math.Abs(r.moves[i][0]) + math.Abs(r.moves[i][1])
 		}
 	}
 
-	oneRow := math.Sqrt(r.squares / max(total.Units, 1))
-	allowed := max(maxBend*math.Sqrt(r.squares), chanceBend*math.Sqrt(moved*oneRow))
-	if total.Units >= unseen.Small && math.Abs(bend) > allowed {
+	if total.Units >= unseen.Small && math.Abs(bend) > maxBend*math.Sqrt(r.squares) {
 		x.fail(errTies)
 	}
 	if len(r.rows) > 1 && ownBias > maxOwnBias*math.Sqrt(total.Units) {
@@ -202,7 +197,8 @@ func (g *grouping) changes(r *response, total *random.Value, source noiseSource)
 	if g.noise[source][0] == nil {
 		g.noise[source] = [2]*random.Value{random.Padding(), random.Padding()}
 	}
+	oneRow := math.Copysign(math.Sqrt(r.squares/max(total.Units, 1)), total.Point)
 	return append(changes,
 		random.Times(random.Number(bend/2), g.noise[source][0]),
-		random.Times(random.Number(math.Copysign(oneRow, total.Point)), g.noise[source][1]))
+		random.Times(random.Number(oneRow), g.noise[source][1]))
 }
