@@ -49,10 +49,6 @@ func (e *Engine) QueryContext(ctx context.Context, text string, args ...any) (*s
 	return e.DB.QueryContext(ctx, text, args...)
 }
 
-// runQuery runs the SELECT that is its argument. The driver prepares each statement and then executes it, and DuckDB
-// plans it both times. This way it is planned once, which saves about a sixth of a query on a sample.
-const runQuery = "FROM system.main.query(?)"
-
 // Select runs a plan where the data is, given all of the user's arguments.
 func (e *Engine) Select(ctx context.Context, q *algebra.Query, args []any) (*sql.Rows, error) {
 	if e.Server != nil {
@@ -64,7 +60,7 @@ func (e *Engine) Select(ctx context.Context, q *algebra.Query, args []any) (*sql
 		return nil, err
 	}
 
-	if len(args) > 0 { // The text that runQuery runs can have no parameters.
+	if len(args) > 0 { // The text that duckdb.RunQuery runs can have no parameters.
 		return e.DB.QueryContext(ctx, text, args...)
 	}
 	return e.run.QueryContext(ctx, text)

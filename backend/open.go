@@ -96,7 +96,7 @@ func (e *Engine) start(ctx context.Context) error {
 	var err error
 	e.parse, err = e.DB.PrepareContext(ctx, parseQuery)
 	if err == nil {
-		e.run, err = e.DB.PrepareContext(ctx, runQuery)
+		e.run, err = e.DB.PrepareContext(ctx, duckdb.RunQuery)
 	}
 	if err == nil {
 		err = e.readCatalog(ctx)

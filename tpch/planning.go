@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq"
+	"github.com/abmq/abmq/internal/backend/duckdb"
 )
 
 // planning times what abmq itself adds to a flat query: all but the engine's work on the rewritten SQL.
@@ -59,8 +60,7 @@ func (r *run) measurePlanning(ctx context.Context, w *workload, q query) (own, e
 		return 0, 0, err
 	}
 
-	// Sent straight to the driver, the statement would be planned twice. abmq avoids that in this way.
-	runner, err := w.raw.PrepareContext(ctx, "FROM query(?)")
+	runner, err := w.raw.PrepareContext(ctx, duckdb.RunQuery) // That is how abmq itself runs the statement.
 	if err != nil {
 		return 0, 0, err
 	}

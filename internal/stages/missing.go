@@ -85,11 +85,11 @@ func (n need) check(t unseen.Tally) *unseen.Finding {
 func (x *run) require(gaps []*gap, n need) {
 	x.noteDemand(gaps, n.check)
 	for _, g := range gaps {
-		if finding := x.examine(g); finding != nil {
-			x.report(cmp.Or(n.check(g.tally), finding.AsUnsound()))
-		} else {
-			x.report(n.check(g.tally))
+		missing := x.examine(g)
+		if missing != nil {
+			missing = missing.AsUnsound()
 		}
+		x.report(cmp.Or(n.check(g.tally), missing))
 	}
 }
 

@@ -7,6 +7,10 @@ import (
 	"errors"
 )
 
+// RunQuery runs the SELECT that is its argument. The driver prepares each statement and then executes it, and DuckDB
+// plans it both times. This way it is planned once, which saves about a sixth of a query on a sample.
+const RunQuery = "FROM system.main.query(?)"
+
 // Querier runs DuckDB's SQL.
 type Querier interface {
 	QueryContext(ctx context.Context, text string, args ...any) (*sql.Rows, error)
