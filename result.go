@@ -145,4 +145,6 @@ type Sample struct {
 	Seed       int64
 	// Design says in words how a stored sample was drawn.
 	Design string
+	// Appended counts the rows that were added to the table since the draw, and that a query has read whole.
+	Appended int64
 }

@@ -36,6 +36,8 @@ const (
 	ViewOnServer
 	// Absent is a table of which the database holds only a sample that was pulled from a server.
 	Absent
+	// Inline is a table that no database has. Its View stands in its place in SQL.
+	Inline
 )
 
 // Stored reports whether the table is no view, so that its rows have an order of their own.

@@ -23,8 +23,13 @@ func Ident(parts ...string) string {
 	return b.String()
 }
 
-// Table returns a table's quoted, fully qualified name.
-func Table(t *algebra.Table) string { return Ident(t.Database, t.Schema, t.Name) }
+// Table returns what reads a table in FROM: its quoted, fully qualified name, or the subquery of an inline one.
+func Table(t *algebra.Table) string {
+	if t.Place == algebra.Inline {
+		return "(" + t.View + ")"
+	}
+	return Ident(t.Database, t.Schema, t.Name)
+}
 
 // List quotes names, and joins them by commas.
 func List(names []string) string {

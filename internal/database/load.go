@@ -78,19 +78,13 @@ func (db *DB) destination(temporary bool) (string, error) {
 	return db.Engine.Session, nil
 }
 
-// makeRoom drops the table that a load replaces, and has its samples checked anew.
+// makeRoom drops the table that a load replaces.
 func (db *DB) makeRoom(ctx context.Context, tx *sql.Tx, database string, spec LoadSpec) error {
-	existing, err := db.replaced(ctx, database, spec)
-	if err != nil {
+	if _, err := db.replaced(ctx, database, spec); err != nil {
 		return err
 	}
-	if existing != nil && !spec.Temporary {
-		if err := db.Samples.InvalidateSignatures(ctx, tx, existing); err != nil {
-			return err
-		}
-	}
 
-	_, err = tx.ExecContext(ctx, "DROP TABLE IF EXISTS "+backend.Ident(database, "main", spec.Table))
+	_, err := tx.ExecContext(ctx, "DROP TABLE IF EXISTS "+backend.Ident(database, "main", spec.Table))
 	return err
 }
 

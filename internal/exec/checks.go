@@ -13,6 +13,7 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/result"
+	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/sample/unseen"
 )
@@ -97,11 +98,11 @@ func (c *call) check(ctx context.Context, plan planner.Plan, m mode) (*findings,
 func staleMessage(ctx context.Context, q *planner.Query, in *planner.Input) (string, error) {
 	var messages []string
 	for _, info := range in.Stored {
-		stale, err := q.Samples.Stale(ctx, info, q.Root.Reads)
+		status, err := q.Samples.Status(ctx, info, sample.Check{Reads: q.Root.Reads})
 		if err != nil {
 			return "", err
 		}
-		if stale {
+		if status.Stale != "" {
 			refresh := q.SampleCommand("refresh", info.Name)
 			messages = append(messages, "the data has changed since sample "+info.Name+" was made: run `"+refresh+"`")
 		}

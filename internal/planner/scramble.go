@@ -9,6 +9,7 @@ import (
 	"github.com/abmq/abmq/internal/method/sequential"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/origin"
 )
 
 // chooseScramble returns the one plan of a guaranteed query.
@@ -47,10 +48,11 @@ func findScramble(ctx context.Context, q *Query) (sample.Info, error) {
 			continue
 		}
 
-		stale, err := q.Samples.Stale(ctx, info, q.Root.Reads)
+		status, err := q.Samples.Status(ctx, info, sample.Check{Rigor: origin.Certain})
 		if err != nil {
 			return sample.Info{}, err
 		}
+		stale := status.Stale != ""
 		if best.Name == "" || !stale {
 			best, bestIsStale = info, stale
 		}

@@ -8,18 +8,21 @@ import (
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/origin"
 )
 
 const (
 	// schema holds the samples and their catalog.
 	schema = "abmq"
 	// formatVersion 2 added the tables designs, joins and counts. A sample without a design is uniform.
-	formatVersion = 2
+	// Version 3 added the table states, and the tables of clusters.
+	formatVersion = 3
 
-	// dataPrefix starts the name of the table of a sample's rows, and indexPrefix that of a scramble's index.
-	// They keep these apart from the catalog's own tables.
-	dataPrefix  = "rows_"
-	indexPrefix = "index_"
+	// These start the names of the tables of a sample: its rows, a scramble's index, and all clusters that a cluster
+	// sample was drawn from. They keep those apart from the catalog's own tables.
+	dataPrefix     = "rows_"
+	indexPrefix    = "index_"
+	clustersPrefix = "clusters_"
 )
 
 // catalog keeps an entry for each sample. There is one kind for DuckDB files, and one for servers.
@@ -37,7 +40,7 @@ type catalog interface {
 // entry is a sample as a catalog holds it.
 type entry struct {
 	Name string `json:"name"`
-	// Key follows dataPrefix and indexPrefix in the names of its tables.
+	// Key follows the prefixes in the names of its tables.
 	Key        string `json:"-"`
 	Rows       int64  `json:"rows"`
 	Population int64  `json:"population"`
@@ -54,15 +57,9 @@ type record struct {
 	Design design.Design `json:"design"`
 }
 
-// source is the state of a table when a sample was drawn from it.
+// source is a table of a sample, with the state in which it was read.
 type source struct {
-	Schema string `json:"schema"`
-	Table  string `json:"table"`
-	Rows   int64  `json:"rows"`
-	// Storage is the engine's signature of where the rows lie. It is quick to read, but may change when no row does.
-	Storage string `json:"storage"`
-	// Content is a hash of all rows, which takes a scan.
-	Content string `json:"content"`
+	origin.State
 
 	// table is nil if it has been dropped.
 	table *algebra.Table

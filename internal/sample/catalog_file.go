@@ -3,6 +3,7 @@ package sample
 import (
 	"context"
 	"database/sql"
+	"encoding/json"
 	"fmt"
 
 	"github.com/abmq/abmq/backend"
@@ -14,6 +15,7 @@ import (
 //	samples   a row for each sample, with the state of its table
 //	designs   the record of each sample
 //	joins     the state of each table that a synopsis joins, by its place from 1
+//	states    the JSON of all that is known of those states
 //	counts    what StoreCounts keeps
 type fileCatalog struct{ engine *backend.Engine }
 
@@ -33,11 +35,12 @@ func (c fileCatalog) create(ctx context.Context, tx *sql.Tx) error {
 		CREATE TABLE IF NOT EXISTS %s (name VARCHAR, design VARCHAR);
 		CREATE TABLE IF NOT EXISTS %s (name VARCHAR, place INTEGER, base_schema VARCHAR, base_table VARCHAR,
 			base_rows BIGINT, base_storage VARCHAR, base_content VARCHAR);
-		CREATE TABLE IF NOT EXISTS %s (name VARCHAR, digest VARCHAR, batch INTEGER, bits BLOB)`
+		CREATE TABLE IF NOT EXISTS %s (name VARCHAR, digest VARCHAR, batch INTEGER, bits BLOB);
+		CREATE TABLE IF NOT EXISTS %s (name VARCHAR, place INTEGER, state VARCHAR)`
 
 	_, err := tx.ExecContext(ctx, fmt.Sprintf(statements,
 		backend.Ident(c.engine.Database, schema), c.quoted("format"), formatVersion,
-		c.quoted("samples"), c.quoted("designs"), c.quoted("joins"), c.quoted("counts")))
+		c.quoted("samples"), c.quoted("designs"), c.quoted("joins"), c.quoted("counts"), c.quoted("states")))
 	return err
 }
 
@@ -58,12 +61,18 @@ func (c fileCatalog) listingQuery(ctx context.Context) (string, error) {
 	const columns = "name, 0 AS place, base_schema, base_table, population, " +
 		"base_storage, base_content, sample_rows, seed"
 	if stored == 1 {
-		return fmt.Sprintf("SELECT %s, '' FROM %s ORDER BY name", columns, c.quoted("samples")), nil
+		return fmt.Sprintf("SELECT %s, '', '' FROM %s ORDER BY name", columns, c.quoted("samples")), nil
 	}
 
-	const withJoins = "SELECT %s, coalesce(design, '') FROM %s LEFT JOIN %s USING (name) " +
-		"UNION ALL SELECT *, 0, 0, '' FROM %s ORDER BY name, place"
-	return fmt.Sprintf(withJoins, columns, c.quoted("samples"), c.quoted("designs"), c.quoted("joins")), nil
+	const withJoins = "(SELECT %s, coalesce(design, '') FROM %s LEFT JOIN %s USING (name) " +
+		"UNION ALL SELECT *, 0, 0, '' FROM %s)"
+	sources := fmt.Sprintf(withJoins, columns, c.quoted("samples"), c.quoted("designs"), c.quoted("joins"))
+	if stored == 2 {
+		return "SELECT *, '' FROM " + sources + " ORDER BY name, place", nil
+	}
+
+	const withStates = "SELECT s.*, coalesce(state, '') FROM %s s LEFT JOIN %s USING (name, place) ORDER BY name, place"
+	return fmt.Sprintf(withStates, sources, c.quoted("states")), nil
 }
 
 func (c fileCatalog) entries(ctx context.Context) ([]entry, error) {
@@ -82,15 +91,20 @@ func (c fileCatalog) entries(ctx context.Context) ([]entry, error) {
 		var e entry
 		var from source
 		var place int
+		var state []byte
 		err := rows.Scan(&e.Name, &place, &from.Schema, &from.Table, &from.Rows, &from.Storage, &from.Content,
-			&e.Rows, &e.Seed, (*[]byte)(&e.Record))
+			&e.Rows, &e.Seed, (*[]byte)(&e.Record), &state)
 		if err != nil {
 			return nil, err
 		}
 
+		e.Population = from.Rows
+		if len(state) > 0 && json.Unmarshal(state, &from.State) != nil {
+			from.Content = "damaged" // No table has this hash, so the sample is stale until it is refreshed.
+		}
+
 		if place == 0 { // The sample's own row starts an entry. Those of its joins only add sources.
 			e.Key = e.Name
-			e.Population = from.Rows
 			entries = append(entries, e)
 		}
 		if last := len(entries) - 1; last >= 0 && entries[last].Name == e.Name {
@@ -118,6 +132,17 @@ func (c fileCatalog) add(ctx context.Context, change backend.Tx, e entry) error 
 		}
 	}
 
+	for place, from := range e.Sources {
+		state, err := json.Marshal(from.State)
+		if err != nil {
+			return err
+		}
+		_, err = tx.ExecContext(ctx, "INSERT INTO "+c.quoted("states")+" VALUES (?, ?, ?)", e.Name, place, string(state))
+		if err != nil {
+			return err
+		}
+	}
+
 	_, err = tx.ExecContext(ctx, "INSERT INTO "+c.quoted("designs")+" VALUES (?, ?)", e.Name, string(e.Record))
 	return err
 }
@@ -130,26 +155,14 @@ func (c fileCatalog) remove(ctx context.Context, change backend.Tx, name string)
 	}
 
 	var statements string
-	for _, table := range []string{"samples", "designs", "joins", "counts"} {
+	for _, table := range []string{"samples", "designs", "joins", "counts", "states"} {
 		statements += fmt.Sprintf("DELETE FROM %s WHERE lower(name) = lower(%s); ",
 			c.quoted(table), backend.String(name))
 	}
-	statements += "DROP TABLE IF EXISTS " + c.quoted(indexPrefix+name) + "; "
-	statements += "DROP TABLE IF EXISTS " + c.quoted(dataPrefix+name)
-
-	_, err := tx.ExecContext(ctx, statements)
-	return err
-}
-
-// setStorage replaces the Storage of one of a sample's sources: its table at place 0, or a joined one.
-func (c fileCatalog) setStorage(ctx context.Context, tx *sql.Tx, name string, place int, storage string) error {
-	table := "samples"
-	condition := "name = ?"
-	if place > 0 {
-		table = "joins"
-		condition += fmt.Sprint(" AND place = ", place)
+	for _, prefix := range []string{indexPrefix, clustersPrefix, dataPrefix} {
+		statements += "DROP TABLE IF EXISTS " + c.quoted(prefix+name) + "; "
 	}
 
-	_, err := tx.ExecContext(ctx, "UPDATE "+c.quoted(table)+" SET base_storage = ? WHERE "+condition, storage, name)
+	_, err := tx.ExecContext(ctx, statements)
 	return err
 }

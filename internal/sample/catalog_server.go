@@ -40,7 +40,7 @@ type serverTable struct {
 	created     time.Time
 }
 
-var serverTableName = regexp.MustCompile(`^(entry_|rows_|index_)((\d{13})_[0-9a-f]{8})$`)
+var serverTableName = regexp.MustCompile(`^(entry_|rows_|index_|clusters_)((\d{13})_[0-9a-f]{8})$`)
 
 // newKey returns the time in milliseconds and a random number, so that keys sort by their age.
 func (serverCatalog) newKey(string) string {
@@ -156,7 +156,7 @@ func (c serverCatalog) remove(ctx context.Context, tx backend.Tx, name string) e
 		if !strings.EqualFold(e.Name, name) {
 			continue
 		}
-		for _, prefix := range []string{entryPrefix, dataPrefix, indexPrefix} {
+		for _, prefix := range []string{entryPrefix, dataPrefix, indexPrefix, clustersPrefix} {
 			if err := tx.Drop(ctx, schema, prefix+e.Key); err != nil {
 				return err
 			}

@@ -112,7 +112,6 @@ func (s *Store) change(ctx context.Context, name string, work func(backend.Tx) e
 	}
 
 	task.Progress(ctx, "saving sample "+name, progressAtSave)
-	s.refreshSignatures(ctx)
 	return s.Find(context.WithoutCancel(ctx), name) // The sample exists now, so it is too late to cancel.
 }
 
@@ -127,7 +126,7 @@ func (s *Store) build(ctx context.Context, tx backend.Tx, t *algebra.Table, spec
 	if err != nil {
 		return err
 	}
-	sources, err := s.states(ctx, d.tables())
+	sources, err := s.recordStates(ctx, d.tables(), spec.AppendKey)
 	if err != nil {
 		return err
 	}
@@ -161,8 +160,8 @@ func (s *Store) checkTable(t *algebra.Table) error {
 		return fault.New(fault.ErrData,
 			"this database has only a sample of %s: draw where the table is, and pull the sample again", t.Name)
 	}
-	if !t.Stored() || t.Schema == schema || t.Database != s.engine.Database {
-		return fault.New(fault.ErrData, "%s is a view, a temporary table or a sample: sample a stored table", t.Name)
+	if t.Schema == schema || t.Database != s.engine.Database {
+		return fault.New(fault.ErrData, "%s is a temporary table or a sample: sample a stored table", t.Name)
 	}
 	return nil
 }

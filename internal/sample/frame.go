@@ -9,15 +9,18 @@ import (
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/origin"
 )
 
-// rowColumn numbers the rows of a frame.
-const rowColumn = `"abmq row"`
+// rowColumn tells the rows of a frame apart.
+const rowColumn = origin.RowColumn
 
 // frame is the sampling frame, from which a sample is drawn: a table with the columns of its joins.
 // Each of its tables has a place, which is 0 for the sampled one and counts the joins from 1.
 type frame struct {
 	table *algebra.Table
+	// rows is a subquery of those rows of the table that the frame has, with rowColumn first.
+	rows  string
 	joins []design.Join
 }
 
@@ -104,12 +107,7 @@ func (f *frame) resolveOne(name string) (string, error) {
 
 // sql returns the frame as a subquery, with rowColumn first. A row without a match in a join has NULLs for it.
 func (f *frame) sql() string {
-	position := "rowid"
-	if f.table.Has("rowid") { // The table's own column hides the engine's.
-		position = "row_number() OVER ()"
-	}
-	text := fmt.Sprintf("(SELECT %s AS %s, * FROM %s)", position, rowColumn, backend.Table(f.table))
-
+	text := f.rows
 	for i, join := range f.joins {
 		var columns, conditions []string
 		for _, c := range join.Table.Columns {
@@ -126,7 +124,7 @@ func (f *frame) sql() string {
 
 // narrowSQL is sql without the joins that come after the last one that some columns need.
 func (f *frame) narrowSQL(columns []string) string {
-	narrow := frame{table: f.table}
+	narrow := frame{table: f.table, rows: f.rows}
 	lacks := func(name string) bool { return !slices.Contains(narrow.columns(), name) }
 	for slices.ContainsFunc(columns, lacks) {
 		narrow.joins = f.joins[:len(narrow.joins)+1]

@@ -31,6 +31,8 @@ type Summary struct {
 	Seed       int64
 	// Design says in words how a stored sample was drawn.
 	Design string
+	// Appended counts the rows that were added to the table since the draw.
+	Appended int64
 }
 
 // Summary describes the sample. It is empty for the zero Info.

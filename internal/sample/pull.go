@@ -11,6 +11,7 @@ import (
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/sample/origin"
 	"github.com/abmq/abmq/internal/task"
 )
 
@@ -43,7 +44,7 @@ func (s *Store) Pull(ctx context.Context, from *Store, name string, whole []*alg
 
 // check returns an error unless the sample is current, smaller than its table, and goes into a file.
 func (p pull) check(ctx context.Context) error {
-	stale, err := p.from.Stale(ctx, p.info, func(*algebra.Table) bool { return true })
+	status, err := p.from.Status(ctx, p.info, Check{Rigor: origin.Certain})
 	switch {
 	case err != nil:
 		return duckdb.WrapError(ctx, err, "")
@@ -52,7 +53,7 @@ func (p pull) check(ctx context.Context) error {
 	case p.info.Spec.Scramble, slices.Contains(p.whole, p.info.Base):
 		return fault.New(fault.ErrOption, "that would copy every row of %s: pull a sample, without its table",
 			p.info.BaseName)
-	case stale:
+	case status.Stale != "", status.Appended > 0:
 		return fault.New(fault.ErrData, "the data has changed since sample %s was made: refresh it first", p.info.Name)
 	}
 	return nil

@@ -30,6 +30,8 @@ type Spec struct {
 	Cluster []string `json:"cluster,omitempty"`
 	// Join holds the joins of a synopsis, as in "JOIN orders ON l_orderkey = o_orderkey".
 	Join string `json:"join,omitempty"`
+	// AppendKey names a column of a server's table in which new rows have larger values than all before them.
+	AppendKey string `json:"append_key,omitempty"`
 
 	// A declared sample has exactly one of Population and Weight, which names a column.
 	Declare    bool   `json:"declare,omitempty"`

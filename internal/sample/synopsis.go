@@ -13,11 +13,17 @@ import (
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/origin"
 )
 
 // newFrame binds the joins of a synopsis, if there are any, and checks that each gives a row at most one match.
 func (s *Store) newFrame(ctx context.Context, t *algebra.Table, joins string) (*frame, error) {
-	f := &frame{table: t}
+	rows, err := origin.AllRows(ctx, s.engine, t)
+	if err != nil {
+		return nil, err
+	}
+
+	f := &frame{table: t, rows: rows}
 	if joins == "" {
 		return f, nil
 	}

@@ -50,8 +50,19 @@ type Design struct {
 	Domains []Domain `json:"domains,omitempty"`
 	// MissedPairs lists values that occur together in Base but not in the sample. It is recorded with Domains.
 	MissedPairs []Pairs `json:"lacked,omitempty"`
+	// Appended is set if the last stratum is the rows that were added to Base since the draw.
+	Appended *Appended `json:"-"`
 	// Scramble is set if Table is a shuffled copy of all of Base.
 	Scramble *Scramble `json:"scramble,omitempty"`
+}
+
+// Appended describes a design whose Table is a stored sample and then the rows that were appended since the draw.
+//
+// Those are one whole stratum, whatever their values of StratifiedBy, and each of them is a unit. The design's Domains
+// cover them too.
+type Appended struct {
+	// Drawn is the design of the stored sample. Its Domains describe only the old rows.
+	Drawn *Design
 }
 
 // Stratum is a set of units that were drawn apart from the others.
