@@ -6,6 +6,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/internal/backend/filecache"
 )
 
 // cache is what is known of the database since the last write. A write does not empty it but puts it aside, so that
@@ -15,6 +16,8 @@ type cache struct {
 	tables map[string][]*algebra.Table
 	// facts holds what Remember has found.
 	facts sync.Map
+	// kept holds what Keep has found, here or in an earlier process.
+	kept *filecache.Facts
 }
 
 // cached returns the cache, and starts a new one if there has been a write.
@@ -22,11 +25,15 @@ func (e *Engine) cached(ctx context.Context) (*cache, error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 
-	if e.cache != nil {
+	if e.cache != nil && e.isView {
+		return e.cache, nil
+	}
+	kept := e.files.Facts()
+	if e.cache != nil && e.cache.kept == kept {
 		return e.cache, nil
 	}
 
-	fresh := &cache{}
+	fresh := &cache{kept: kept}
 	if e.Server == nil {
 		tables, err := e.readTables(ctx)
 		if err != nil {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/internal/backend/filecache"
 	"github.com/abmq/abmq/internal/input/syntax"
 )
 
@@ -30,6 +31,11 @@ type Engine struct {
 	parse, run *sql.Stmt
 	calls      *calls
 	writing    *sync.Mutex
+	signed     *sync.Map
+
+	// files holds the facts of Keep. A view has its engine's, unless the database is Changing.
+	files  *filecache.Cache
+	isView bool
 
 	// macros holds the definitions of the user's macros by name. No write adds one.
 	macros map[string]macro
@@ -75,6 +81,8 @@ func (e *Engine) View(ctx context.Context) (*Engine, error) {
 	switch {
 	case !e.Changing():
 		view.contents = e.contents
+		view.files = e.files
+		view.isView = true
 		view.cache, err = e.cached(ctx)
 	case e.Server == nil: // A server's tables are read one by one, when a query names them.
 		err = view.readCatalog(ctx)
@@ -95,6 +103,8 @@ func (e *Engine) Uncached() *Engine {
 		run:      e.run,
 		calls:    e.calls,
 		writing:  e.writing,
+		signed:   e.signed,
+		files:    filecache.InMemory(),
 		macros:   e.macros,
 		contents: &sync.Map{},
 	}

@@ -10,6 +10,7 @@ import (
 	client "github.com/duckdb/duckdb-go/v2"
 
 	"github.com/abmq/abmq/internal/backend/duckdb"
+	"github.com/abmq/abmq/internal/backend/filecache"
 	"github.com/abmq/abmq/internal/fault"
 )
 
@@ -28,10 +29,12 @@ func Open(ctx context.Context, path string, cfg duckdb.Config) (*Engine, error) 
 
 	cfg.Writable = cfg.Writable || path == ""
 	cfg.Unchanging = true // DuckDB locks the file against other writers.
-	e := &Engine{Path: path, Session: "abmq_session_" + nextSerial(), cfg: cfg}
+	e := &Engine{Path: path, Session: sessionPrefix + nextSerial(), cfg: cfg}
+	e.files = filecache.Open(path, cfg.Writable)
 
 	connector, err := client.NewConnector(source, e.initConnection)
 	if err != nil {
+		e.files.Close()
 		return nil, duckdb.OpenError(path, err)
 	}
 	e.DB = sql.OpenDB(connector)
@@ -56,7 +59,7 @@ func Borrow(ctx context.Context, pool *sql.DB, cfg duckdb.Config) (*Engine, erro
 		return nil, err
 	}
 
-	e := &Engine{DB: pool, cfg: cfg}
+	e := &Engine{DB: pool, cfg: cfg, files: filecache.InMemory()}
 	var schema string
 	err := pool.QueryRowContext(ctx, "SELECT current_database(), current_schema()").Scan(&e.Database, &schema)
 	if err != nil {
@@ -91,6 +94,7 @@ func checkPool(pool *sql.DB, cfg duckdb.Config) error {
 func (e *Engine) start(ctx context.Context) error {
 	e.calls = &calls{}
 	e.writing = &sync.Mutex{}
+	e.signed = &sync.Map{}
 	e.contents = &sync.Map{}
 
 	var err error
@@ -158,6 +162,8 @@ func (e *Engine) closeDuckDB() error {
 		return err
 	}
 
+	defer e.files.Close()
+	e.files.Flush(e.checkpoint)
 	_, _ = e.DB.Exec("USE " + Ident(e.Database) + "; DETACH " + e.Session) // It fails only when already closed.
 	return errors.Join(err, e.DB.Close())
 }

@@ -42,6 +42,8 @@ func (tx LocalTx) Create(ctx context.Context, schema, name, query string, args .
 
 // create runs CREATE kind schema.name AS query, and first makes the schema if need be.
 func (tx LocalTx) create(ctx context.Context, kind, schema, name, query string, args ...any) error {
+	tx.noteChange(schema)
+
 	database := tx.engine.Database
 	if _, err := tx.ExecContext(ctx, "CREATE SCHEMA IF NOT EXISTS "+Ident(database, schema)); err != nil {
 		return err
@@ -50,11 +52,19 @@ func (tx LocalTx) create(ctx context.Context, kind, schema, name, query string, 
 	return err
 }
 
+// noteChange tells the engine if a table of the user's is about to change.
+func (tx LocalTx) noteChange(schema string) {
+	if schema != samplesSchema {
+		tx.engine.files.ChangeRows()
+	}
+}
+
 // Index implements Tx. DuckDB needs none.
 func (LocalTx) Index(context.Context, string, string, string) error { return nil }
 
 // Drop implements Tx.
 func (tx LocalTx) Drop(ctx context.Context, schema, name string) error {
+	tx.noteChange(schema)
 	_, err := tx.ExecContext(ctx, "DROP TABLE IF EXISTS "+Ident(tx.engine.Database, schema, name))
 	return err
 }

@@ -20,15 +20,18 @@ func (e *Engine) CheckWritable() error {
 // If change fails, none of it takes effect.
 func (e *Engine) Write(ctx context.Context, change func(*sql.Tx) error) error {
 	defer e.contents.Clear()
-	return e.WriteAside(ctx, change)
+	return e.transact(ctx, func(tx LocalTx) error {
+		e.files.ChangeRows()
+		return change(tx.Tx)
+	})
 }
 
-// WriteAside is Write, but keeps the hashes that ContentHash has found. So it must change none of those tables.
+// WriteAside is Write, but keeps what KeepOfRows has found. So it must change none of the user's tables.
 func (e *Engine) WriteAside(ctx context.Context, change func(*sql.Tx) error) error {
 	return e.transact(ctx, func(tx LocalTx) error { return change(tx.Tx) })
 }
 
-// Change is WriteAside for DuckDB and a server alike.
+// Change is WriteAside for DuckDB and a server alike. The methods of its Tx may change the user's tables too.
 func (e *Engine) Change(ctx context.Context, work func(Tx) error) error {
 	if e.Server == nil {
 		return e.transact(ctx, func(tx LocalTx) error { return work(tx) })
@@ -39,6 +42,10 @@ func (e *Engine) Change(ctx context.Context, work func(Tx) error) error {
 	defer e.forget()
 	defer e.contents.Clear() // On a server, this is also how the user's own tables are replaced.
 
+	e.files.BeginWrite()
+	defer e.files.EndWrite()
+	e.files.ChangeRows()
+
 	return duckdb.WrapError(ctx, e.Server.Change(ctx, e, work), "")
 }
 
@@ -47,6 +54,9 @@ func (e *Engine) transact(ctx context.Context, change func(LocalTx) error) error
 	e.writing.Lock()
 	defer e.writing.Unlock()
 	defer e.forget()
+
+	e.files.BeginWrite()
+	defer e.files.EndWrite()
 
 	conn, err := e.DB.Conn(ctx)
 	if err != nil {
@@ -64,4 +74,9 @@ func (e *Engine) transact(ctx context.Context, change func(LocalTx) error) error
 		return duckdb.WrapError(ctx, err, "")
 	}
 	return duckdb.WrapError(ctx, tx.Commit(), "")
+}
+
+// checkpoint moves what the write-ahead log holds into the database's file.
+func (e *Engine) checkpoint() {
+	_, _ = e.DB.Exec("CHECKPOINT " + Ident(e.Database)) // If it fails, the log stays and nothing is lost.
 }

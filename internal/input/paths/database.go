@@ -29,14 +29,12 @@ func IsDatabase(path string) bool {
 		return false
 	}
 
-	f, err := os.Open(path)
-	if err != nil {
+	var h header
+	start := make([]byte, binary.Size(h))
+	if ReadStart(path, start) != nil {
 		return false
 	}
-	defer func() { _ = f.Close() }()
-
-	var h header
-	err = binary.Read(f, binary.LittleEndian, &h)
+	_, err = binary.Decode(start, binary.LittleEndian, &h)
 	return err == nil && string(h.Magic[:]) == "DUCK" && h.Version[7] == 0
 }
 

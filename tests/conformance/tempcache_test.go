@@ -1,0 +1,3 @@
+package conformance
+
+import _ "github.com/abmq/abmq/internal/testkit/tempcache" // The tests open database files.
