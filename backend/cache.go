@@ -2,7 +2,9 @@ package backend
 
 import (
 	"context"
+	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
@@ -12,53 +14,51 @@ import (
 // cache is what is known of the database since the last write. A write does not empty it but puts it aside, so that
 // the views which hold it keep their tables.
 type cache struct {
-	// tables is keyed by the lower-case name. A mirror leaves it empty, and asks its server.
-	tables map[string][]*algebra.Table
+	// afterWrite is false for the first cache, when nothing has been written through the engine.
+	afterWrite bool
 	// facts holds what Remember has found.
 	facts sync.Map
 	// kept holds what Keep has found, here or in an earlier process.
 	kept *filecache.Facts
+
+	// tables holds the answer for each tableKey that has been looked up. readByName counts those that DuckDB gave.
+	tables     sync.Map
+	readByName atomic.Int64
+	// listing is nil until all tables are needed. listingMu is held while they are read.
+	listing   atomic.Pointer[listing]
+	listingMu sync.Mutex
+
+	// macros is nil until they are needed. Until then, builtIn holds the names that are known to be no macro's.
+	macros  atomic.Pointer[map[string]macro]
+	builtIn sync.Map
 }
 
 // cached returns the cache, and starts a new one if there has been a write.
-func (e *Engine) cached(ctx context.Context) (*cache, error) {
+func (e *Engine) cached() *cache {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 
 	if e.cache != nil && e.isView {
-		return e.cache, nil
+		return e.cache
 	}
-	kept := e.files.Facts()
-	if e.cache != nil && e.cache.kept == kept {
-		return e.cache, nil
+	if kept := e.files.Facts(); e.cache == nil || e.cache.kept != kept {
+		e.cache = &cache{kept: kept, afterWrite: e.written.Load()}
 	}
-
-	fresh := &cache{kept: kept}
-	if e.Server == nil {
-		tables, err := e.readTables(ctx)
-		if err != nil {
-			return nil, err
-		}
-		fresh.tables = tables
-	}
-	e.cache = fresh
-	return fresh, nil
+	return e.cache
 }
 
 func (e *Engine) forget() {
 	e.mu.Lock()
 	defer e.mu.Unlock()
+
+	e.written.Store(true)
 	e.cache = nil
 }
 
 // Remember returns the fact that is known under key. It calls find only if there is none since the last write, and
 // does not remember an error. A key must always name facts of one type.
-func Remember[T any](ctx context.Context, e *Engine, key string, find func() (T, error)) (T, error) {
-	c, err := e.cached(ctx)
-	if err != nil {
-		var none T
-		return none, err
-	}
+func Remember[T any](_ context.Context, e *Engine, key string, find func() (T, error)) (T, error) {
+	c := e.cached()
 	if known, ok := c.facts.Load(key); ok {
 		return known.(T), nil
 	}
@@ -73,13 +73,30 @@ func Remember[T any](ctx context.Context, e *Engine, key string, find func() (T,
 
 // Scalar returns the one value that a query of the data gives, remembered until the next write.
 func Scalar[T any](ctx context.Context, e *Engine, query string) (T, error) {
-	return scalar[T](ctx, e, e, query)
-}
-
-// scalar is Scalar for a query that runs on source.
-func scalar[T any](ctx context.Context, e *Engine, source duckdb.Querier, query string) (T, error) {
 	return Remember(ctx, e, query, func() (value T, err error) {
-		err = duckdb.ScanRow(ctx, source, query, &value)
+		err = duckdb.ScanRow(ctx, e, query, &value)
 		return value, err
 	})
+}
+
+// ScalarOf is Scalar for a query whose value depends on nothing but these tables. It is kept as by KeepOf.
+func ScalarOf[T any](ctx context.Context, e *Engine, query string, tables ...*algebra.Table) (T, error) {
+	return KeepOf(ctx, e, query, tables, func() (value T, err error) {
+		err = duckdb.ScanRow(ctx, e, query, &value)
+		return value, err
+	})
+}
+
+// KeepOf is for a fact that depends on nothing but its key and these tables. It is Keep if the database's file holds
+// all their rows. Otherwise it is Remember, as for a view, a temporary table or a server's.
+func KeepOf[T any](
+	ctx context.Context, e *Engine, key string, tables []*algebra.Table, find func() (T, error),
+) (T, error) {
+	elsewhere := func(t *algebra.Table) bool {
+		return !t.Stored() || t.Place != algebra.InDuckDB || t.Database != e.Database
+	}
+	if slices.ContainsFunc(tables, elsewhere) {
+		return Remember(ctx, e, key, find)
+	}
+	return Keep(ctx, e, key, find)
 }

@@ -1,12 +1,9 @@
 package backend
 
 import (
-	"cmp"
 	"context"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/abmq/abmq/algebra"
 )
@@ -15,60 +12,6 @@ var _ algebra.Catalog = (*Engine)(nil)
 
 // samplesSchema is where the samples are stored.
 const samplesSchema = "abmq"
-
-// readCatalog reads the tables and the macros, side by side. Every query needs both lists, and each takes DuckDB
-// longer than a query on a sample.
-func (e *Engine) readCatalog(ctx context.Context) error {
-	var reading sync.WaitGroup
-	var macrosErr error
-	reading.Go(func() { e.macros, macrosErr = e.readMacros(ctx) })
-
-	_, tablesErr := e.cached(ctx)
-	reading.Wait()
-	return cmp.Or(tablesErr, macrosErr)
-}
-
-const listColumns = `SELECT c.database_name, c.schema_name, c.table_name, coalesce(v.sql, ''),
-	c.column_name, c.data_type
-FROM duckdb_columns() c LEFT JOIN duckdb_views() v ON v.view_oid = c.table_oid AND v.database_oid = c.database_oid
-WHERE c.database_name IN (?, ?) AND NOT c.internal ORDER BY 1, 2, 3, c.column_index`
-
-// viewHead matches a view's SQL up to its SELECT.
-var viewHead = regexp.MustCompile(`(?s)^CREATE (?:"[^"]*"|[^"])*? AS `)
-
-// readTables returns the tables and views of the database and of the session, by their lower-case names.
-func (e *Engine) readTables(ctx context.Context) (map[string][]*algebra.Table, error) {
-	rows, err := e.DB.QueryContext(ctx, listColumns, e.Database, e.Session)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-
-	tables := map[string][]*algebra.Table{}
-	current := &algebra.Table{}
-	for rows.Next() {
-		var t algebra.Table
-		var column algebra.Column
-		if err := rows.Scan(&t.Database, &t.Schema, &t.Name, &t.View, &column.Name, &column.Type); err != nil {
-			return nil, err
-		}
-
-		startsTable := t.Database != current.Database || t.Schema != current.Schema || t.Name != current.Name
-		if startsTable {
-			t.View = viewHead.ReplaceAllString(t.View, "")
-			if absentView.MatchString(t.View) {
-				t.View = ""
-				t.Place = algebra.Absent
-			}
-
-			current = &t
-			key := strings.ToLower(t.Name)
-			tables[key] = append(tables[key], current)
-		}
-		current.Columns = append(current.Columns, column)
-	}
-	return tables, rows.Err()
-}
 
 // Lookup resolves a table name of one to three parts as DuckDB does, ignoring case. It returns nil if there is no
 // such table. If the name is inside a view, from is that view.
@@ -79,16 +22,9 @@ func (e *Engine) Lookup(ctx context.Context, name []string, from *algebra.Table)
 		}
 	}
 
-	c, err := e.cached(ctx)
-	if err != nil {
-		return nil, err
-	}
-
 	for _, at := range e.searchPath(name, from) {
-		for _, t := range c.tables[strings.ToLower(name[len(name)-1])] {
-			if strings.EqualFold(t.Database, at.database) && strings.EqualFold(t.Schema, at.schema) {
-				return t, nil
-			}
+		if t, err := e.table(ctx, keyOf(at.database, at.schema, name[len(name)-1])); t != nil || err != nil {
+			return t, err
 		}
 	}
 	return nil, nil
@@ -131,7 +67,7 @@ func (e *Engine) searchPath(name []string, from *algebra.Table) []location {
 
 // TableNames lists the user's tables in order, each with its schema unless that is main. It leaves out the samples.
 func (e *Engine) TableNames(ctx context.Context) ([]string, error) {
-	c, err := e.cached(ctx)
+	tables, err := e.listTables(ctx, e.cached())
 	if err != nil {
 		return nil, err
 	}
@@ -140,10 +76,8 @@ func (e *Engine) TableNames(ctx context.Context) ([]string, error) {
 	if e.Server != nil {
 		all, err = e.Server.Tables(ctx, e, "")
 	}
-	for _, tables := range c.tables {
-		for _, t := range tables {
-			all = append(all, [2]string{t.Schema, t.Name})
-		}
+	for _, t := range tables {
+		all = append(all, [2]string{t.Schema, t.Name})
 	}
 
 	var names []string
@@ -162,6 +96,11 @@ func (e *Engine) Collates(ctx context.Context) (bool, error) {
 	if e.Server != nil {
 		return false, nil
 	}
-	return Scalar[bool](ctx, e, `SELECT count(*) > 0 FROM (SELECT sql FROM duckdb_tables() UNION ALL
-		SELECT sql FROM duckdb_views() WHERE NOT internal) WHERE sql ILIKE '%collate%'`)
+
+	const query = `SELECT count(*) > 0 FROM (SELECT database_name, sql FROM duckdb_tables() UNION ALL
+		SELECT database_name, sql FROM duckdb_views() WHERE NOT internal) WHERE sql ILIKE '%collate%'`
+	if e.Session == "" || e.cached().afterWrite { // Then there may be tables outside the database.
+		return Scalar[bool](ctx, e, query)
+	}
+	return ScalarOf[bool](ctx, e, query+" AND database_name = "+String(e.Database))
 }

@@ -32,13 +32,16 @@ type Engine struct {
 	calls      *calls
 	writing    *sync.Mutex
 	signed     *sync.Map
+	// written is true after the first write, and queried once a statement may have bound a view of the database.
+	written, queried *atomic.Bool
+
+	// spillDirectory is where DuckDB puts what does not fit in memory. It exists only once that has happened.
+	spillDirectory string
 
 	// files holds the facts of Keep. A view has its engine's, unless the database is Changing.
 	files  *filecache.Cache
 	isView bool
 
-	// macros holds the definitions of the user's macros by name. No write adds one.
-	macros map[string]macro
 	// contents holds the hashes of tables by their quoted names. Unlike the cache, it outlasts a WriteAside.
 	contents *sync.Map
 
@@ -52,6 +55,8 @@ func (e *Engine) QueryContext(ctx context.Context, text string, args ...any) (*s
 	if e.Server != nil {
 		return e.Server.Query(ctx, text, Request{Engine: e, Args: args})
 	}
+
+	e.queried.Store(true)
 	return e.DB.QueryContext(ctx, text, args...)
 }
 
@@ -66,6 +71,7 @@ func (e *Engine) Select(ctx context.Context, q *algebra.Query, args []any) (*sql
 		return nil, err
 	}
 
+	e.queried.Store(true)
 	if len(args) > 0 { // The text that duckdb.RunQuery runs can have no parameters.
 		return e.DB.QueryContext(ctx, text, args...)
 	}
@@ -76,17 +82,20 @@ func (e *Engine) Select(ctx context.Context, q *algebra.Query, args []any) (*sql
 // written meanwhile. If the database is Changing, the view remembers nothing of earlier calls.
 func (e *Engine) View(ctx context.Context) (*Engine, error) {
 	view := e.Uncached()
-
-	var err error
-	switch {
-	case !e.Changing():
-		view.contents = e.contents
-		view.files = e.files
-		view.isView = true
-		view.cache, err = e.cached(ctx)
-	case e.Server == nil: // A server's tables are read one by one, when a query names them.
-		err = view.readCatalog(ctx)
+	if e.Changing() {
+		return view, nil
 	}
+
+	c := e.cached()
+	view.contents = e.contents
+	view.files = e.files
+	view.isView = true
+	view.cache = c
+	if !e.cfg.Writable && !c.afterWrite { // Its tables will be the same whenever it looks them up.
+		return view, nil
+	}
+
+	_, err := e.listTables(ctx, c)
 	return view, duckdb.WrapError(ctx, err, "")
 }
 
@@ -105,7 +114,8 @@ func (e *Engine) Uncached() *Engine {
 		writing:  e.writing,
 		signed:   e.signed,
 		files:    filecache.InMemory(),
-		macros:   e.macros,
+		written:  e.written,
+		queried:  e.queried,
 		contents: &sync.Map{},
 	}
 }
@@ -115,12 +125,6 @@ func (e *Engine) Changing() bool { return !e.cfg.Unchanging }
 
 // Confined reports whether the user's SQL must stay inside the database.
 func (e *Engine) Confined() bool { return e.cfg.Confine }
-
-// MemoryLimit returns DuckDB's memory limit in bytes, or 2⁶⁰ if it has none.
-func (e *Engine) MemoryLimit(ctx context.Context) (int64, error) {
-	const query = "SELECT least(TRY(parse_formatted_bytes(current_setting('memory_limit'))), 1::BIGINT << 60)::BIGINT"
-	return scalar[int64](ctx, e, e.DB, query)
-}
 
 // Scratch returns the quoted name of a table of the session that no one else will use.
 func (e *Engine) Scratch() string {

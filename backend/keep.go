@@ -33,10 +33,7 @@ func KeepOfRows[T any](ctx context.Context, e *Engine, key string, find func() (
 func keep[T any](
 	ctx context.Context, e *Engine, key string, scope filecache.Scope, find func() (T, error),
 ) (fact T, err error) {
-	c, err := e.cached(ctx)
-	if err != nil {
-		return fact, err
-	}
+	c := e.cached()
 	if known, ok := c.facts.Load(key); ok {
 		return known.(T), nil
 	}

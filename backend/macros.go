@@ -11,25 +11,52 @@ import (
 	"github.com/abmq/abmq/internal/input/syntax"
 )
 
-// listMacros gives a row for each overload. The second column tells whether it is a scalar one that a bare name finds.
-const listMacros = `SELECT lower(function_name),
+// macrosQuery gives a row for each overload. The second column tells whether it is a scalar one that a bare name finds.
+const macrosQuery = `SELECT lower(function_name),
 	function_type = 'macro' AND schema_name = 'main' AND database_name = ?, macro_definition,
 	to_json(parameters)::VARCHAR, to_json(parameter_types)::VARCHAR
 FROM duckdb_functions() WHERE NOT internal AND macro_definition IS NOT NULL`
 
 // macro is all that the user has defined under one name.
 type macro struct {
-	// text holds the definitions, in lower case.
-	text string
-	// overloads lack their defaults, which DuckDB's catalog does not show.
-	overloads []algebra.Macro
-	// opaque is true if one of them gives a table, or is in another schema or database.
-	opaque bool
+	// Text holds the definitions, in lower case.
+	Text string
+	// Overloads lack their defaults, which DuckDB's catalog does not show.
+	Overloads []algebra.Macro
+	// Opaque is true if one of them gives a table, or is in another schema or database.
+	Opaque bool
 }
 
-// readMacros returns the user's macros by their names in lower case.
+// listMacros returns the user's macros by their names in lower case. DuckDB can only list them together with its own
+// functions, which takes longer than a query on a sample.
+func (e *Engine) listMacros(ctx context.Context, c *cache) (map[string]macro, error) {
+	if known := c.macros.Load(); known != nil {
+		return *known, nil
+	}
+
+	macros, err := Keep(ctx, e, "macros", func() (map[string]macro, error) { return e.readMacros(ctx) })
+	if err != nil {
+		return nil, err
+	}
+	c.macros.Store(&macros)
+	return macros, nil
+}
+
+// macrosFor is listMacros, but returns none if it is known that they need not be listed for this name.
+func (e *Engine) macrosFor(ctx context.Context, name string) (map[string]macro, error) {
+	if e.Server != nil { // A mirror has none.
+		return nil, nil
+	}
+
+	c := e.cached()
+	if _, builtIn := c.builtIn.Load(name); builtIn && c.macros.Load() == nil {
+		return nil, nil
+	}
+	return e.listMacros(ctx, c)
+}
+
 func (e *Engine) readMacros(ctx context.Context) (map[string]macro, error) {
-	rows, err := e.DB.QueryContext(ctx, listMacros, e.Database)
+	rows, err := e.DB.QueryContext(ctx, macrosQuery, e.Database)
 	if err != nil {
 		return nil, err
 	}
@@ -46,9 +73,9 @@ func (e *Engine) readMacros(ctx context.Context) (map[string]macro, error) {
 
 		parameters, ok := parametersOf(names, types)
 		m := macros[name]
-		m.text += strings.ToLower(body) + " "
-		m.overloads = append(m.overloads, algebra.Macro{Parameters: parameters, Body: body})
-		m.opaque = m.opaque || !plain || !ok
+		m.Text += strings.ToLower(body) + " "
+		m.Overloads = append(m.Overloads, algebra.Macro{Parameters: parameters, Body: body})
+		m.Opaque = m.Opaque || !plain || !ok
 		macros[name] = m
 	}
 	return macros, rows.Err()
@@ -72,14 +99,15 @@ func parametersOf(namesJSON, typesJSON []byte) ([]algebra.Parameter, bool) {
 // Macros returns the overloads of the user's scalar macro of this name, or none if they cannot be told.
 func (e *Engine) Macros(ctx context.Context, name string) ([]algebra.Macro, error) {
 	name = strings.ToLower(name)
-	m, ok := e.macros[name]
-	if !ok || m.opaque {
-		return nil, nil
+	macros, err := e.macrosFor(ctx, name)
+	m, ok := macros[name]
+	if !ok || m.Opaque {
+		return nil, err
 	}
 
 	return Remember(ctx, e, "macro "+name, func() ([]algebra.Macro, error) {
 		signatures := e.signatures(ctx, name)
-		return withDefaults(m.overloads, syntax.MacroDefaults(signatures)), ctx.Err()
+		return withDefaults(m.Overloads, syntax.MacroDefaults(signatures)), ctx.Err()
 	})
 }
 
@@ -117,17 +145,18 @@ func withDefaults(overloads []algebra.Macro, defaults [][]string) []algebra.Macr
 // It is empty if there is no such macro. One macro is taken to call another if its text has the other's name.
 func (e *Engine) Definition(name string) string {
 	name = strings.ToLower(name)
-	if e.macros[name].text == "" {
+	macros, _ := e.macrosFor(context.Background(), name) // Parse has read them, or given the error.
+	if macros[name].Text == "" {
 		return ""
 	}
 
 	text := ""
 	called := []string{name}
 	for i := 0; i < len(called); i++ { // The list grows as it is read.
-		definition := e.macros[called[i]].text
+		definition := macros[called[i]].Text
 		text += " " + definition
 
-		for other := range e.macros {
+		for other := range macros {
 			if strings.Contains(definition, other) && !slices.Contains(called, other) {
 				called = append(called, other)
 			}

@@ -5,7 +5,10 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"errors"
+	"io/fs"
+	"os"
 	"sync"
+	"sync/atomic"
 
 	client "github.com/duckdb/duckdb-go/v2"
 
@@ -29,8 +32,9 @@ func Open(ctx context.Context, path string, cfg duckdb.Config) (*Engine, error) 
 
 	cfg.Writable = cfg.Writable || path == ""
 	cfg.Unchanging = true // DuckDB locks the file against other writers.
-	e := &Engine{Path: path, Session: sessionPrefix + nextSerial(), cfg: cfg}
-	e.files = filecache.Open(path, cfg.Writable)
+	e := newEngine(cfg, filecache.Open(path, cfg.Writable))
+	e.Path = path
+	e.Session = sessionPrefix + nextSerial()
 
 	connector, err := client.NewConnector(source, e.initConnection)
 	if err != nil {
@@ -40,6 +44,19 @@ func Open(ctx context.Context, path string, cfg duckdb.Config) (*Engine, error) 
 	e.DB = sql.OpenDB(connector)
 	e.DB.SetMaxIdleConns(maxIdleConnections)
 	return e, e.start(ctx)
+}
+
+func newEngine(cfg duckdb.Config, files *filecache.Cache) *Engine {
+	return &Engine{
+		cfg:      cfg,
+		files:    files,
+		calls:    &calls{},
+		writing:  &sync.Mutex{},
+		signed:   &sync.Map{},
+		written:  &atomic.Bool{},
+		queried:  &atomic.Bool{},
+		contents: &sync.Map{},
+	}
 }
 
 // Mirror opens a database in memory, whose Server the caller then sets. Whether the engine is writable or Changing
@@ -59,16 +76,19 @@ func Borrow(ctx context.Context, pool *sql.DB, cfg duckdb.Config) (*Engine, erro
 		return nil, err
 	}
 
-	e := &Engine{DB: pool, cfg: cfg, files: filecache.InMemory()}
-	var schema string
-	err := pool.QueryRowContext(ctx, "SELECT current_database(), current_schema()").Scan(&e.Database, &schema)
+	e := newEngine(cfg, filecache.InMemory())
+	e.DB = pool
+
+	s, err := e.settings(ctx)
 	if err != nil {
 		return nil, duckdb.WrapError(ctx, err, "")
 	}
-	if schema != "main" {
+	if s.schema != "main" {
 		return nil, fault.New(fault.ErrOption,
-			"the database's connections use the schema %s: leave them in main, and qualify the tables", schema)
+			"the database's connections use the schema %s: leave them in main, and qualify the tables", s.schema)
 	}
+
+	e.Database = s.database
 	return e, e.start(ctx)
 }
 
@@ -90,20 +110,17 @@ func checkPool(pool *sql.DB, cfg duckdb.Config) error {
 	return nil
 }
 
-// start readies an engine whose DB is set. If that fails, it closes the engine.
+// start readies an engine whose DB is set. If that fails, it closes the engine. It reads nothing of the catalog.
 func (e *Engine) start(ctx context.Context) error {
-	e.calls = &calls{}
-	e.writing = &sync.Mutex{}
-	e.signed = &sync.Map{}
-	e.contents = &sync.Map{}
-
 	var err error
-	e.parse, err = e.DB.PrepareContext(ctx, parseQuery)
-	if err == nil {
-		e.run, err = e.DB.PrepareContext(ctx, duckdb.RunQuery)
+	if e.Session != "" {
+		err = e.attachSession(ctx)
 	}
 	if err == nil {
-		err = e.readCatalog(ctx)
+		e.parse, err = e.DB.PrepareContext(ctx, parseQuery)
+	}
+	if err == nil {
+		e.run, err = e.DB.PrepareContext(ctx, duckdb.RunQuery)
 	}
 	if err != nil {
 		return errors.Join(duckdb.WrapError(ctx, err, ""), e.Close())
@@ -111,34 +128,32 @@ func (e *Engine) start(ctx context.Context) error {
 	return nil
 }
 
-// initConnection makes the session's tables visible to a new connection.
-func (e *Engine) initConnection(conn driver.ExecerContext) error {
-	ctx := context.Background()
-	if e.Database == "" { // This is the first connection, which Open makes.
-		if err := e.attachSession(ctx, conn); err != nil {
-			return err
-		}
-	}
-
-	searchPath := Ident(e.Database, "main") + "," + e.Session + ".main"
-	_, err := conn.ExecContext(ctx, "SET search_path = "+String(searchPath), nil)
-	return err
-}
-
-// attachSession reads the name of the opened database, and attaches the session's beside it.
-func (e *Engine) attachSession(ctx context.Context, conn driver.ExecerContext) error {
-	rows, err := conn.(driver.QueryerContext).QueryContext(ctx, "SELECT current_database()", nil)
+// attachSession reads the name of the opened database, and attaches the session's beside it. The pool has only one
+// connection so far, which is therefore the one that gets the search path.
+func (e *Engine) attachSession(ctx context.Context) error {
+	s, err := e.settings(ctx)
 	if err != nil {
 		return err
 	}
-	row := make([]driver.Value, 1)
-	if err := errors.Join(rows.Next(row), rows.Close()); err != nil {
-		return err
-	}
-	e.Database, _ = row[0].(string)
+	e.Database = s.database
+	e.spillDirectory = s.spillDirectory
 
-	_, err = conn.ExecContext(ctx, "ATTACH ':memory:' AS "+e.Session+" (READ_WRITE)", nil)
+	_, err = e.DB.ExecContext(ctx, "ATTACH ':memory:' AS "+e.Session+" (READ_WRITE); "+e.setSearchPath())
 	return err
+}
+
+// initConnection makes the session's tables visible to a new connection.
+func (e *Engine) initConnection(conn driver.ExecerContext) error {
+	if e.Database == "" { // This is the first connection, which attachSession makes.
+		return nil
+	}
+
+	_, err := conn.ExecContext(context.Background(), e.setSearchPath(), nil)
+	return err
+}
+
+func (e *Engine) setSearchPath() string {
+	return "SET search_path = " + String(Ident(e.Database, "main")+","+e.Session+".main")
 }
 
 // Close releases the database, unless it is borrowed. If work under Await is still running, Close does not wait:
@@ -162,8 +177,23 @@ func (e *Engine) closeDuckDB() error {
 		return err
 	}
 
+	if e.canAbandon() {
+		return err
+	}
+
 	defer e.files.Close()
 	e.files.Flush(e.checkpoint)
 	_, _ = e.DB.Exec("USE " + Ident(e.Database) + "; DETACH " + e.Session) // It fails only when already closed.
 	return errors.Join(err, e.DB.Close())
+}
+
+// canAbandon reports whether the end of the process may close the database instead, which is several milliseconds
+// quicker. DuckDB must have nothing to write, and no directory of spilled rows to remove.
+func (e *Engine) canAbandon() bool {
+	if !e.cfg.UntilExit || e.cfg.Writable || e.Server != nil {
+		return false
+	}
+
+	_, err := os.Lstat(e.spillDirectory)
+	return e.spillDirectory != "" && errors.Is(err, fs.ErrNotExist)
 }

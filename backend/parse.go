@@ -18,8 +18,10 @@ func (e *Engine) Parse(ctx context.Context, query string) (tree []byte, err erro
 	if strings.ContainsRune(query, 0) || !utf8.ValidString(query) {
 		return nil, fault.New(fault.ErrSyntax, "the query holds a NUL byte or is not UTF-8: save it as UTF-8 text")
 	}
-	err = e.parse.QueryRowContext(ctx, query).Scan(&tree)
-	return tree, err
+	if err := e.parse.QueryRowContext(ctx, query).Scan(&tree); err != nil {
+		return nil, err
+	}
+	return tree, e.learnMacros(ctx, tree)
 }
 
 // Unparse returns the SQL of a syntax tree.
@@ -30,6 +32,7 @@ func (e *Engine) Unparse(ctx context.Context, tree []byte) (query string, err er
 
 // Describe returns the columns of a SELECT without running it, given the values of its parameters.
 func (e *Engine) Describe(ctx context.Context, query string, args ...any) ([]algebra.Column, error) {
+	e.queried.Store(true)
 	rows, err := e.DB.QueryContext(ctx, "DESCRIBE "+query, args...)
 	if err != nil {
 		return nil, err
@@ -50,6 +53,8 @@ func (e *Engine) Describe(ctx context.Context, query string, args ...any) ([]alg
 
 // Check returns the error of a SELECT that does not bind.
 func (e *Engine) Check(ctx context.Context, query string) error {
+	e.queried.Store(true)
+
 	// DESCRIBE skips the optimizer, which can be very slow. But its errors point to the wrong place in the query,
 	// so after one the query is prepared again by itself.
 	prepared, err := e.DB.PrepareContext(ctx, "DESCRIBE "+query)

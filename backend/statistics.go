@@ -19,7 +19,7 @@ const ascendingSpeedup = 10
 
 // Rows counts a table's rows.
 func (e *Engine) Rows(ctx context.Context, t *algebra.Table) (int64, error) {
-	return Scalar[int64](ctx, e, "SELECT count(*) FROM "+Table(t))
+	return ScalarOf[int64](ctx, e, "SELECT count(*) FROM "+Table(t), t)
 }
 
 // EstimatedRows is Rows, or a server's own estimate where that saves a scan.
@@ -39,7 +39,7 @@ func (e *Engine) EstimatedRows(ctx context.Context, t *algebra.Table) (int64, er
 
 // HasRowIDGaps reports whether deletions have left gaps among a table's rowids.
 func (e *Engine) HasRowIDGaps(ctx context.Context, t *algebra.Table) (bool, error) {
-	return Scalar[bool](ctx, e, "SELECT coalesce(max(rowid) >= count(*), false) FROM "+Table(t))
+	return ScalarOf[bool](ctx, e, "SELECT coalesce(max(rowid) >= count(*), false) FROM "+Table(t), t)
 }
 
 // EstimatedDistinct estimates how many values some columns take together. On a server it reads only the first rows.
@@ -48,7 +48,9 @@ func (e *Engine) EstimatedDistinct(ctx context.Context, t *algebra.Table, column
 	if e.Server != nil {
 		from = firstRows(t, columns, distinctProbeRows)
 	}
-	return Scalar[int64](ctx, e, fmt.Sprintf("SELECT approx_count_distinct(hash(%s)) FROM %s", List(columns), from))
+
+	query := fmt.Sprintf("SELECT approx_count_distinct(hash(%s)) FROM %s", List(columns), from)
+	return ScalarOf[int64](ctx, e, query, t)
 }
 
 // Unique reports whether no two rows share these columns' values.
@@ -56,7 +58,7 @@ func (e *Engine) Unique(ctx context.Context, t *algebra.Table, columns []string)
 	if len(columns) == 1 && e.ascends(ctx, t, columns[0]) {
 		return true, nil
 	}
-	return e.uniqueIn(ctx, Table(t), columns)
+	return e.uniqueIn(ctx, t, Table(t), columns)
 }
 
 // ascends reports whether each of a column's values is greater than the one before, as those of a key often are.
@@ -69,14 +71,14 @@ func (e *Engine) ascends(ctx context.Context, t *algebra.Table, column string) b
 	// The first row has none before it, so it is the one exception.
 	const query = "SELECT count(*) < 2 FROM " +
 		"(FROM (SELECT %[1]s > lag(%[1]s) OVER () AS rises FROM %[2]s) WHERE rises IS NOT TRUE LIMIT 2)"
-	ascends, err := Scalar[bool](ctx, e, fmt.Sprintf(query, Ident(column), Table(t)))
+	ascends, err := e.compareRows(ctx, t, fmt.Sprintf(query, Ident(column), Table(t)))
 	return ascends && err == nil
 }
 
 // SeemsUnique is a cheap guess at Unique. The table's first rows must have no duplicate. In DuckDB, the estimated
 // number of distinct values must also be over two thirds of all the rows. After an error it reports false.
 func (e *Engine) SeemsUnique(ctx context.Context, t *algebra.Table, columns []string) bool {
-	unique, err := e.uniqueIn(ctx, firstRows(t, columns, uniqueProbeRows), columns)
+	unique, err := e.uniqueIn(ctx, t, firstRows(t, columns, uniqueProbeRows), columns)
 	if err != nil || !unique {
 		return false
 	}
@@ -92,9 +94,20 @@ func (e *Engine) SeemsUnique(ctx context.Context, t *algebra.Table, columns []st
 	return err == nil && 3*values > 2*rows
 }
 
-func (e *Engine) uniqueIn(ctx context.Context, from string, columns []string) (bool, error) {
+// uniqueIn is Unique for all or some rows of t, which from reads.
+func (e *Engine) uniqueIn(ctx context.Context, t *algebra.Table, from string, columns []string) (bool, error) {
 	const query = "SELECT NOT EXISTS (SELECT 1 FROM %s GROUP BY %s HAVING count(*) > 1)"
-	return Scalar[bool](ctx, e, fmt.Sprintf(query, from, List(columns)))
+	return e.compareRows(ctx, t, fmt.Sprintf(query, from, List(columns)))
+}
+
+// compareRows is ScalarOf for a query that compares a table's values. If a setting gives text a collation, the answer
+// does not follow from the table alone.
+func (e *Engine) compareRows(ctx context.Context, t *algebra.Table, query string) (bool, error) {
+	collation, err := e.DefaultCollation(ctx)
+	if err != nil || collation != "" {
+		return Scalar[bool](ctx, e, query)
+	}
+	return ScalarOf[bool](ctx, e, query, t)
 }
 
 // firstRows returns a subquery for some columns of a table's first rows.

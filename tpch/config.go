@@ -44,10 +44,12 @@ type Config struct {
 	// Bounders names those that guarantee measures. It is empty for all.
 	Bounders []string
 
-	// Program is the path of the abmq command, which scaling runs to measure its memory. Without it, none is measured.
+	// Program is the path of the abmq command, which commands times. With it, scaling also measures its memory.
 	Program string
+	// Bare is the path of the program in tpch/internal/bare, which commands also times. By default it is built.
+	Bare string
 	// Address is that of a database. The experiment server needs it, and exact keeps its data and samples there.
-	// So does everyday, if it is a file.
+	// So do everyday and commands, if it is a file.
 	Address string
 }
 

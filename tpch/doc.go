@@ -15,6 +15,7 @@
 //
 // The others take long, or need a file or a server:
 //
+//   - commands: whole processes beside a bare DuckDB program, also after writes, and a refresh beside a new draw
 //   - everyday-coverage: how often the intervals of those queries, and of further constructs, hold the exact answer
 //   - coverage: how often the intervals of each sampling design hold the exact answer
 //   - groups: the cost of simultaneous intervals

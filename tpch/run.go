@@ -18,6 +18,7 @@ import (
 var experiments = map[string]func(*run, context.Context) error{
 	"everyday":          (*run).everyday,
 	"everyday-coverage": (*run).everydayCoverage,
+	"commands":          (*run).commands,
 	"speed":             (*run).speed,
 	"planning":          (*run).planning,
 	"simulation":        (*run).simulation,

@@ -25,6 +25,30 @@ const exactRepeats = 3
 // job is one way to answer a query. It returns the seconds that it took.
 type job func() (seconds float64, err error)
 
+// after returns the job with a step before each run, which is not timed.
+func (work job) after(prepare func() error) job {
+	return func() (float64, error) {
+		if err := prepare(); err != nil {
+			return missing, err
+		}
+		return work()
+	}
+}
+
+// everyNth lets a slow job take turns with quick ones. After the turn that warms up, it runs at every nth, and in
+// between gives its last time again.
+func (work job) everyNth(n int) job {
+	turn := -1
+	last := missing
+	return func() (_ float64, err error) {
+		if turn < 0 || turn%n == 0 {
+			last, err = work()
+		}
+		turn++
+		return last, err
+	}
+}
+
 // queryJob returns the job of putting a query to abmq.
 func queryJob(ctx context.Context, db *abmq.DB, text string, opts ...abmq.Option) job {
 	return func() (float64, error) {

@@ -111,6 +111,7 @@ func (d *database) openOptions(missing bool) []abmq.OpenOption {
 		abmq.Threads(d.threads),
 		abmq.MemoryLimit(d.memoryLimit),
 		func(c *duckdb.Config) { c.ReturnMemory = d.memoryLimit != "" },
+		func(c *duckdb.Config) { c.UntilExit = d.access == querying },
 	}
 
 	// Opening a missing file for writing would create it.

@@ -94,7 +94,8 @@ func benchmarkFlags(cmd *cobra.Command) *benchmark {
 	f.StringVar(&cfg.Flights, "flights", "", "`file` of flights, for guarantee, or for coverage in place of TPC-H")
 	f.IntVar(&cfg.Copies, "copies", 0, "copies of the flights, for guarantee (default 50)")
 	f.StringSliceVar(&cfg.Bounders, "bounders", nil, "bounders, for guarantee (default all)")
-	f.StringVar(&cfg.Address, "db", "", "`database` that keeps the tables of everyday, exact and server")
+	f.StringVar(&cfg.Bare, "bare", "", "bare DuckDB `program`, for commands (default built from the source with go)")
+	f.StringVar(&cfg.Address, "db", "", "`database` that keeps the tables of everyday, commands, exact and server")
 
 	f.StringVarP((*string)(&b.file), "output", "o", "", "write the report to this `file`")
 	f.Var(choice{&b.format, slices.Sorted(maps.Keys(reportFormats))}, "format", "one of table, json, html")

@@ -163,7 +163,7 @@ func storedSamples(ctx context.Context, q *Query) (required, offered []sample.In
 		return nil, nil, err
 	}
 
-	all, err := q.Samples.List(ctx)
+	all, err := q.samplesOfTables(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -177,6 +177,14 @@ func storedSamples(ctx context.Context, q *Query) (required, offered []sample.In
 		}
 	}
 	return required, offered, nil
+}
+
+// samplesOfTables returns the samples of all tables that the query may read.
+func (q *Query) samplesOfTables(ctx context.Context) ([]sample.Info, error) {
+	if q.Root.Hidden() {
+		return q.Samples.List(ctx)
+	}
+	return q.Samples.Of(ctx, q.Root.Tables()...)
 }
 
 func namedSamples(ctx context.Context, q *Query) ([]sample.Info, error) {

@@ -70,7 +70,7 @@ func findScramble(ctx context.Context, q *Query) (sample.Info, error) {
 
 func scrambleCandidates(ctx context.Context, q *Query) ([]sample.Info, error) {
 	if len(q.Settings.Samples) == 0 {
-		return q.Samples.List(ctx)
+		return q.samplesOfTables(ctx)
 	}
 
 	named, err := q.Samples.Find(ctx, q.Settings.Samples[0])

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/sample/design"
 )
@@ -64,7 +63,7 @@ type timer struct {
 func newTimer(ctx context.Context, q *Query, samples []sample.Info) *timer {
 	t := &timer{speed: serverSpeed, samples: samples, rows: map[*algebra.Table]float64{}}
 	if q.Engine.Server == nil {
-		threads, _ := backend.Scalar[int64](ctx, q.Engine, "SELECT current_setting('threads')")
+		threads, _ := q.Engine.Threads(ctx)
 		t.speed = float64(max(threads, 1))
 	}
 

@@ -27,7 +27,7 @@ const (
 
 // catalog keeps an entry for each sample. There is one kind for DuckDB files, and one for servers.
 type catalog interface {
-	// entries returns them in the order of their names.
+	// entries returns them in the order of their names, in a slice that is the caller's.
 	entries(ctx context.Context) ([]entry, error)
 	// newKey returns the Key for a new entry.
 	newKey(name string) string

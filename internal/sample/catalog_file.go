@@ -5,8 +5,11 @@ import (
 	"database/sql"
 	"encoding/json"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/sample/origin"
 )
 
 // fileCatalog is the catalog of a DuckDB file. It has these tables:
@@ -75,43 +78,108 @@ func (c fileCatalog) listingQuery(ctx context.Context) (string, error) {
 	return fmt.Sprintf(withStates, sources, c.quoted("states")), nil
 }
 
-func (c fileCatalog) entries(ctx context.Context) ([]entry, error) {
-	query, err := c.listingQuery(ctx)
-	if query == "" {
-		return nil, err
-	}
-	rows, err := c.engine.DB.QueryContext(ctx, query)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
+// listedSource is a row of the listing query.
+type listedSource struct {
+	// Sample names the one that the source is of. Place is 0 for its sampled table.
+	Sample string
+	Place  int
 
-	var entries []entry
-	for rows.Next() {
-		var e entry
-		var from source
-		var place int
-		var state []byte
-		err := rows.Scan(&e.Name, &place, &from.Schema, &from.Table, &from.Rows, &from.Storage, &from.Content,
-			&e.Rows, &e.Seed, (*[]byte)(&e.Record), &state)
+	Schema, Table    string
+	Rows             int64
+	Storage, Content string
+	// State is the JSON of an origin.State, and empty before format version 3.
+	State string
+
+	// These are set only at place 0. Record is JSON.
+	SampleRows, Seed int64
+	Record           string
+}
+
+// listing returns the rows of the listing query. The caller must not change them.
+func (c fileCatalog) listing(ctx context.Context) ([]listedSource, error) {
+	return backend.Keep(ctx, c.engine, "sources of samples", func() ([]listedSource, error) {
+		query, err := c.listingQuery(ctx)
+		if query == "" {
+			return nil, err
+		}
+		rows, err := c.engine.DB.QueryContext(ctx, query)
 		if err != nil {
 			return nil, err
 		}
+		defer rows.Close()
 
-		e.Population = from.Rows
-		if len(state) > 0 && json.Unmarshal(state, &from.State) != nil {
-			from.Content = "damaged" // No table has this hash, so the sample is stale until it is refreshed.
+		var all []listedSource
+		for rows.Next() {
+			var l listedSource
+			err := rows.Scan(&l.Sample, &l.Place, &l.Schema, &l.Table, &l.Rows, &l.Storage, &l.Content,
+				&l.SampleRows, &l.Seed, &l.Record, &l.State)
+			if err != nil {
+				return nil, err
+			}
+			all = append(all, l)
 		}
+		return all, rows.Err()
+	})
+}
 
-		if place == 0 { // The sample's own row starts an entry. Those of its joins only add sources.
-			e.Key = e.Name
-			entries = append(entries, e)
+func (c fileCatalog) entries(ctx context.Context) ([]entry, error) {
+	entries, err := backend.Remember(ctx, c.engine, "entries", func() ([]entry, error) {
+		all, err := c.listing(ctx)
+		return assemble(all), err
+	})
+	return slices.Clone(entries), err
+}
+
+// entriesOf returns those whose sampled table has this name, ignoring case. The caller must not change them.
+// They are kept apart from the rest, so that a later process need not decode those.
+func (c fileCatalog) entriesOf(ctx context.Context, table string) ([]entry, error) {
+	find := func() (own []listedSource, err error) {
+		all, err := c.listing(ctx)
+		wanted := false
+		for _, l := range all {
+			if l.Place == 0 {
+				wanted = strings.EqualFold(l.Table, table)
+			}
+			if wanted {
+				own = append(own, l)
+			}
 		}
-		if last := len(entries) - 1; last >= 0 && entries[last].Name == e.Name {
-			entries[last].Sources = append(entries[last].Sources, from)
+		return own, err
+	}
+
+	return backend.Remember(ctx, c.engine, "entries of "+table, func() ([]entry, error) {
+		own, err := backend.Keep(ctx, c.engine, "sources of samples of "+table, find)
+		return assemble(own), err
+	})
+}
+
+// assemble turns rows of the listing into entries.
+func assemble(listed []listedSource) []entry {
+	var entries []entry
+	for _, l := range listed {
+		if l.Place == 0 { // The sample's own row starts an entry. Those of its joins only add sources.
+			entries = append(entries, entry{
+				Name:       l.Sample,
+				Key:        l.Sample,
+				Rows:       l.SampleRows,
+				Population: l.Rows,
+				Seed:       l.Seed,
+				Record:     json.RawMessage(l.Record),
+			})
+		}
+		if last := len(entries) - 1; last >= 0 && entries[last].Name == l.Sample {
+			entries[last].Sources = append(entries[last].Sources, l.source())
 		}
 	}
-	return entries, rows.Err()
+	return entries
+}
+
+func (l listedSource) source() source {
+	state := origin.State{Schema: l.Schema, Table: l.Table, Rows: l.Rows, Storage: l.Storage, Content: l.Content}
+	if l.State != "" && json.Unmarshal([]byte(l.State), &state) != nil {
+		state.Content = "damaged" // No table has this hash, so the sample is stale until it is refreshed.
+	}
+	return source{State: state}
 }
 
 func (c fileCatalog) add(ctx context.Context, change backend.Tx, e entry) error {

@@ -61,7 +61,7 @@ func (s *Store) Collations(ctx context.Context, tables ...*algebra.Table) (desig
 			continue
 		}
 
-		fallback, err := backend.Scalar[string](ctx, s.engine, "SELECT current_setting('default_collation')")
+		fallback, err := s.engine.DefaultCollation(ctx)
 		if err != nil {
 			return nil, err
 		}
@@ -76,8 +76,8 @@ func (s *Store) Collations(ctx context.Context, tables ...*algebra.Table) (desig
 // columnCollations returns the collations of a table's columns by name. Text without one gets the fallback.
 func (s *Store) columnCollations(ctx context.Context, t *algebra.Table, fallback string) (map[string]string, error) {
 	scan := backend.String("SELECT " + backend.List(t.ColumnNames()) + " FROM " + backend.Table(t))
-	text, err := backend.Scalar[string](ctx, s.engine,
-		"SELECT to_json(json_serialize_plan("+scan+") -> '$.plans[0].expressions[*].return_type')::VARCHAR")
+	text, err := backend.ScalarOf[string](ctx, s.engine,
+		"SELECT to_json(json_serialize_plan("+scan+") -> '$.plans[0].expressions[*].return_type')::VARCHAR", t)
 	if err != nil {
 		return nil, err
 	}

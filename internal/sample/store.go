@@ -30,22 +30,74 @@ func NewStore(engine *backend.Engine) *Store {
 	return &Store{engine: engine, catalog: file, file: file}
 }
 
-// List returns the samples in the order of their names. The caller must not change them.
+// List returns the samples in the order of their names. The caller must not change their designs.
 func (s *Store) List(ctx context.Context) ([]Info, error) {
-	infos, err := backend.Remember(ctx, s.engine, "samples", func() ([]Info, error) { return s.load(ctx) })
-	return infos, duckdb.WrapError(ctx, err, "")
+	entries, err := s.catalog.entries(ctx)
+	if err != nil {
+		return nil, duckdb.WrapError(ctx, err, "")
+	}
+	return s.loadEach(ctx, entries)
+}
+
+// Of is List for the samples of some tables. It spends nothing on the samples of others.
+func (s *Store) Of(ctx context.Context, tables ...*algebra.Table) ([]Info, error) {
+	var entries []entry
+	for i, t := range tables {
+		if slices.Contains(tables[:i], t) {
+			continue
+		}
+
+		own, err := s.entriesOf(ctx, t.Name)
+		if err != nil {
+			return nil, duckdb.WrapError(ctx, err, "")
+		}
+		entries = append(entries, own...)
+	}
+
+	// Tables of two schemas can have one name, and then the same entries.
+	slices.SortFunc(entries, s.compareEntries)
+	entries = slices.CompactFunc(entries, func(a, b entry) bool { return a.Key == b.Key })
+
+	infos, err := s.loadEach(ctx, entries)
+	return slices.DeleteFunc(infos, func(info Info) bool { return !slices.Contains(tables, info.Base) }), err
+}
+
+// entriesOf returns those whose sampled table has this name, ignoring case, in any schema.
+func (s *Store) entriesOf(ctx context.Context, table string) ([]entry, error) {
+	if s.engine.Server == nil {
+		return s.file.entriesOf(ctx, table)
+	}
+
+	all, err := s.catalog.entries(ctx)
+	return slices.DeleteFunc(all, func(e entry) bool { return !strings.EqualFold(e.Sources[0].Table, table) }), err
+}
+
+// compareEntries orders them as the catalog does. A server's ignores the case of names.
+func (s *Store) compareEntries(a, b entry) int {
+	if s.engine.Server == nil {
+		return strings.Compare(a.Name, b.Name)
+	}
+	return strings.Compare(strings.ToLower(a.Name), strings.ToLower(b.Name))
 }
 
 // Find returns the sample of this name, ignoring case.
 func (s *Store) Find(ctx context.Context, name string) (Info, error) {
-	infos, err := s.List(ctx)
+	entries, err := s.catalog.entries(ctx)
+	if err != nil {
+		return Info{}, duckdb.WrapError(ctx, err, "")
+	}
+
+	named, err := s.loadEach(ctx, slices.DeleteFunc(entries, func(e entry) bool {
+		return !strings.EqualFold(e.Name, name)
+	}))
 	if err != nil {
 		return Info{}, err
 	}
-	if i := slices.IndexFunc(infos, func(i Info) bool { return strings.EqualFold(i.Name, name) }); i >= 0 {
-		return infos[i], nil
+	if len(named) > 0 {
+		return named[0], nil
 	}
 
+	infos, _ := s.List(ctx) // The hint can do without.
 	var names []string
 	for _, info := range infos {
 		names = append(names, info.Name)
@@ -54,30 +106,33 @@ func (s *Store) Find(ctx context.Context, name string) (Info, error) {
 	return Info{}, fault.New(fault.ErrName, "there is no sample %q: %s", name, hint)
 }
 
-// load reads the samples from the catalog.
-func (s *Store) load(ctx context.Context) ([]Info, error) {
-	entries, err := s.catalog.entries(ctx)
-	if err != nil {
+// loadEach returns the samples of some entries. Each is loaded once, so that all callers get the same design.
+func (s *Store) loadEach(ctx context.Context, entries []entry) ([]Info, error) {
+	var infos []Info
+	for _, e := range entries {
+		info, err := backend.Remember(ctx, s.engine, "sample "+e.Key, func() (*Info, error) { return s.load(ctx, e) })
+		if err != nil {
+			return nil, duckdb.WrapError(ctx, err, "")
+		}
+		if info != nil {
+			infos = append(infos, *info)
+		}
+	}
+	return infos, nil
+}
+
+// load returns the sample of an entry. It is nil if the user has dropped the table of its rows, which drops the sample.
+func (s *Store) load(ctx context.Context, e entry) (*Info, error) {
+	data, err := lookup(ctx, s.engine, schema, dataPrefix+e.Key)
+	if data == nil {
 		return nil, err
 	}
 
-	var infos []Info
-	for _, e := range entries {
-		data, err := lookup(ctx, s.engine, schema, dataPrefix+e.Key)
-		if err != nil {
-			return nil, err
-		}
-		if data == nil { // The user has dropped the table of its rows, which drops the sample.
-			continue
-		}
-
-		info, err := s.resolve(ctx, e, data)
-		if err != nil {
-			return nil, err
-		}
-		infos = append(infos, info)
+	info, err := s.resolve(ctx, e, data)
+	if err != nil {
+		return nil, err
 	}
-	return infos, s.upgrade(ctx, infos)
+	return &info, s.upgrade(ctx, info)
 }
 
 // resolve decodes an entry whose rows are in data, and finds the other tables that it names.

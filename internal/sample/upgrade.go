@@ -8,32 +8,34 @@ import (
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-// upgrade works out KeyCollations and Hash for the cluster samples that were stored before a design had them.
+// upgrade works out KeyCollations and Hash for a cluster sample that was stored before a design had them.
 // It writes nothing back.
-func (s *Store) upgrade(ctx context.Context, infos []Info) error {
-	for _, info := range infos {
-		d := info.Design
-		if !d.Clustered() {
-			continue
-		}
+func (s *Store) upgrade(ctx context.Context, info Info) error {
+	d := info.Design
+	if !d.Clustered() {
+		return nil
+	}
 
-		if d.KeyCollations == nil {
-			if err := s.recoverCollations(ctx, d); err != nil {
-				return err
-			}
-		}
-
-		// The hash matters only if a sample of another table could be co-sampled with this one.
-		mayBeCoSampled := func(other Info) bool {
-			return other.Base != info.Base && other.Design.MaxHash != 0 && other.Design.Seed == d.Seed
-		}
-		if d.Hash == "" && d.MaxHash != 0 && slices.ContainsFunc(infos, mayBeCoSampled) {
-			if err := s.recoverHash(ctx, d); err != nil {
-				return err
-			}
+	if d.KeyCollations == nil {
+		if err := s.recoverCollations(ctx, d); err != nil {
+			return err
 		}
 	}
-	return nil
+	if d.Hash != "" || d.MaxHash == 0 {
+		return nil
+	}
+
+	// The hash matters only if a sample of another table could be co-sampled with this one.
+	base := info.entry.Sources[0]
+	mayBeCoSampled := func(other entry) bool {
+		sameTable := other.Sources[0].Schema == base.Schema && other.Sources[0].Table == base.Table
+		return !sameTable && other.Seed == d.Seed
+	}
+	all, err := s.catalog.entries(ctx)
+	if !slices.ContainsFunc(all, mayBeCoSampled) {
+		return err
+	}
+	return s.recoverHash(ctx, d)
 }
 
 // recoverCollations reads KeyCollations off the sample's rows, which have kept the collations of their table.
@@ -77,7 +79,7 @@ func (s *Store) recoverHash(ctx context.Context, d *design.Design) error {
 	}
 
 	query := "SELECT coalesce(max(" + key.hash(d.Seed) + "), 0) FROM " + backend.Table(d.Table)
-	reach, err := backend.Scalar[uint64](ctx, s.engine, query)
+	reach, err := backend.ScalarOf[uint64](ctx, s.engine, query, d.Table)
 	if err != nil || reach != d.MaxHash {
 		return err
 	}

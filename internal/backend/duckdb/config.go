@@ -21,6 +21,8 @@ type Config struct {
 	Confine bool
 	// Unchanging promises that others do not change a borrowed database, or one on a server.
 	Unchanging bool
+	// UntilExit says that the process ends once the database is closed, so that Close may leave its work to that.
+	UntilExit bool
 }
 
 // Settings are those of every database that abmq opens: it downloads nothing, and loads no extension that could.

@@ -91,6 +91,17 @@ func BindError(err error) (string, bool) {
 	return line, true
 }
 
+// NoSuchTable reports whether DuckDB has failed to find a table.
+func NoSuchTable(err error) bool {
+	var engine *client.Error
+	if !errors.As(err, &engine) {
+		return false
+	}
+
+	line, _, _ := strings.Cut(engine.Msg, "\n")
+	return strings.HasPrefix(line, "Catalog Error: Table with name ") && strings.Contains(line, " does not exist")
+}
+
 // OpenError gives the error of a database that cannot be opened its kind and remedy.
 func OpenError(path string, err error) error {
 	text := err.Error()

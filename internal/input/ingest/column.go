@@ -1,7 +1,6 @@
 package ingest
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -109,7 +108,7 @@ func (c *column) rival() *reading {
 }
 
 // allMatch reports whether there are values, and all those seen match.
-func (c *column) allMatch(pattern *regexp.Regexp) bool {
+func (c *column) allMatch(pattern cellPattern) bool {
 	differs := func(v value) bool { return !pattern.MatchString(v.text) }
 	return len(c.seen) > 0 && !slices.ContainsFunc(c.seen, differs)
 }

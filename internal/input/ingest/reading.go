@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/abmq/abmq/backend"
 )
@@ -13,7 +14,7 @@ import (
 type reading struct {
 	sqlType string
 	// pattern matches the cells that it takes, in Go and in DuckDB alike.
-	pattern *regexp.Regexp
+	pattern cellPattern
 	// prepare wraps the SQL of a cell before the cast. It is nil if the cast will do.
 	prepare func(cell string) string
 
@@ -49,13 +50,18 @@ func (r *reading) convertSQL(cell string) string {
 // fitsSQL is the condition that the reading takes a cell. The cast alone is too lax: it rounds 1.5 to a BIGINT, and
 // drops leading zeros.
 func (r *reading) fitsSQL(cell string) string {
-	pattern := backend.String(r.pattern.String())
+	pattern := backend.String(r.pattern().String())
 	return fmt.Sprintf("regexp_matches(%s, %s) AND %s IS NOT NULL", cell, pattern, r.convertSQL(cell))
 }
 
-// anchored compiles a pattern that must match the whole of a cell.
-func anchored(pattern string) *regexp.Regexp {
-	return regexp.MustCompile(`^(?:` + pattern + `)$`)
+// cellPattern is compiled when it is first used. Compiling them all would slow the start of every command.
+type cellPattern func() *regexp.Regexp
+
+func (p cellPattern) MatchString(cell string) bool { return p().MatchString(cell) }
+
+// anchored returns a pattern that must match the whole of a cell.
+func anchored(pattern string) cellPattern {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(?:` + pattern + `)$`) })
 }
 
 // builtinReadings lists the readings. A column gets the first that takes all its cells.
