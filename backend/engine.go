@@ -39,8 +39,6 @@ type Engine struct {
 
 	// macros holds the definitions of the user's macros by name. No write adds one.
 	macros map[string]macro
-	// contents holds the hashes of tables by their quoted names. Unlike the cache, it outlasts a WriteAside.
-	contents *sync.Map
 
 	// mu guards cache, which is nil from a write until it is next needed.
 	mu    sync.Mutex
@@ -80,7 +78,6 @@ func (e *Engine) View(ctx context.Context) (*Engine, error) {
 	var err error
 	switch {
 	case !e.Changing():
-		view.contents = e.contents
 		view.files = e.files
 		view.isView = true
 		view.cache, err = e.cached(ctx)
@@ -106,7 +103,6 @@ func (e *Engine) Uncached() *Engine {
 		signed:   e.signed,
 		files:    filecache.InMemory(),
 		macros:   e.macros,
-		contents: &sync.Map{},
 	}
 }
 

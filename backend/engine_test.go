@@ -112,23 +112,6 @@ func TestRememberForgetsAfterAWrite(t *testing.T) {
 	}
 }
 
-func TestContentFollowsTheRows(t *testing.T) {
-	engine := open(t, "CREATE TABLE t AS FROM range(10); CREATE TABLE reversed AS FROM t ORDER BY 1 DESC")
-	content := func(name string) string {
-		hash, err := engine.ContentHash(t.Context(), lookup(t, engine, name, nil))
-		check(t, err)
-		return hash
-	}
-
-	if content("t") != content("reversed") {
-		t.Error("the order of the rows changed their hash")
-	}
-	check(t, write(t, engine, "UPDATE t SET range = 0 WHERE range = 1"))
-	if content("t") == content("reversed") {
-		t.Error("an update left the hash as it was")
-	}
-}
-
 func TestViewKeepsItsTables(t *testing.T) {
 	engine := open(t, "CREATE TABLE t (x INT)")
 	view, err := engine.View(t.Context())

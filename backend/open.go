@@ -95,7 +95,6 @@ func (e *Engine) start(ctx context.Context) error {
 	e.calls = &calls{}
 	e.writing = &sync.Mutex{}
 	e.signed = &sync.Map{}
-	e.contents = &sync.Map{}
 
 	var err error
 	e.parse, err = e.DB.PrepareContext(ctx, parseQuery)

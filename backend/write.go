@@ -19,7 +19,6 @@ func (e *Engine) CheckWritable() error {
 // Write runs change in one transaction of DuckDB's, and then forgets all that the engine remembers of the tables.
 // If change fails, none of it takes effect.
 func (e *Engine) Write(ctx context.Context, change func(*sql.Tx) error) error {
-	defer e.contents.Clear()
 	return e.transact(ctx, func(tx LocalTx) error {
 		e.files.ChangeRows()
 		return change(tx.Tx)
@@ -40,11 +39,10 @@ func (e *Engine) Change(ctx context.Context, work func(Tx) error) error {
 	e.writing.Lock()
 	defer e.writing.Unlock()
 	defer e.forget()
-	defer e.contents.Clear() // On a server, this is also how the user's own tables are replaced.
 
 	e.files.BeginWrite()
 	defer e.files.EndWrite()
-	e.files.ChangeRows()
+	e.files.ChangeRows() // On a server, this is also how the user's own tables are replaced.
 
 	return duckdb.WrapError(ctx, e.Server.Change(ctx, e, work), "")
 }

@@ -17,7 +17,7 @@ func TestReadOnly(t *testing.T) {
 	forEachRecording(t, func(t *testing.T, r recording) { r.expectIntact(t) })
 }
 
-// A checkpoint can move a table within the file. Only the stored hash of its rows then shows that it is unchanged.
+// Earlier releases recorded where a table lay in the file. Only the stored hash of its rows counts now.
 func TestMovedTablesAreNotStale(t *testing.T) {
 	forEachRecording(t, func(t *testing.T, r recording) {
 		r.execute(t, "UPDATE abmq.samples SET base_storage = 'elsewhere'")

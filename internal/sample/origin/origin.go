@@ -21,6 +21,8 @@ type State struct {
 	Storage string `json:"storage"`
 	// Content is a hash of all rows, which takes a scan.
 	Content string `json:"content"`
+	// Columns is a digest of the columns' names, order, types and collations.
+	Columns string `json:"columns,omitempty"`
 	// AppendKey names a column in which new rows have larger values than all before them, or is empty.
 	AppendKey string `json:"append_key,omitempty"`
 }
