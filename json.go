@@ -25,6 +25,7 @@ type jsonSample struct {
 	Table      string `json:"table"`
 	Rows       int64  `json:"rows"`
 	Population *int64 `json:"population"`
+	Appended   int64  `json:"appended"`
 }
 
 type jsonColumn struct {
@@ -60,7 +61,7 @@ func (r Result) MarshalJSON() ([]byte, error) {
 	}
 
 	for _, s := range r.Samples {
-		sample := jsonSample{Name: s.Name, Table: s.Table, Rows: s.Rows}
+		sample := jsonSample{Name: s.Name, Table: s.Table, Rows: s.Rows, Appended: s.Appended}
 		if s.Population > 0 {
 			sample.Population = &s.Population
 		}

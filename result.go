@@ -128,7 +128,7 @@ type Simultaneous struct {
 // Warning is a reason for care, with its remedy.
 type Warning struct {
 	// Code is one of few_rows, skewed, degenerate, biased, missing_groups,
-	// not_smooth, stale_sample and exact_fallback.
+	// not_smooth, stale_sample, needs_refresh and exact_fallback.
 	Code    string
 	Message string
 }
@@ -139,7 +139,7 @@ type Sample struct {
 	Table string
 	// Units counts what was drawn: rows, or whole clusters.
 	Rows, Units int64
-	// Population is the row count of the table when the sample was drawn, or
+	// Population is the row count of the table when the sample was drawn, plus Appended, or
 	// the one declared. It is 0 for a resampled table.
 	Population int64
 	Seed       int64

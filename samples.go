@@ -81,7 +81,8 @@ func (db *DB) DeclareSample(ctx context.Context, spec DeclareSpec) (Sample, erro
 	})
 }
 
-// RefreshSample makes a sample again from its table's present rows. A failure leaves the old one.
+// RefreshSample brings a sample up to its table's present rows. If rows were only appended, it draws from those alone.
+// A fresh sample stays as it is. A failure leaves the old one.
 func (db *DB) RefreshSample(ctx context.Context, name string) (Sample, error) {
 	return db.storeSample(ctx, func(current *database.DB) (sample.Info, error) {
 		return current.Samples.Refresh(ctx, name)

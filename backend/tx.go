@@ -17,7 +17,7 @@ import (
 // Tx changes tables where the data is. All of its changes take effect, or none.
 type Tx interface {
 	duckdb.Querier
-	// Create makes a table of a query's rows, and its schema if need be.
+	// Create makes a table of a query's rows, and its schema if need be. In DuckDB it replaces any of that name.
 	Create(ctx context.Context, schema, name, query string, args ...any) error
 	// Copy makes a table of rows from another database, in the place of any of that name.
 	Copy(ctx context.Context, schema, name string, columns []algebra.Column, rows *sql.Rows) error
@@ -37,7 +37,7 @@ type LocalTx struct {
 
 // Create implements Tx.
 func (tx LocalTx) Create(ctx context.Context, schema, name, query string, args ...any) error {
-	return tx.create(ctx, "TABLE", schema, name, query, args...)
+	return tx.create(ctx, "OR REPLACE TABLE", schema, name, query, args...)
 }
 
 // create runs CREATE kind schema.name AS query, and first makes the schema if need be.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/abmq/abmq/eligibility"
@@ -13,7 +12,6 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/result"
-	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/sample/unseen"
 )
@@ -28,8 +26,6 @@ const (
 type findings struct {
 	// inspector answers further questions about the samples. It is nil if the query is opaque, or is not to run.
 	inspector *unseen.Inspector
-	// stale is empty, or says which samples to refresh.
-	stale string
 	// objection, if set, keeps the input's plans from running.
 	objection *planner.Decline
 	// warnings go with any answer, and unreliable marks all its cells.
@@ -60,14 +56,11 @@ func (c *call) check(ctx context.Context, plan planner.Plan, m mode) (*findings,
 	}
 
 	start := time.Now()
-	stale, err := staleMessage(ctx, c.query, in)
-	if err != nil {
-		return nil, err
-	}
-	found := &findings{stale: stale}
+	stale := isStale(in)
+	found := &findings{unreliable: stale}
 	c.checked[checksOf(plan)] = found
 
-	if stale != "" && c.agenda.Chosen {
+	if stale && c.agenda.Chosen {
 		found.objection = planner.NewDecline(planner.Stale, "the sample is older than its table's data")
 		return found, nil
 	}
@@ -86,28 +79,8 @@ func (c *call) check(ctx context.Context, plan planner.Plan, m mode) (*findings,
 	}
 	found.objection = worst.objection(c.agenda)
 	found.warnOf(worst, largerSample)
-	if stale != "" {
-		found.warnings.Add(result.StaleSample, stale)
-		found.unreliable = true
-	}
 	c.record(start, "check "+sampleNames(in), worst.describe())
 	return found, nil
-}
-
-// staleMessage names each of the input's samples that is older than its tables' data, or is empty.
-func staleMessage(ctx context.Context, q *planner.Query, in *planner.Input) (string, error) {
-	var messages []string
-	for _, info := range in.Stored {
-		status, err := q.Samples.Status(ctx, info, sample.Check{Reads: q.Root.Reads})
-		if err != nil {
-			return "", err
-		}
-		if status.Stale != "" {
-			refresh := q.SampleCommand("refresh", info.Name)
-			messages = append(messages, "the data has changed since sample "+info.Name+" was made: run `"+refresh+"`")
-		}
-	}
-	return strings.Join(messages, "; "), nil
 }
 
 // flaws holds the first finding of each severity, or nil.

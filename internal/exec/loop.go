@@ -54,8 +54,8 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 	// secondBest is the last answer that was declined only for its quality.
 	var secondBest *outcome
 
-	for place, plan := range c.agenda.Plans {
-		if c.isRuledOut(plan) {
+	for place := 0; place < len(c.agenda.Plans); place++ { // Appended rows change the plans on the way.
+		if c.isRuledOut(c.agenda.Plans[place]) {
 			continue
 		}
 
@@ -65,6 +65,7 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 		}
 		if err == nil {
 			c.explainFallback(ctx, out, last)
+			c.warnOfAge(out)
 			return out, nil
 		}
 
@@ -73,11 +74,16 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 			return nil, userError(ctx, c.query, err)
 		}
 		secondBest = cmp.Or(out, secondBest)
-		last = declined{plan, decline}
+		last = declined{c.agenda.Plans[place], decline}
 		c.declines[place] = decline
+
+		if err := c.agenda.DrawNewRows(ctx, c.query, place, decline.Reason); err != nil {
+			return nil, userError(ctx, c.query, err)
+		}
 	}
 
 	if secondBest != nil && !c.agenda.FallsBack {
+		c.warnOfAge(secondBest)
 		return secondBest, nil
 	}
 	return nil, userError(ctx, c.query, c.noAnswerError(ctx, last))
@@ -85,8 +91,13 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 
 // tryPlan checks a plan's samples and runs it. With a decline it may return an answer that is better than none.
 func (c *call) tryPlan(ctx context.Context, place int, m mode) (*outcome, error) {
+	if err := c.follow(ctx, place); err != nil {
+		return nil, err
+	}
+
 	plan := c.agenda.Plans[place]
-	if declines(plan.Obstacle, planner.TooSlow) { // The checks alone could take as long as the exact answer.
+	// The checks alone could take as long as the exact answer, or could only mislead.
+	if declines(plan.Obstacle, planner.TooSlow) || declines(plan.Obstacle, planner.Stale) {
 		c.record(time.Now(), describePlan(plan), describeOutcome(nil, plan.Obstacle))
 		return nil, plan.Obstacle
 	}
@@ -142,9 +153,6 @@ func (c *call) explainFallback(ctx context.Context, out *outcome, last declined)
 
 	if out.result != nil {
 		out.result.Warnings.Add(result.ExactFallback, out.exactFallbackMessage())
-		for _, message := range c.staleMessages() {
-			out.result.Warnings.Add(result.StaleSample, message)
-		}
 	}
 }
 
@@ -154,20 +162,6 @@ func (c *call) advise(ctx context.Context, decline *planner.Decline) planner.Adv
 		return planner.Advice{}
 	}
 	return planner.Advise(ctx, c.query)
-}
-
-// staleMessages returns one for each input that was passed over as stale.
-func (c *call) staleMessages() []string {
-	var messages []string
-	var previous *planner.Input
-	for _, plan := range c.agenda.Plans {
-		found := c.checked[checksOf(plan)]
-		if plan.Input != previous && found != nil && found.stale != "" {
-			messages = append(messages, found.stale)
-		}
-		previous = plan.Input
-	}
-	return messages
 }
 
 // noAnswerError returns the error of a query for which every plan has declined.

@@ -38,19 +38,19 @@ type Budget struct {
 	sample string
 }
 
-// weigh predicts the time of each plan, and sets an obstacle before those that are known to be too slow.
-// The last plan is the exact one.
-func weigh(ctx context.Context, q *Query, plans []Plan, samples []sample.Info) {
-	last := len(plans) - 1
-	if last == 0 {
+// weigh predicts the time of the exact plan and of some others, and sets an obstacle before those that are known to be
+// too slow.
+func weigh(ctx context.Context, q *Query, plans []Plan, exactPlan *Plan, samples []sample.Info) {
+	exactPlan.Cost = exactCost(q, samples)
+	if len(plans) == 0 {
 		return
 	}
 
 	t := newTimer(ctx, q, samples)
 	exact := t.predict(q.Root.Query, 0)
-	plans[last].Cost.Time = duration(exact.most)
+	exactPlan.Cost.Time = duration(exact.most)
 
-	for i := range plans[:last] {
+	for i := range plans {
 		plan := &plans[i]
 		budget := &Budget{timer: t, exact: q.Root.Query, sample: plan.Input.Stored[0].Name}
 		own := t.predictPlan(q, *plan)

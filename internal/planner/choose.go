@@ -90,14 +90,13 @@ func needsSimulation(q *Query) bool { return q.Settings.KeepReplicates || q.Cust
 // chooseSamples plans one method for each sample that can suit the query, the best first.
 // Auto ends with the exact answer.
 func chooseSamples(ctx context.Context, q *Query, offered []sample.Info) *Agenda {
-	agenda := &Agenda{Chosen: true}
-	method := q.Settings.Method
+	agenda := &Agenda{Chosen: true, method: q.Settings.Method, offered: offered}
 	switch {
-	case method != Auto:
+	case agenda.method != Auto:
 	case needsSimulation(q):
-		method = OnDemand
+		agenda.method = OnDemand
 	default:
-		method = Analytic
+		agenda.method = Analytic
 		agenda.FallsBack = true
 	}
 
@@ -114,12 +113,13 @@ func chooseSamples(ctx context.Context, q *Query, offered []sample.Info) *Agenda
 
 	slices.SortStableFunc(inputs, func(a, b *Input) int { return a.merit.compare(b.merit, q.Settings.LimitsError()) })
 	for _, input := range inputs {
-		agenda.Plans = append(agenda.Plans, input.Rewrite(q).Plans(method)...)
+		agenda.Plans = append(agenda.Plans, input.Rewrite(q).Plans(agenda.method)...)
 	}
 
 	if agenda.FallsBack && q.AbsentTable() == nil {
-		agenda.Plans = append(agenda.Plans, Plan{Method: Exact, Cost: exactCost(q, offered)})
-		weigh(ctx, q, agenda.Plans, offered)
+		exact := Plan{Method: Exact}
+		weigh(ctx, q, agenda.Plans, &exact, offered)
+		agenda.Plans = append(agenda.Plans, exact)
 	}
 	return agenda
 }

@@ -53,13 +53,21 @@ func (in *Input) rowsScanned() (sampled, whole int64) {
 		for i, summary := range in.Summaries {
 			switch own := designs[i].Table; {
 			case table.Schema == own.Schema && table.Name == own.Name: // A scan within whole clusters reads a copy.
-				sampled += summary.Rows
+				sampled += in.rowsOf(i)
 			case table == designs[i].Base:
 				whole += summary.Population
 			}
 		}
 	}
 	return sampled, whole
+}
+
+// rowsOf counts the rows that a scan of the numbered sample reads, which include any that were appended.
+func (in *Input) rowsOf(sample int) int64 {
+	if len(in.Stored) == 0 {
+		return in.Summaries[sample].Rows
+	}
+	return in.Stored[sample].Scanned
 }
 
 // exactCost is that of the user's own query, given the samples of its tables.

@@ -41,6 +41,8 @@ type Input struct {
 	// wholeScans counts the scans that read a sampled table itself.
 	wholeScans int
 	merit      merit
+	// growth is nil until the samples have been compared with their tables.
+	growth *growth
 }
 
 // Tables returns those that a resample changes.

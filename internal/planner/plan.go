@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/algebra/rewrite"
+	"github.com/abmq/abmq/internal/sample"
 )
 
 // Strategy is the kind of work that a plan does. Each has its executor.
@@ -58,6 +59,10 @@ type Agenda struct {
 	Chosen bool
 	// FallsBack is true if an exact answer is better than an estimate from a sample that suits badly.
 	FallsBack bool
+
+	// method and offered are those among which the planner has chosen, if it has.
+	method  Method
+	offered []sample.Info
 }
 
 // HasSuccessor reports whether a later plan that can run has the same samples and method as the one at a place.

@@ -128,7 +128,7 @@ func (w *workload) addSource(source *algebra.Source) relation {
 	if i := slices.IndexFunc(w.samples, isScanned); i >= 0 {
 		info := w.samples[i]
 		r.rows = float64(max(info.Population, 1))
-		r.fraction = float64(info.Rows) / r.rows
+		r.fraction = float64(info.Scanned) / r.rows
 		if info.Design.Clustered() {
 			r.units = float64(info.Design.Units())
 		}

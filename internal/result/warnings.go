@@ -11,6 +11,7 @@ const (
 	NotSmooth     = "not_smooth"
 	MissingGroups = "missing_groups"
 	StaleSample   = "stale_sample"
+	NeedsRefresh  = "needs_refresh"
 	ExactFallback = "exact_fallback"
 )
 

@@ -23,6 +23,8 @@ const (
 	dataPrefix     = "rows_"
 	indexPrefix    = "index_"
 	clustersPrefix = "clusters_"
+	// poolPrefix is that of a table that lasts only during a refresh.
+	poolPrefix = "pool_"
 )
 
 // catalog keeps an entry for each sample. There is one kind for DuckDB files, and one for servers.
@@ -35,6 +37,8 @@ type catalog interface {
 	add(ctx context.Context, tx backend.Tx, e entry) error
 	// remove drops any entry of this name, with its tables.
 	remove(ctx context.Context, tx backend.Tx, name string) error
+	// supersede is remove for an entry whose successor has made its tables, and keeps those.
+	supersede(ctx context.Context, tx backend.Tx, name string) error
 }
 
 // entry is a sample as a catalog holds it.

@@ -147,8 +147,21 @@ func (c fileCatalog) add(ctx context.Context, change backend.Tx, e entry) error 
 	return err
 }
 
-// remove also creates the catalog if need be. It runs before every add, which relies on that.
-func (c fileCatalog) remove(ctx context.Context, change backend.Tx, name string) error {
+func (c fileCatalog) remove(ctx context.Context, tx backend.Tx, name string) error {
+	if err := c.supersede(ctx, tx, name); err != nil {
+		return err
+	}
+
+	for _, prefix := range []string{indexPrefix, clustersPrefix, dataPrefix} {
+		if err := tx.Drop(ctx, schema, prefix+name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// supersede also creates the catalog if need be. It runs before every add, which relies on that.
+func (c fileCatalog) supersede(ctx context.Context, change backend.Tx, name string) error {
 	tx := change.(backend.LocalTx)
 	if err := c.create(ctx, tx.Tx); err != nil {
 		return err
@@ -159,10 +172,6 @@ func (c fileCatalog) remove(ctx context.Context, change backend.Tx, name string)
 		statements += fmt.Sprintf("DELETE FROM %s WHERE lower(name) = lower(%s); ",
 			c.quoted(table), backend.String(name))
 	}
-	for _, prefix := range []string{indexPrefix, clustersPrefix, dataPrefix} {
-		statements += "DROP TABLE IF EXISTS " + c.quoted(prefix+name) + "; "
-	}
-
 	_, err := tx.ExecContext(ctx, statements)
 	return err
 }

@@ -40,7 +40,7 @@ type serverTable struct {
 	created     time.Time
 }
 
-var serverTableName = regexp.MustCompile(`^(entry_|rows_|index_|clusters_)((\d{13})_[0-9a-f]{8})$`)
+var serverTableName = regexp.MustCompile(`^(entry_|rows_|index_|clusters_|pool_)((\d{13})_[0-9a-f]{8})$`)
 
 // newKey returns the time in milliseconds and a random number, so that keys sort by their age.
 func (serverCatalog) newKey(string) string {
@@ -163,6 +163,11 @@ func (c serverCatalog) remove(ctx context.Context, tx backend.Tx, name string) e
 		}
 	}
 	return c.dropAbandoned(ctx, tx)
+}
+
+// supersede has nothing to keep, since the successor's tables have other names.
+func (c serverCatalog) supersede(ctx context.Context, tx backend.Tx, name string) error {
+	return c.remove(ctx, tx, name)
 }
 
 // dropAbandoned drops the old tables that have no entry. A recent one may belong to a draw that is still running.

@@ -73,21 +73,6 @@ func (s *Store) makeRoom(ctx context.Context, tx backend.Tx, t *algebra.Table, s
 	return nil
 }
 
-// Refresh makes a sample again from its table's present rows.
-func (s *Store) Refresh(ctx context.Context, name string) (Info, error) {
-	return s.change(ctx, name, func(tx backend.Tx) error {
-		info, err := s.Find(ctx, name)
-		if err != nil {
-			return err
-		}
-		if info.Base == nil {
-			return fault.New(fault.ErrName, "the table %s of sample %s is gone: load it again, or drop the sample",
-				info.BaseName, info.Name)
-		}
-		return s.build(ctx, tx, info.Base, info.Spec)
-	})
-}
-
 // Drop removes a sample.
 func (s *Store) Drop(ctx context.Context, name string) error {
 	if err := s.engine.CheckWritable(); err != nil {
@@ -138,17 +123,21 @@ func (s *Store) build(ctx context.Context, tx backend.Tx, t *algebra.Table, spec
 	if err := d.run(ctx); err != nil {
 		return err
 	}
+	return d.record(ctx, sources)
+}
 
-	encoded, err := json.Marshal(record{spec, d.design})
+// record puts the sample that was drawn from some sources into the catalog.
+func (d *draw) record(ctx context.Context, sources []source) error {
+	encoded, err := json.Marshal(record{d.spec, d.design})
 	if err != nil {
 		return err
 	}
-	return s.catalog.add(ctx, tx, entry{
-		Name:       spec.Name,
+	return d.store.catalog.add(ctx, d.tx, entry{
+		Name:       d.spec.Name,
 		Key:        d.entryKey,
 		Rows:       d.rows,
 		Population: d.population,
-		Seed:       spec.Seed,
+		Seed:       d.spec.Seed,
 		Record:     encoded,
 		Sources:    sources,
 	})

@@ -37,7 +37,7 @@ func (d *draw) columnWeight(ctx context.Context) (string, error) {
 		"sum(%[1]s) FROM %[2]s f"
 	var invalid int64
 	var total sql.NullFloat64
-	err = duckdb.ScanRow(ctx, d.tx, fmt.Sprintf(check, weight, backend.Table(d.table)), &invalid, &total)
+	err = duckdb.ScanRow(ctx, d.db, fmt.Sprintf(check, weight, backend.Table(d.table)), &invalid, &total)
 
 	switch {
 	case err != nil:

@@ -12,9 +12,16 @@ import (
 	"github.com/abmq/abmq/internal/sample/design"
 )
 
-// describe works out the design of a numbered sample from its stored rows.
-func (d *draw) describe(ctx context.Context) error {
+// describeData works out the design of the sample from its rows, given whether they have the columns of a numbering.
+func (d *draw) describeData(ctx context.Context, numbered bool) error {
+	if !numbered {
+		err := duckdb.ScanRow(ctx, d.db, "SELECT count(*) FROM "+d.data, &d.rows)
+		d.design = *design.Uniform(nil, d.rows, d.population)
+		return err
+	}
+
 	d.design = design.Design{
+		Server:       d.store.serverName(),
 		Numbered:     true,
 		Declared:     d.spec.Declare,
 		StratifiedBy: d.strata,
@@ -34,6 +41,14 @@ func (d *draw) describe(ctx context.Context) error {
 	return d.describeClusters(ctx)
 }
 
+// serverName returns the kind of server that holds the data, or "" for DuckDB.
+func (s *Store) serverName() string {
+	if s.engine.Server == nil {
+		return ""
+	}
+	return s.engine.Server.Name()
+}
+
 // stratumSummary is what the stored rows of one stratum add up to.
 type stratumSummary struct {
 	units, rows int64
@@ -44,8 +59,8 @@ type stratumSummary struct {
 func (d *draw) summarizeStrata(ctx context.Context) ([]stratumSummary, error) {
 	const query = "SELECT count(DISTINCT %[1]s), count(*), sum(%[2]s), min(%[2]s), max(%[2]s) " +
 		"FROM %[3]s GROUP BY %[4]s ORDER BY %[4]s"
-	rows, err := d.tx.QueryContext(ctx, fmt.Sprintf(query, backend.Ident(design.UnitColumn),
-		backend.Ident(design.WeightColumn), d.dataTable(), backend.Ident(design.StratumColumn)))
+	rows, err := d.db.QueryContext(ctx, fmt.Sprintf(query, backend.Ident(design.UnitColumn),
+		backend.Ident(design.WeightColumn), d.data, backend.Ident(design.StratumColumn)))
 	if err != nil {
 		return nil, err
 	}
@@ -117,7 +132,7 @@ func (d *draw) describeClusters(ctx context.Context) error {
 
 	d.design.MaxHash = d.reach(keys)
 	if d.design.MaxHash != 0 {
-		d.design.Hash, err = d.clusterKey.fingerprint(ctx, d.store.engine, d.tx)
+		d.design.Hash, err = d.clusterKey.fingerprint(ctx, d.store.engine, d.db)
 	}
 	return err
 }
@@ -134,10 +149,10 @@ func (d *draw) summarizeKeys(ctx context.Context) (keySummary, error) {
 	const template = `SELECT bool_or(%[1]s), bool_or("abmq strata" > 1), (SELECT max(%[2]s) FROM %[3]s) FROM
 		(SELECT %[4]s, count(*) AS "abmq strata" FROM %[5]s GROUP BY %[4]s)`
 	hasNull := eachColumn(d.clusters, "%s IS NULL", " OR ")
-	query := fmt.Sprintf(template, hasNull, d.unitHash(), d.dataTable(), backend.List(d.clusters), d.narrowUnits())
+	query := fmt.Sprintf(template, hasNull, d.unitHash(), d.data, backend.List(d.clusters), d.narrowUnits())
 
 	var keys keySummary
-	err := duckdb.ScanRow(ctx, d.tx, query, &keys.hasNull, &keys.spansStrata, &keys.greatestHash)
+	err := duckdb.ScanRow(ctx, d.db, query, &keys.hasNull, &keys.spansStrata, &keys.greatestHash)
 	return keys, err
 }
 
@@ -155,7 +170,7 @@ func (d *draw) reach(keys keySummary) uint64 {
 // sizeSkew returns the skewness that the sizes of all the table's clusters give an estimate of its rows.
 // It tells what no sample can show: that it may have missed a few huge clusters.
 func (d *draw) sizeSkew(ctx context.Context) (float64, error) {
-	rows, err := d.tx.QueryContext(ctx, d.sizeMomentsQuery())
+	rows, err := d.db.QueryContext(ctx, d.sizeMomentsQuery())
 	if err != nil {
 		return 0, err
 	}
@@ -190,12 +205,8 @@ func (d *draw) sizeMomentsQuery() string {
 		stratum = backend.List(d.strata)
 	}
 
-	columns := d.designColumns()
-	sizes := fmt.Sprintf(`(SELECT %[1]s, count(*) AS "abmq n" FROM %[2]s GROUP BY %[1]s)`,
-		backend.List(columns), d.narrowSQL(columns))
-
 	const query = `SELECT sum("abmq d" * "abmq d"), sum("abmq d" * "abmq d" * "abmq d")
 		FROM (SELECT *, "abmq n" - avg("abmq n") OVER (PARTITION BY %[1]s) AS "abmq d" FROM %[2]s)
 		GROUP BY %[1]s ORDER BY %[1]s`
-	return fmt.Sprintf(query, stratum, sizes)
+	return fmt.Sprintf(query, stratum, d.clusterSizes)
 }

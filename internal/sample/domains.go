@@ -11,6 +11,7 @@ import (
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/output/plain"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/origin"
 )
 
 // A domain lists its column's values only if they are within both of these limits.
@@ -44,7 +45,7 @@ func (d *draw) recordDomains(ctx context.Context) error {
 			}
 		}
 
-		if err := d.findBounds(ctx, t, columns, domains); err != nil {
+		if err := findBounds(ctx, d.db, backend.Table(t), columns, domains); err != nil {
 			return err
 		}
 		if err := d.listValues(ctx, t, columns, domains); err != nil {
@@ -57,9 +58,48 @@ func (d *draw) recordDomains(ctx context.Context) error {
 	return nil
 }
 
-// findBounds sets Least and Greatest in the domain of each ordered column, in one scan.
-func (d *draw) findBounds(
-	ctx context.Context, t *algebra.Table, columns []algebra.Column, domains []design.Domain,
+// widenDomains returns a design's domains with the values of the rows that were added to each of its tables.
+func widenDomains(
+	ctx context.Context, db duckdb.Querier, d *design.Design, changes []origin.Change,
+) ([]design.Domain, error) {
+	var all []design.Domain
+	for place, t := range (&frame{table: d.Base, joins: d.Joins}).tables() {
+		var columns []algebra.Column
+		var domains []design.Domain
+		for _, c := range t.Columns {
+			if domain := d.Domain(frameName(place, c.Name)); domain.Column != "" {
+				columns = append(columns, c)
+				domains = append(domains, domain)
+			}
+		}
+
+		if changes[place].Appended > 0 {
+			if err := widenToRows(ctx, db, changes[place].NewRows, columns, domains); err != nil {
+				return nil, err
+			}
+		}
+		all = append(all, domains...)
+	}
+	return all, nil
+}
+
+func widenToRows(
+	ctx context.Context, db duckdb.Querier, rows string, columns []algebra.Column, domains []design.Domain,
+) error {
+	for i, c := range columns {
+		if domains[i].Values == nil {
+			continue
+		}
+		if err := findValues(ctx, db, rows, c, &domains[i]); err != nil {
+			return err
+		}
+	}
+	return findBounds(ctx, db, rows, columns, domains)
+}
+
+// findBounds widens Least and Greatest in the domain of each ordered column to the values of some rows, in one scan.
+func findBounds(
+	ctx context.Context, db duckdb.Querier, rows string, columns []algebra.Column, domains []design.Domain,
 ) error {
 	var outputs []string
 	var targets []any
@@ -68,18 +108,26 @@ func (d *draw) findBounds(
 			continue
 		}
 
-		value := backend.Ident(c.Name)
 		if c.Type == "FLOAT" { // Its shortest text is another number as a DOUBLE.
-			value += "::DOUBLE"
+			c.Type = "DOUBLE"
 		}
-		outputs = append(outputs, fmt.Sprintf("min(%[1]s)::VARCHAR, max(%[1]s)::VARCHAR", value))
+		const bounds = "least(min(%[1]s)::%[2]s, %[3]s::%[2]s)::VARCHAR, greatest(max(%[1]s)::%[2]s, %[4]s::%[2]s)::VARCHAR"
+		outputs = append(outputs, fmt.Sprintf(bounds,
+			backend.Ident(c.Name), c.Type, textOrNull(domains[i].Least), textOrNull(domains[i].Greatest)))
 		targets = append(targets, &domains[i].Least, &domains[i].Greatest)
 	}
 
 	if len(outputs) == 0 {
 		return nil
 	}
-	return duckdb.ScanRow(ctx, d.tx, "SELECT "+strings.Join(outputs, ", ")+" FROM "+backend.Table(t), targets...)
+	return duckdb.ScanRow(ctx, db, "SELECT "+strings.Join(outputs, ", ")+" FROM "+rows, targets...)
+}
+
+func textOrNull(text *string) string {
+	if text == nil {
+		return "NULL"
+	}
+	return backend.String(*text)
 }
 
 // listValues sets Values in each domain that has few. It reads the table only for columns that have few in the sample.
@@ -100,16 +148,32 @@ func (d *draw) listValues(
 		if inSample[i] > tooMany {
 			continue
 		}
-
-		query := fmt.Sprintf("SELECT v::VARCHAR FROM (SELECT DISTINCT %s AS v FROM %s LIMIT %d) ORDER BY v",
-			backend.Ident(c.Name), backend.Table(t), maxDomainValues+1)
-		values, err := readColumn[*string](d.tx.QueryContext(ctx, query))
-		if err != nil {
+		if err := findValues(ctx, d.db, backend.Table(t), c, &domains[i]); err != nil {
 			return err
 		}
-		if fitsDomain(values) {
-			domains[i].Values = values
+	}
+	return nil
+}
+
+// findValues adds a column's values in some rows to those of its domain, or unsets them if they become too many.
+func findValues(ctx context.Context, db duckdb.Querier, rows string, c algebra.Column, domain *design.Domain) error {
+	query := fmt.Sprintf("SELECT v::VARCHAR FROM (SELECT DISTINCT %s AS v FROM %s LIMIT %d) ORDER BY v",
+		backend.Ident(c.Name), rows, maxDomainValues+1)
+	found, err := readColumn[*string](db.QueryContext(ctx, query))
+	if err != nil {
+		return err
+	}
+
+	values := slices.Clone(domain.Values)
+	for _, value := range found {
+		if !slices.ContainsFunc(domain.Values, func(known *string) bool { return sameText(known, value) }) {
+			values = append(values, value)
 		}
+	}
+
+	domain.Values = nil
+	if fitsDomain(values) {
+		domain.Values = values
 	}
 	return nil
 }
@@ -124,8 +188,8 @@ func (d *draw) countSampledValues(ctx context.Context, domains []design.Domain) 
 		targets[i] = &counts[i]
 	}
 
-	query := "SELECT " + eachColumn(names, "approx_count_distinct(%s)", ", ") + " FROM " + d.dataTable()
-	err := duckdb.ScanRow(ctx, d.tx, query, targets...)
+	query := "SELECT " + eachColumn(names, "approx_count_distinct(%s)", ", ") + " FROM " + d.data
+	err := duckdb.ScanRow(ctx, d.db, query, targets...)
 	return counts, err
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample/design"
 )
@@ -19,20 +20,27 @@ type draw struct {
 	*frame
 	spec  Spec
 	store *Store
-	tx    backend.Tx
+	// db runs its queries. It is tx, if the sample is to be stored.
+	db duckdb.Querier
+	tx backend.Tx
 	// entryKey is the Key of the sample's entry.
 	entryKey string
+	// salt tells the hashes of rows from those of an earlier draw with the same seed.
+	salt string
 	// collates is true if the database compares some text under a collation.
 	collates bool
 
 	// strata and clusters are the frame's names for the columns in spec.Stratify and spec.Cluster.
 	strata, clusters []string
 	clusterKey       clusterKey
+	// clusterSizes is a table or subquery of all clusters: their designColumns, and their rows in sizeColumn.
+	clusterSizes string
 
-	// design and rows are the results of the draw.
+	// data, design and rows are the results of the draw. data is the table or subquery of the sampled rows.
+	data   string
 	design design.Design
 	rows   int64
-	// population counts the table's rows. For a declared sample, describe replaces it by the sum of the weights.
+	// population counts the table's rows. For a declared sample, describeData replaces it by the sum of the weights.
 	population int64
 }
 
@@ -58,6 +66,7 @@ func (s *Store) newDraw(ctx context.Context, tx backend.Tx, t *algebra.Table, sp
 		frame:      f,
 		spec:       spec,
 		store:      s,
+		db:         tx,
 		tx:         tx,
 		entryKey:   s.catalog.newKey(spec.Name),
 		collates:   collates,
@@ -74,17 +83,14 @@ func (d *draw) run(ctx context.Context) error {
 		return err
 	}
 
-	if server := d.store.engine.Server; server != nil {
-		d.design.Server = server.Name()
-		return nil
-	}
-	if d.spec.Declare || d.spec.Scramble { // They hold all rows of their table.
+	holdsAllRows := d.spec.Declare || d.spec.Scramble
+	if d.store.engine.Server != nil || holdsAllRows {
 		return nil
 	}
 	if err := d.recordDomains(ctx); err != nil {
 		return err
 	}
-	return d.recordMissedPairs(ctx)
+	return d.recordMissedPairs(ctx, backend.Table(d.table))
 }
 
 func (d *draw) resolveColumns(ctx context.Context) (err error) {
@@ -107,14 +113,16 @@ func (d *draw) storeRows(ctx context.Context) error {
 	}
 
 	uniform := len(d.strata) == 0 && !d.clustered() && len(d.joins) == 0 && !d.spec.Declare
-	if uniform && d.table.Place == algebra.InDuckDB {
-		return d.storeUniform(ctx)
-	}
+	numbered := !uniform || d.table.Place != algebra.InDuckDB
 
-	if err := d.storeNumbered(ctx); err != nil {
+	store := d.storeUniform
+	if numbered {
+		store = d.storeNumbered
+	}
+	if err := store(ctx); err != nil {
 		return err
 	}
-	return d.describe(ctx)
+	return d.describeData(ctx, numbered)
 }
 
 // storeUniform stores a simple random sample with the table's own columns and no others.
@@ -123,12 +131,14 @@ func (d *draw) storeUniform(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	d.rows = n
-	d.design = *design.Uniform(nil, n, d.population)
+	return d.createData(ctx, d.uniformRows(n))
+}
 
+// uniformRows returns the query for the n rows with the least hashes.
+func (d *draw) uniformRows(n int64) string {
 	const query = `SELECT * EXCLUDE (%[1]s) FROM %[2]s WHERE %[1]s IN
 		(SELECT %[1]s FROM %[2]s ORDER BY %[3]s, %[1]s LIMIT %[4]d) ORDER BY %[1]s`
-	return d.createData(ctx, fmt.Sprintf(query, rowColumn, d.sql(), d.unitHash(), n))
+	return fmt.Sprintf(query, rowColumn, d.sql(), d.unitHash(), n)
 }
 
 func (d *draw) clustered() bool { return len(d.clusters) > 0 }
@@ -139,15 +149,24 @@ func (d *draw) unitHash() string {
 	if d.clustered() {
 		return d.clusterKey.hash(d.spec.Seed)
 	}
-	return saltedHash(rowColumn, fmt.Sprintf("%d %s", d.spec.Seed, strings.ToLower(d.table.Name)))
+	return saltedHash(rowColumn, fmt.Sprintf("%d %s%s", d.spec.Seed, strings.ToLower(d.table.Name), d.salt))
 }
 
 // createData makes the table of the sampled rows from a query.
 func (d *draw) createData(ctx context.Context, query string, args ...any) error {
+	d.data = backend.Ident(d.store.engine.Database, schema, dataPrefix+d.entryKey)
 	return d.tx.Create(ctx, schema, dataPrefix+d.entryKey, query, args...)
 }
 
-// dataTable returns the quoted name of that table.
-func (d *draw) dataTable() string {
-	return backend.Ident(d.store.engine.Database, schema, dataPrefix+d.entryKey)
+// storeClusters makes a table of clusterSizes, by which new rows can later be told to start a cluster or to add to
+// one. It does nothing for a sample that will never follow new rows.
+func (d *draw) storeClusters(ctx context.Context) error {
+	followsNewRows := !d.spec.Declare && (d.store.engine.Server == nil || d.spec.AppendKey != "")
+	if !d.clustered() || !followsNewRows {
+		return nil
+	}
+
+	sorted := fmt.Sprintf("SELECT * FROM %s ORDER BY %s", d.clusterSizes, backend.List(d.designColumns()))
+	d.clusterSizes = backend.Ident(d.store.engine.Database, schema, clustersPrefix+d.entryKey)
+	return d.tx.Create(ctx, schema, clustersPrefix+d.entryKey, sorted)
 }

@@ -12,8 +12,14 @@ import (
 	"github.com/abmq/abmq/internal/sample/origin"
 )
 
-// rowColumn tells the rows of a frame apart.
-const rowColumn = origin.RowColumn
+const (
+	// rowColumn tells the rows of a frame apart.
+	rowColumn = origin.RowColumn
+	// placeColumn numbers the strata from 1, in the order of their values.
+	placeColumn = `"abmq place"`
+	// sizeColumn counts the rows of a cluster.
+	sizeColumn = `"abmq n"`
+)
 
 // frame is the sampling frame, from which a sample is drawn: a table with the columns of its joins.
 // Each of its tables has a place, which is 0 for the sampled one and counts the joins from 1.
@@ -22,6 +28,8 @@ type frame struct {
 	// rows is a subquery of those rows of the table that the frame has, with rowColumn first.
 	rows  string
 	joins []design.Join
+	// joined is true if rows has the columns of the joins already.
+	joined bool
 }
 
 // frameName returns the name that a frame, and so its sample, has for a column of the table at a place.
@@ -107,27 +115,43 @@ func (f *frame) resolveOne(name string) (string, error) {
 
 // sql returns the frame as a subquery, with rowColumn first. A row without a match in a join has NULLs for it.
 func (f *frame) sql() string {
+	if f.joined {
+		return f.rows
+	}
+
 	text := f.rows
 	for i, join := range f.joins {
-		var columns, conditions []string
+		var columns []string
 		for _, c := range join.Table.Columns {
 			columns = append(columns, "j."+backend.Ident(c.Name)+" AS "+backend.Ident(design.Joined(i, c.Name)))
 		}
-		for _, on := range join.On {
-			conditions = append(conditions, "j."+backend.Ident(on.Column)+" = f."+backend.Ident(on.Equals))
-		}
 		text = fmt.Sprintf("(SELECT f.*, %s FROM %s f LEFT JOIN %s j ON %s)",
-			strings.Join(columns, ", "), text, backend.Table(join.Table), strings.Join(conditions, " AND "))
+			strings.Join(columns, ", "), text, backend.Table(join.Table), matches(join))
 	}
 	return text
 }
 
+// matches returns the condition on which a row j of the joined table matches a row f of the frame.
+func matches(join design.Join) string {
+	conditions := make([]string, len(join.On))
+	for i, on := range join.On {
+		conditions[i] = "j." + backend.Ident(on.Column) + " = f." + backend.Ident(on.Equals)
+	}
+	return strings.Join(conditions, " AND ")
+}
+
 // narrowSQL is sql without the joins that come after the last one that some columns need.
 func (f *frame) narrowSQL(columns []string) string {
-	narrow := frame{table: f.table, rows: f.rows}
+	narrow := frame{table: f.table, rows: f.rows, joined: f.joined}
 	lacks := func(name string) bool { return !slices.Contains(narrow.columns(), name) }
 	for slices.ContainsFunc(columns, lacks) {
 		narrow.joins = f.joins[:len(narrow.joins)+1]
 	}
 	return narrow.sql()
+}
+
+// groupSizes returns a subquery of the values that some columns have together, with their rows in sizeColumn.
+func (f *frame) groupSizes(columns []string) string {
+	return fmt.Sprintf("(SELECT %[1]s, count(*) AS %[2]s FROM %[3]s GROUP BY %[1]s)",
+		backend.List(columns), sizeColumn, f.narrowSQL(columns))
 }

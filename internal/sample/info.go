@@ -15,9 +15,13 @@ type Info struct {
 	BaseName string
 	// Rows counts those of the sample, and Population those that they stand for.
 	Rows, Population int64
-	Spec             Spec
-	Design           *design.Design
+	// Appended counts the rows since the draw that the design follows, and Scanned all rows of the design's table.
+	Appended, Scanned int64
+	Spec              Spec
+	Design            *design.Design
 
+	// units counts those that are stored.
+	units int64
 	entry entry
 }
 
@@ -44,10 +48,11 @@ func (i Info) Summary() Summary {
 		Name:       i.Name,
 		Table:      i.BaseName,
 		Rows:       i.Rows,
-		Units:      i.Design.Units(),
+		Units:      i.units,
 		Population: i.Population,
 		Seed:       i.Spec.Seed,
 		Design:     i.Describe(),
+		Appended:   i.Appended,
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample/design"
@@ -31,6 +32,11 @@ type selection struct {
 // storeNumbered stores the rows with their units, strata and weights. It takes one statement, which reads
 // a row's number only once, since on a server that may not last from one scan to the next.
 func (d *draw) storeNumbered(ctx context.Context) error {
+	d.clusterSizes = d.groupSizes(d.designColumns())
+	if err := d.storeClusters(ctx); err != nil {
+		return err
+	}
+
 	sizes, err := d.stratumSizes(ctx)
 	if err != nil {
 		return err
@@ -62,11 +68,10 @@ func (d *draw) unitKey() string {
 
 // narrowUnits returns a subquery with a row for each unit, which has at least the designColumns.
 func (d *draw) narrowUnits() string {
-	columns := d.designColumns()
 	if d.clustered() {
-		return fmt.Sprintf("(SELECT DISTINCT %s FROM %s)", backend.List(columns), d.narrowSQL(columns))
+		return d.clusterSizes
 	}
-	return d.narrowSQL(columns)
+	return d.narrowSQL(d.designColumns())
 }
 
 // stratumSizes counts the units of each stratum in the whole table.
@@ -76,15 +81,19 @@ func (d *draw) stratumSizes(ctx context.Context) ([]int64, error) {
 		query += fmt.Sprintf(" GROUP BY %[1]s ORDER BY %[1]s LIMIT %[2]d", backend.List(d.strata), maxStrata+1)
 	}
 
-	sizes, err := readColumn[int64](d.tx.QueryContext(ctx, query))
+	sizes, err := readColumn[int64](d.db.QueryContext(ctx, query))
 	if err != nil {
 		return nil, err
 	}
 	if len(sizes) > maxStrata {
-		return nil, fault.New(fault.ErrData, "%s gives more than %d strata: stratify by coarser columns",
-			strings.Join(d.spec.Stratify, ", "), maxStrata)
+		return nil, d.tooManyStrataError()
 	}
 	return sizes, nil
+}
+
+func (d *draw) tooManyStrataError() error {
+	return fault.New(fault.ErrData, "%s gives more than %d strata: stratify by coarser columns",
+		strings.Join(d.spec.Stratify, ", "), maxStrata)
 }
 
 // placeUnits returns a subquery of all units with their strata. A unit that is a row has all columns of the frame.
@@ -93,27 +102,40 @@ func (d *draw) placeUnits() string {
 	if d.clustered() {
 		units = d.narrowUnits()
 	}
+	return d.withPlaces(units, d.narrowUnits())
+}
+
+// withPlaces adds placeColumn to a subquery, given another that has a row of every stratum.
+func (d *draw) withPlaces(units, everyStratum string) string {
 	if len(d.strata) == 0 {
 		return fmt.Sprintf(`(SELECT *, 1 AS "abmq place" FROM %s)`, units)
 	}
 
-	const numbering = `(SELECT %[1]s, row_number() OVER (ORDER BY %[1]s) AS "abmq place" FROM %[2]s GROUP BY %[1]s)`
-	places := fmt.Sprintf(numbering, backend.List(d.strata), d.narrowSQL(d.strata))
+	const numbered = `(SELECT %[1]s, row_number() OVER (ORDER BY %[1]s) AS "abmq place" FROM %[2]s GROUP BY %[1]s)`
+	places := fmt.Sprintf(numbered, backend.List(d.strata), everyStratum)
 	return fmt.Sprintf(`(SELECT u.*, "abmq place" FROM %s u JOIN %s s ON %s)`,
 		units, places, sameValues("u", "s", d.strata))
 }
 
 // chooseUnits takes the units with the least hashes from each stratum, given the sizes of the strata.
 func (d *draw) chooseUnits(sizes []int64) (selection, error) {
-	var units int64
-	for _, size := range sizes {
-		units += size
-	}
-	n, err := d.spec.unitsToDraw(d.table, units, d.population)
+	n, err := d.spec.unitsToDraw(d.table, total(sizes), d.population)
 	if err != nil {
 		return selection{}, err
 	}
+	return d.leastHashes(sizes, allocate(sizes, n), sizes), nil
+}
 
+func total(counts []int64) (sum int64) {
+	for _, count := range counts {
+		sum += count
+	}
+	return sum
+}
+
+// leastHashes selects from each stratum the wanted number of units. hashed counts the units whose hashes
+// fill their whole range, and sizes those that the selection stands for.
+func (d *draw) leastHashes(hashed, wantedUnits, sizes []int64) selection {
 	const (
 		size   = `($1::BIGINT[])["abmq place"]`
 		wanted = `($2::BIGINT[])["abmq place"]`
@@ -125,9 +147,9 @@ func (d *draw) chooseUnits(sizes []int64) (selection, error) {
 	)
 	return selection{
 		units:  fmt.Sprintf(query, d.unitHash(), d.unitKey(), d.placeUnits(), size, wanted),
-		weight: size + ` / "abmq drawn"`,
-		args:   []any{listText(sizes), listText(allocate(sizes, n))},
-	}, nil
+		weight: `($3::BIGINT[])["abmq place"] / "abmq drawn"`,
+		args:   []any{listText(hashed), listText(wantedUnits), listText(sizes)},
+	}
 }
 
 // listText returns numbers as the text of a list, such as [1,2,3].
@@ -135,26 +157,40 @@ func listText(numbers []int64) string { return strings.ReplaceAll(fmt.Sprint(num
 
 // numberedRows returns the query for the rows of the chosen units, as they are stored.
 func (d *draw) numberedRows(chosen selection) string {
-	const numbering = `(SELECT *, row_number() OVER (ORDER BY "abmq place", %s) - 1 AS "abmq number",
+	const numbered = `(SELECT *, row_number() OVER (ORDER BY "abmq place", %s) - 1 AS "abmq number",
 		count(*) OVER (PARTITION BY "abmq place") AS "abmq drawn" FROM %s)`
-	units := fmt.Sprintf(numbering, d.unitKey(), chosen.units)
+	units := fmt.Sprintf(numbered, d.unitKey(), chosen.units)
 
 	// The alias f has the frame's columns. A cluster has only its key, so it is joined to its rows.
 	from := units + " f"
-	number := `f."abmq number"`
-	isFirst := ""
+	n := numbering{unit: `f."abmq number"`, stratum: placeColumn + " - 1", weight: chosen.weight}
 	if d.clustered() {
 		from = fmt.Sprintf("%s n JOIN %s f ON %s", units, d.sql(), sameValues("f", "n", d.designColumns()))
-		number = `n."abmq number"`
-		isFirst = fmt.Sprintf(`, row_number() OVER (PARTITION BY "abmq number" ORDER BY %s) = 1 AS %s`,
-			rowColumn, backend.Ident(design.FirstColumn))
+		n.unit = `n."abmq number"`
+		n.first = fmt.Sprintf(`row_number() OVER (PARTITION BY "abmq number" ORDER BY %s) = 1`, rowColumn)
 	}
 
-	outputs := []string{
-		eachColumn(d.columns(), "f.%s", ", "),
-		number + " AS " + backend.Ident(design.UnitColumn),
-		`("abmq place" - 1)::INTEGER AS ` + backend.Ident(design.StratumColumn),
-		chosen.weight + " AS " + backend.Ident(design.WeightColumn),
+	columns := eachColumn(d.columns(), "f.%s", ", ")
+	return fmt.Sprintf("SELECT %s, %s FROM %s ORDER BY %s", columns, n.outputs(), from, rowColumn)
+}
+
+// numbering holds the expressions for the columns that a numbered sample has beside its frame's.
+// first is empty unless it has clusters.
+type numbering struct{ unit, stratum, weight, first string }
+
+// numberingColumns are those of a sample of rows.
+var numberingColumns = []algebra.Column{
+	{Name: design.UnitColumn, Type: "BIGINT"},
+	{Name: design.StratumColumn, Type: "INTEGER"},
+	{Name: design.WeightColumn, Type: "DOUBLE"},
+}
+
+// outputs returns them as part of a SELECT.
+func (n numbering) outputs() string {
+	text := fmt.Sprintf("%s AS %s, (%s)::INTEGER AS %s, %s AS %s", n.unit, backend.Ident(design.UnitColumn),
+		n.stratum, backend.Ident(design.StratumColumn), n.weight, backend.Ident(design.WeightColumn))
+	if n.first != "" {
+		text += ", " + n.first + " AS " + backend.Ident(design.FirstColumn)
 	}
-	return fmt.Sprintf("SELECT %s %s FROM %s ORDER BY %s", strings.Join(outputs, ", "), isFirst, from, rowColumn)
+	return text
 }

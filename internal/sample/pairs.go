@@ -20,9 +20,9 @@ const (
 	maxMissedPairs = 20
 )
 
-// recordMissedPairs notes the values of two columns that occur together in the table, but not in the sample.
+// recordMissedPairs notes the values of two columns that occur together in some of the table's rows, but not in the sample.
 // A query that groups by both then knows that it lacks a group. It needs the design's Domains.
-func (d *draw) recordMissedPairs(ctx context.Context) error {
+func (d *draw) recordMissedPairs(ctx context.Context, whole string) error {
 	columns := d.narrowestColumns()
 	var pairs []design.Pairs
 	for i, a := range columns {
@@ -34,7 +34,7 @@ func (d *draw) recordMissedPairs(ctx context.Context) error {
 		return nil
 	}
 
-	rows, err := d.tx.QueryContext(ctx, d.missedPairsQuery(columns, pairs))
+	rows, err := d.db.QueryContext(ctx, d.missedPairsQuery(whole, columns, pairs))
 	if err != nil {
 		return err
 	}
@@ -46,17 +46,34 @@ func (d *draw) recordMissedPairs(ctx context.Context) error {
 		if err := rows.Scan(&pair, &a, &b); err != nil {
 			return err
 		}
-		values := &pairs[pair].Values
-		values[0] = append(values[0], a)
-		values[1] = append(values[1], b)
+		d.addMissedPair(pairs[pair].Columns, a, b)
 	}
-
-	d.design.MissedPairs = slices.DeleteFunc(pairs, func(p design.Pairs) bool { return p.Values[0] == nil })
 	return rows.Err()
 }
 
-// missedPairsQuery returns the query, of one scan of the table, whose rows are an index into pairs and two values.
-func (d *draw) missedPairsQuery(columns []string, pairs []design.Pairs) string {
+// addMissedPair adds two values to the design's MissedPairs, unless an earlier draw has missed them too.
+func (d *draw) addMissedPair(columns [2]string, a, b *string) {
+	i := slices.IndexFunc(d.design.MissedPairs, func(p design.Pairs) bool { return p.Columns == columns })
+	if i < 0 {
+		i = len(d.design.MissedPairs)
+		d.design.MissedPairs = append(d.design.MissedPairs, design.Pairs{Columns: columns})
+	}
+
+	values := &d.design.MissedPairs[i].Values
+	for j := range values[0] {
+		if sameText(values[0][j], a) && sameText(values[1][j], b) {
+			return
+		}
+	}
+	values[0] = append(slices.Clip(values[0]), a)
+	values[1] = append(slices.Clip(values[1]), b)
+}
+
+// sameText reports whether two values are equal, or both NULL.
+func sameText(a, b *string) bool { return a == b || a != nil && b != nil && *a == *b }
+
+// missedPairsQuery returns the query, of one scan of the whole, whose rows are an index into pairs and two values.
+func (d *draw) missedPairsQuery(whole string, columns []string, pairs []design.Pairs) string {
 	const missed = "(SELECT %[1]d, a::VARCHAR, b::VARCHAR " +
 		"FROM (SELECT %[2]s FROM whole EXCEPT SELECT %[2]s FROM drawn) t(a, b) ORDER BY ALL LIMIT %[3]d)"
 	selects := make([]string, len(pairs))
@@ -68,7 +85,7 @@ func (d *draw) missedPairsQuery(columns []string, pairs []design.Pairs) string {
 		`drawn AS MATERIALIZED (SELECT DISTINCT %[1]s FROM %[3]s)
 		FROM (%[4]s) ORDER BY ALL`
 	union := strings.Join(selects, " UNION ALL ")
-	return fmt.Sprintf(query, backend.List(columns), backend.Table(d.table), d.dataTable(), union)
+	return fmt.Sprintf(query, backend.List(columns), whole, d.data, union)
 }
 
 // narrowestColumns names those of the table's own columns that have the fewest values, as far as the limits allow.

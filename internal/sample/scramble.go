@@ -33,6 +33,7 @@ func (d *draw) storeScramble(ctx context.Context) error {
 	d.rows = d.population
 	d.design = *design.Uniform(nil, d.population, d.population)
 	d.design.Scramble = s
+	d.design.Server = d.store.serverName()
 
 	if err := d.createData(ctx, d.scrambleQuery(s)); err != nil {
 		return err
@@ -96,7 +97,7 @@ func (d *draw) measureColumns(ctx context.Context) ([]columnStats, error) {
 	}
 
 	query := "SELECT " + strings.Join(outputs, ", ") + " FROM " + backend.Table(d.table)
-	err := duckdb.ScanRow(ctx, d.tx, query, targets...)
+	err := duckdb.ScanRow(ctx, d.db, query, targets...)
 	return stats, err
 }
 

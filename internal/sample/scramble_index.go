@@ -108,7 +108,7 @@ func (d *draw) indexCategories(ctx context.Context, s *design.Scramble, usable [
 
 // countCells counts the combinations of values that some columns have in the table.
 func (d *draw) countCells(ctx context.Context, columns []string) (cells int, err error) {
-	err = duckdb.ScanRow(ctx, d.tx, "SELECT count(*) FROM "+d.distinctValues(columns...), &cells)
+	err = duckdb.ScanRow(ctx, d.db, "SELECT count(*) FROM "+d.distinctValues(columns...), &cells)
 	return cells, err
 }
 
@@ -149,7 +149,7 @@ func (d *draw) blockSizesQuery(s *design.Scramble) string {
 	const query = `SELECT (%[1]s %% %[2]d)::INTEGER AS %[3]s, list("abmq rows" * %[4]d + %[1]s // %[2]d) AS %[5]s
 		FROM (SELECT %[1]s, count(*) AS "abmq rows" FROM %[6]s GROUP BY 1) GROUP BY 1`
 	return fmt.Sprintf(query, backend.Ident(design.BlockColumn), s.Cells, backend.Ident(design.CellColumn),
-		design.MaxSegments, backend.Ident(design.SizesColumn), d.dataTable())
+		design.MaxSegments, backend.Ident(design.SizesColumn), d.data)
 }
 
 // indexOutputs returns those of one branch of the index's union: all columns, with NULL

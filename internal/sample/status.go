@@ -2,6 +2,7 @@ package sample
 
 import (
 	"context"
+	"encoding/json"
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
@@ -12,12 +13,15 @@ import (
 type Status struct {
 	// Stale, unless empty, says why the sample no longer stands for the table.
 	Stale string
-	// Appended counts the rows that were added since the draw, if that is all that has happened.
+	// Appended counts the rows that were added to the table since the draw, if the sample can follow them.
 	Appended int64
 
-	// changes holds that of each source, by its place.
+	// changes holds that of each source by its place, if any of them has grown.
 	changes []origin.Change
 }
+
+// Grown reports whether rows were added to the sampled table or to a joined one, and the sample can follow them.
+func (s Status) Grown() bool { return s.changes != nil }
 
 // Check says what a Status must cover.
 type Check struct {
@@ -46,9 +50,30 @@ func (s *Store) Status(ctx context.Context, info Info, check Check) (Status, err
 		return Status{}, nil
 	}
 
-	status := Status{changes: make([]origin.Change, len(info.entry.Sources))}
+	status, err := s.compareSources(ctx, info, check)
+	if err != nil || status.Stale != "" {
+		return status, err
+	}
+	if changed, err := s.collationChanged(ctx, info.Design); changed || err != nil {
+		return Status{Stale: "the collation of its key has changed"}, err
+	}
+	if !status.Grown() {
+		return status, nil
+	}
+
+	obstacle, err := s.obstacleToGrowth(ctx, info, status)
+	if obstacle != "" || err != nil {
+		return Status{Stale: obstacle}, err
+	}
+	return status, nil
+}
+
+func (s *Store) compareSources(ctx context.Context, info Info, check Check) (Status, error) {
+	changes := make([]origin.Change, len(info.entry.Sources))
 	for place, from := range info.entry.Sources {
-		if place > 0 && from.table != nil && check.Reads != nil && !check.Reads(from.table) {
+		// New rows are joined to all tables, whichever the query reads.
+		isNeeded := place == 0 || changes[0].Appended > 0 || from.table == nil || check.Reads == nil
+		if !isNeeded && !check.Reads(from.table) {
 			continue
 		}
 
@@ -56,27 +81,51 @@ func (s *Store) Status(ctx context.Context, info Info, check Check) (Status, err
 		if err != nil || change.Stale != "" {
 			return Status{Stale: change.Stale}, err
 		}
-		if !hasColumnsOf(info.Design.Table, from.table, place) || change.Appended > 0 {
+		if !hasColumnsOf(info.Design.Table, from.table, place) {
 			return Status{Stale: "the columns of " + from.Table + " have changed"}, nil
 		}
-		status.changes[place] = change
+		changes[place] = change
 	}
 
-	changed, err := s.collationChanged(ctx, info.Design)
-	if changed {
-		return Status{Stale: "the collation of its key has changed"}, err
+	if !slices.ContainsFunc(changes, func(c origin.Change) bool { return c.Appended > 0 }) {
+		return Status{}, nil
 	}
-	return status, err
+	return Status{Appended: changes[0].Appended, changes: changes}, nil
 }
 
-// hasColumnsOf reports whether a sample's rows have every column of the table at a place, with the same type.
+// hasColumnsOf reports whether a sample's rows have the columns of the table at a place, in their order and types.
 func hasColumnsOf(data, t *algebra.Table, place int) bool {
+	rest := data.Columns
 	for _, column := range t.Columns {
 		name := frameName(place, column.Name)
-		same := func(c algebra.Column) bool { return c.Name == name && c.Type == column.Type }
-		if !slices.ContainsFunc(data.Columns, same) {
+		i := slices.IndexFunc(rest, func(c algebra.Column) bool { return c.Name == name && c.Type == column.Type })
+		if i < 0 {
 			return false
 		}
+		rest = rest[i+1:]
 	}
 	return true
+}
+
+// obstacleToGrowth returns why a sample cannot follow the rows that were added to its tables, or "".
+func (s *Store) obstacleToGrowth(ctx context.Context, info Info, status Status) (string, error) {
+	added := "rows were added to " + info.BaseName
+	hasDesignColumn := slices.ContainsFunc(numberingColumns, func(c algebra.Column) bool { return info.Base.Has(c.Name) })
+
+	switch {
+	case info.Spec.Declare:
+		return added + ", so what they stand for has changed", nil
+	case info.Spec.Scramble, hasDesignColumn:
+		return added, nil
+	}
+	return s.obstacleInJoins(ctx, info, status)
+}
+
+// growthKey returns the key under which to keep a fact about a sample and the rows that its tables have gained.
+func growthKey(fact string, info Info, status Status) string {
+	text, _ := json.Marshal(struct { // Neither has a type that could fail.
+		Entry   entry
+		Changes []origin.Change
+	}{info.entry, status.changes})
+	return fact + " " + digest(string(text))
 }

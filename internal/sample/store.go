@@ -108,8 +108,10 @@ func (s *Store) resolve(ctx context.Context, e entry, data *algebra.Table) (Info
 		BaseName:   e.Sources[0].displayName(),
 		Rows:       e.Rows,
 		Population: e.Population,
+		Scanned:    e.Rows,
 		Spec:       r.Spec,
 		Design:     &r.Design,
+		units:      r.Design.Units(),
 		entry:      e,
 	}, err
 }

@@ -124,6 +124,9 @@ func Footer(res *abmq.Result) string {
 		case g != nil:
 			text += fmt.Sprintf(" except with probability %g (%s), read %d of the %d rows of %s",
 				g.Delta, g.Bounder, g.RowsRead, s.Rows, s.Name)
+		case s.Appended > 0:
+			text += fmt.Sprintf(", sample %s (%d of %d rows, and %d appended rows read whole)",
+				s.Name, s.Rows, s.Population-s.Appended, s.Appended)
 		case s.Population > 0:
 			text += fmt.Sprintf(", sample %s (%d of %d rows)", s.Name, s.Rows, s.Population)
 		default:

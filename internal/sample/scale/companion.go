@@ -90,6 +90,21 @@ func (s *scaler) companion(d *design.Design) *algebra.Table {
 	return s.companions[d]
 }
 
+// NeedsWholeClusters reports whether a scaled plan relies on a cluster sample to hold all rows of each of its keys.
+func NeedsWholeClusters(q *algebra.Query, d *design.Design) bool {
+	for e := range q.Expressions() {
+		if e.Kind == algebra.KindColumn && e.Name == design.FirstColumn {
+			return true
+		}
+	}
+	for source := range q.Sources() {
+		if isCompanion(source.Table, d) || source.Query != nil && NeedsWholeClusters(source.Query, d) {
+			return true
+		}
+	}
+	return false
+}
+
 // GroupsWithinClusters reports whether a scaled plan has groups that are certain, because each lies within a cluster.
 func GroupsWithinClusters(q *algebra.Query, d *design.Design) bool {
 	block := &algebra.Source{Query: q}
