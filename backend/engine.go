@@ -42,9 +42,6 @@ type Engine struct {
 	files  *filecache.Cache
 	isView bool
 
-	// contents holds the hashes of tables by their quoted names. Unlike the cache, it outlasts a WriteAside.
-	contents *sync.Map
-
 	// mu guards cache, which is nil from a write until it is next needed.
 	mu    sync.Mutex
 	cache *cache
@@ -87,7 +84,6 @@ func (e *Engine) View(ctx context.Context) (*Engine, error) {
 	}
 
 	c := e.cached()
-	view.contents = e.contents
 	view.files = e.files
 	view.isView = true
 	view.cache = c
@@ -116,7 +112,6 @@ func (e *Engine) Uncached() *Engine {
 		files:    filecache.InMemory(),
 		written:  e.written,
 		queried:  e.queried,
-		contents: &sync.Map{},
 	}
 }
 

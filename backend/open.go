@@ -48,14 +48,13 @@ func Open(ctx context.Context, path string, cfg duckdb.Config) (*Engine, error) 
 
 func newEngine(cfg duckdb.Config, files *filecache.Cache) *Engine {
 	return &Engine{
-		cfg:      cfg,
-		files:    files,
-		calls:    &calls{},
-		writing:  &sync.Mutex{},
-		signed:   &sync.Map{},
-		written:  &atomic.Bool{},
-		queried:  &atomic.Bool{},
-		contents: &sync.Map{},
+		cfg:     cfg,
+		files:   files,
+		calls:   &calls{},
+		writing: &sync.Mutex{},
+		signed:  &sync.Map{},
+		written: &atomic.Bool{},
+		queried: &atomic.Bool{},
 	}
 }
 
