@@ -137,8 +137,8 @@ func (c fileCatalog) add(ctx context.Context, change backend.Tx, e entry) error 
 		if err != nil {
 			return err
 		}
-		_, err = tx.ExecContext(ctx, "INSERT INTO "+c.quoted("states")+" VALUES (?, ?, ?)", e.Name, place, string(state))
-		if err != nil {
+		insert := "INSERT INTO " + c.quoted("states") + " VALUES (?, ?, ?)"
+		if _, err := tx.ExecContext(ctx, insert, e.Name, place, string(state)); err != nil {
 			return err
 		}
 	}

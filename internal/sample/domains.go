@@ -111,7 +111,8 @@ func findBounds(
 		if c.Type == "FLOAT" { // Its shortest text is another number as a DOUBLE.
 			c.Type = "DOUBLE"
 		}
-		const bounds = "least(min(%[1]s)::%[2]s, %[3]s::%[2]s)::VARCHAR, greatest(max(%[1]s)::%[2]s, %[4]s::%[2]s)::VARCHAR"
+		const bounds = "least(min(%[1]s)::%[2]s, %[3]s::%[2]s)::VARCHAR, " +
+			"greatest(max(%[1]s)::%[2]s, %[4]s::%[2]s)::VARCHAR"
 		outputs = append(outputs, fmt.Sprintf(bounds,
 			backend.Ident(c.Name), c.Type, textOrNull(domains[i].Least), textOrNull(domains[i].Greatest)))
 		targets = append(targets, &domains[i].Least, &domains[i].Greatest)

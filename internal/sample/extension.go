@@ -143,7 +143,7 @@ func (x *extension) readStrata(ctx context.Context) error {
 			case s.old.Whole:
 			case x.clustered():
 				s.reach = farthest.Float64
-			default: // The rows' hashes are not stored. This is the law of the position of the first row not drawn.
+			default: // The rows' hashes are not stored. The position of the first row not drawn is a Beta.
 				s.reach = distuv.Beta{Alpha: drawn + 1, Beta: oldSize - drawn, Src: random}.Rand()
 			}
 		}
@@ -186,7 +186,8 @@ func (s grownStratum) units() int64 { return s.old.Units + s.admitted }
 
 // countByStratum returns an aggregate of the rows of each stratum in a subquery that has their places.
 func (x *extension) countByStratum(ctx context.Context, from, count string) ([]int64, error) {
-	rows, err := x.db.QueryContext(ctx, fmt.Sprintf("SELECT %[1]s, %[2]s FROM %[3]s GROUP BY %[1]s", placeColumn, count, from))
+	query := fmt.Sprintf("SELECT %[1]s, %[2]s FROM %[3]s GROUP BY %[1]s", placeColumn, count, from)
+	rows, err := x.db.QueryContext(ctx, query)
 	if err != nil {
 		return nil, err
 	}

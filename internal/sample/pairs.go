@@ -20,8 +20,8 @@ const (
 	maxMissedPairs = 20
 )
 
-// recordMissedPairs notes the values of two columns that occur together in some of the table's rows, but not in the sample.
-// A query that groups by both then knows that it lacks a group. It needs the design's Domains.
+// recordMissedPairs notes the values of two columns that occur together in some of the table's rows, but not in the
+// sample. A query that groups by both then knows that it lacks a group. It needs the design's Domains.
 func (d *draw) recordMissedPairs(ctx context.Context, whole string) error {
 	columns := d.narrowestColumns()
 	var pairs []design.Pairs

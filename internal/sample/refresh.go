@@ -51,7 +51,7 @@ func (s *Store) statusForRefresh(ctx context.Context, info Info) (Status, error)
 	if err := s.checkTable(info.Base); err != nil {
 		return Status{}, err
 	}
-	if info.entry.Sources[0].Format < formatVersion {
+	if info.entry.Sources[0].Format == 0 {
 		return Status{Stale: "it has an older format"}, nil
 	}
 

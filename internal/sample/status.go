@@ -110,12 +110,12 @@ func hasColumnsOf(data, t *algebra.Table, place int) bool {
 // obstacleToGrowth returns why a sample cannot follow the rows that were added to its tables, or "".
 func (s *Store) obstacleToGrowth(ctx context.Context, info Info, status Status) (string, error) {
 	added := "rows were added to " + info.BaseName
-	hasDesignColumn := slices.ContainsFunc(numberingColumns, func(c algebra.Column) bool { return info.Base.Has(c.Name) })
+	isInTable := func(c algebra.Column) bool { return info.Base.Has(c.Name) }
 
 	switch {
 	case info.Spec.Declare:
 		return added + ", so what they stand for has changed", nil
-	case info.Spec.Scramble, hasDesignColumn:
+	case info.Spec.Scramble, slices.ContainsFunc(numberingColumns, isInTable):
 		return added, nil
 	}
 	return s.obstacleInJoins(ctx, info, status)
