@@ -2,11 +2,9 @@ package backend
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"sync/atomic"
 
-	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/backend/filecache"
 )
@@ -77,26 +75,4 @@ func Scalar[T any](ctx context.Context, e *Engine, query string) (T, error) {
 		err = duckdb.ScanRow(ctx, e, query, &value)
 		return value, err
 	})
-}
-
-// ScalarOf is Scalar for a query whose value depends on nothing but these tables. It is kept as by KeepOf.
-func ScalarOf[T any](ctx context.Context, e *Engine, query string, tables ...*algebra.Table) (T, error) {
-	return KeepOf(ctx, e, query, tables, func() (value T, err error) {
-		err = duckdb.ScanRow(ctx, e, query, &value)
-		return value, err
-	})
-}
-
-// KeepOf is for a fact that depends on nothing but its key and these tables. It is Keep if the database's file holds
-// all their rows. Otherwise it is Remember, as for a view, a temporary table or a server's.
-func KeepOf[T any](
-	ctx context.Context, e *Engine, key string, tables []*algebra.Table, find func() (T, error),
-) (T, error) {
-	elsewhere := func(t *algebra.Table) bool {
-		return !t.Stored() || t.Place != algebra.InDuckDB || t.Database != e.Database
-	}
-	if slices.ContainsFunc(tables, elsewhere) {
-		return Remember(ctx, e, key, find)
-	}
-	return Keep(ctx, e, key, find)
 }

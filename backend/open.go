@@ -36,7 +36,7 @@ func Open(ctx context.Context, path string, cfg duckdb.Config) (*Engine, error) 
 	e.Path = path
 	e.Session = sessionPrefix + nextSerial()
 
-	connector, err := client.NewConnector(source, e.initConnection)
+	connector, err := duckdb.Connect(source, e.initConnection)
 	if err != nil {
 		e.files.Close()
 		return nil, duckdb.OpenError(path, err)

@@ -6,8 +6,10 @@ import (
 	"github.com/abmq/abmq/internal/backend/duckdb"
 )
 
-// settings are those of DuckDB's that queries ask for. They are read together, since a statement costs the same
-// whether it reads one or all.
+// noMemoryLimit stands for the limit of a DuckDB that has none.
+const noMemoryLimit = 1 << 60
+
+// settings are those of DuckDB's that every query asks for. One statement for all is quicker than one for each.
 type settings struct {
 	database, schema string
 	memoryLimit      int64
@@ -16,14 +18,19 @@ type settings struct {
 	spillDirectory   string
 }
 
-const settingsQuery = `SELECT current_database(), current_schema(),
-	least(TRY(parse_formatted_bytes(current_setting('memory_limit'))), 1::BIGINT << 60)::BIGINT,
+const settingsQuery = `SELECT current_database(), current_schema(), current_setting('memory_limit'),
 	current_setting('threads'), current_setting('default_collation'), current_setting('temp_directory')`
 
 func (e *Engine) settings(ctx context.Context) (settings, error) {
 	return Remember(ctx, e, "settings", func() (s settings, err error) {
+		var memory string
 		err = duckdb.ScanRow(ctx, e.DB, settingsQuery,
-			&s.database, &s.schema, &s.memoryLimit, &s.threads, &s.collation, &s.spillDirectory)
+			&s.database, &s.schema, &memory, &s.threads, &s.collation, &s.spillDirectory)
+
+		s.memoryLimit = noMemoryLimit
+		if size, ok := duckdb.ParseSize(memory); ok && size < noMemoryLimit {
+			s.memoryLimit = int64(size)
+		}
 		return s, err
 	})
 }

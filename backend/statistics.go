@@ -71,7 +71,7 @@ func (e *Engine) ascends(ctx context.Context, t *algebra.Table, column string) b
 	// The first row has none before it, so it is the one exception.
 	const query = "SELECT count(*) < 2 FROM " +
 		"(FROM (SELECT %[1]s > lag(%[1]s) OVER () AS rises FROM %[2]s) WHERE rises IS NOT TRUE LIMIT 2)"
-	ascends, err := e.compareRows(ctx, t, fmt.Sprintf(query, Ident(column), Table(t)))
+	ascends, err := ScalarOf[bool](ctx, e, fmt.Sprintf(query, Ident(column), Table(t)), t)
 	return ascends && err == nil
 }
 
@@ -97,17 +97,7 @@ func (e *Engine) SeemsUnique(ctx context.Context, t *algebra.Table, columns []st
 // uniqueIn is Unique for all or some rows of t, which from reads.
 func (e *Engine) uniqueIn(ctx context.Context, t *algebra.Table, from string, columns []string) (bool, error) {
 	const query = "SELECT NOT EXISTS (SELECT 1 FROM %s GROUP BY %s HAVING count(*) > 1)"
-	return e.compareRows(ctx, t, fmt.Sprintf(query, from, List(columns)))
-}
-
-// compareRows is ScalarOf for a query that compares a table's values. If a setting gives text a collation, the answer
-// does not follow from the table alone.
-func (e *Engine) compareRows(ctx context.Context, t *algebra.Table, query string) (bool, error) {
-	collation, err := e.DefaultCollation(ctx)
-	if err != nil || collation != "" {
-		return Scalar[bool](ctx, e, query)
-	}
-	return ScalarOf[bool](ctx, e, query, t)
+	return ScalarOf[bool](ctx, e, fmt.Sprintf(query, from, List(columns)), t)
 }
 
 // firstRows returns a subquery for some columns of a table's first rows.

@@ -3,14 +3,10 @@ package main
 
 import (
 	"os"
-	"runtime/debug"
 
 	"github.com/abmq/abmq/internal/cli"
 )
 
 func main() {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(400) // The heap is small and short-lived beside the engine's.
-	}
 	os.Exit(cli.Main())
 }

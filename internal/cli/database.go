@@ -13,6 +13,7 @@ import (
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/backend/remote"
+	_ "github.com/abmq/abmq/internal/cli/headstart" // It opens the database of a query before main begins.
 	"github.com/abmq/abmq/internal/fault"
 	_ "github.com/abmq/abmq/postgres" // For its addresses.
 	_ "github.com/abmq/abmq/spark"    // For its addresses.

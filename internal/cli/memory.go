@@ -4,14 +4,12 @@ import (
 	"bytes"
 	"math"
 	"os"
-	"regexp"
 	"runtime/debug"
 	"runtime/metrics"
-	"strconv"
-	"strings"
 	"sync/atomic"
 	"time"
 
+	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 )
 
@@ -40,7 +38,7 @@ type memoryWatch struct {
 
 // watchMemory starts the watch, unless the limit is not a size, or too large to matter.
 func (g *guard) watchMemory(limit string) (stop func()) {
-	size, ok := parseSize(limit)
+	size, ok := duckdb.ParseSize(limit)
 	if !ok || size > math.MaxInt64/4 {
 		return func() {}
 	}
@@ -139,29 +137,4 @@ func goBytes() float64 {
 	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 	metrics.Read(samples)
 	return float64(samples[0].Value.Uint64() - samples[1].Value.Uint64())
-}
-
-// sizeText matches a size in lower case. Its groups are the number, the prefix of the unit, and the rest of the unit.
-var sizeText = regexp.MustCompile(`^\s*([0-9.]+(?:e[-+]?[0-9]+)?)\s*(?:([kmgt])(ib|b|[a-z]+bytes?)?|b|bytes?)\s*$`)
-
-// parseSize reads a size as DuckDB does, such as 4GB or 512 MiB.
-func parseSize(text string) (size float64, ok bool) {
-	parts := sizeText.FindStringSubmatch(strings.ToLower(text))
-	if parts == nil {
-		return 0, false
-	}
-
-	digits, prefix, unit := parts[1], parts[2], parts[3]
-	number, err := strconv.ParseFloat(digits, 64)
-
-	base := 1000.0
-	if unit == "ib" {
-		base = 1024
-	}
-
-	power := 0
-	if prefix != "" {
-		power = 1 + strings.Index("kmgt", prefix)
-	}
-	return number * math.Pow(base, float64(power)), err == nil
 }

@@ -61,7 +61,7 @@ func (q *Query) pivotValues(ctx context.Context, sql string) ([]string, error) {
 	if !followsFromTables(listing.Root) {
 		return read()
 	}
-	return backend.Remember(ctx, q.Engine, sql, read)
+	return backend.KeepOf(ctx, q.Engine, sql, listing.Root.Tables(), read)
 }
 
 func (q *Query) readPivotValues(ctx context.Context, sql string) ([]string, error) {

@@ -141,7 +141,7 @@ func (p *Plan) makesSmallGroups(ctx context.Context, in *input, key *expr) (bool
 	if tableOf(in, key) == in.design.Table {
 		const largestGroup = "SELECT coalesce(max(n), 0) FROM (SELECT count(*) AS n FROM %s GROUP BY %s)"
 		query := fmt.Sprintf(largestGroup, backend.Table(in.design.Table), backend.Ident(key.Name))
-		rows, err := backend.Scalar[int64](ctx, p.Engine, query)
+		rows, err := backend.ScalarOf[int64](ctx, p.Engine, query, in.design.Table)
 		return rows < 2*unseen.Small, err
 	}
 

@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"unicode"
 	"unicode/utf8"
 )
@@ -54,7 +55,7 @@ func lex(sql string) iter.Seq[word] {
 }
 
 // dollarQuote matches the opening of a text such as $$it's$$ or $q$it's$q$.
-var dollarQuote = regexp.MustCompile(`^\$(?:[\pL_][\pL\pN_]*)?\$`)
+var dollarQuote = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\$(?:[\pL_][\pL\pN_]*)?\$`) })
 
 // wordLength returns the length of the first word of some text, or -1 if it is unclosed.
 func wordLength(text string) int {
@@ -69,7 +70,7 @@ func wordLength(text string) int {
 	case text[0] == '\'':
 		return quoteEnd(text, 0, false)
 	case text[0] == '$':
-		if tag := dollarQuote.FindString(text); tag != "" {
+		if tag := dollarQuote().FindString(text); tag != "" {
 			return delimitedLength(text, tag, tag)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // Mentioned holds the names that occur in a query.
@@ -69,4 +70,4 @@ func HidesTables(function string) bool {
 }
 
 // identifier matches the names and keywords in the text of a macro.
-var identifier = regexp.MustCompile(`[\pL_][\pL\pN_]*`)
+var identifier = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`[\pL_][\pL\pN_]*`) })

@@ -192,7 +192,7 @@ func (s *substituter) checkMacro(name string) error {
 func (s *substituter) macroMayReadReplaced(name string) bool {
 	definition := s.cat.Definition(name)
 
-	for _, word := range identifier.FindAllString(definition, -1) {
+	for _, word := range identifier().FindAllString(definition, -1) {
 		table, _ := s.cat.Lookup(s.ctx, []string{word}, nil) // An error shows again when the query runs.
 		isView := table != nil && table.View != ""
 		if isView || HidesTables(word) {

@@ -236,7 +236,7 @@ func (t *tracer) combinesRows(node object) bool {
 		return true
 	}
 
-	macroWords := identifier.FindAllString(t.cat.Definition(name), -1)
+	macroWords := identifier().FindAllString(t.cat.Definition(name), -1)
 	return slices.ContainsFunc(macroWords, algebra.IsAggregate)
 }
 

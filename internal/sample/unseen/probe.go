@@ -3,6 +3,7 @@ package unseen
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
@@ -56,7 +57,7 @@ func (in *Inspector) fetchCached(probe *algebra.Query) ([][]any, error) {
 		return rows, nil
 	}
 
-	rows, err := in.fetch(probe)
+	rows, err := in.fetchKept(probe, text, cache)
 	if err == nil && len(rows) <= maxCachedRows {
 		cache.put(text, rows)
 	}
@@ -67,6 +68,8 @@ func (in *Inspector) fetchCached(probe *algebra.Query) ([][]any, error) {
 type probeCache struct {
 	mu   sync.Mutex
 	rows map[string][][]any
+	// fetched counts the probes that it did not have.
+	fetched atomic.Int64
 }
 
 func (c *probeCache) get(text string) (rows [][]any, known bool) {
