@@ -11,7 +11,7 @@ import (
 type LoadSpec struct {
 	// Table defaults to the first file's name without its extensions.
 	Table string
-	// Files are paths or globs of CSV, TSV, Parquet, JSON or xlsx files.
+	// Files are paths or globs of CSV, TSV, Parquet, JSON or xlsx files, or folders of Parquet files.
 	Files []string
 	// Replace allows an existing table to be replaced.
 	Replace bool
@@ -19,6 +19,9 @@ type LoadSpec struct {
 	Temporary bool
 	// These settle what a file leaves ambiguous. They are detected when empty.
 	Encoding, Delimiter, Decimal, DateFormat, Sheet string
+	// InPlace makes a view of Parquet files, and copies nothing. Files that arrive later in a folder, or that match
+	// a glob, become part of it.
+	InPlace bool
 }
 
 // Loaded describes a loaded table.
@@ -41,6 +44,7 @@ func (db *DB) Load(ctx context.Context, spec LoadSpec) (Loaded, error) {
 		Files:     spec.Files,
 		Replace:   spec.Replace,
 		Temporary: spec.Temporary,
+		InPlace:   spec.InPlace,
 		Reading: ingest.Options{
 			Encoding:   spec.Encoding,
 			Delimiter:  spec.Delimiter,

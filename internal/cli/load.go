@@ -38,13 +38,15 @@ func loadCommand() *cobra.Command {
 		Short: "Load CSV, TSV, Parquet, JSON or xlsx files as tables",
 		Args:  cobra.MinimumNArgs(1),
 		Example: `  abmq load --db shop.duckdb orders.csv customers.parquet
-  abmq load --db shop.duckdb 'logs/*.jsonl' --as logs`,
+  abmq load --db shop.duckdb 'logs/*.jsonl' --as logs
+  abmq load --db shop.duckdb --in-place lake --as events`,
 	}
 	d := databaseFlags(cmd, creating)
 
 	var spec abmq.LoadSpec
 	cmd.Flags().StringVar(&spec.Table, "as", "", "load all files into one table of this `name`")
 	cmd.Flags().BoolVar(&spec.Replace, "replace", false, "replace a table that exists")
+	cmd.Flags().BoolVar(&spec.InPlace, "in-place", false, "make a view of Parquet files or folders, and copy nothing")
 	fileFormatFlags(cmd, &spec)
 
 	cmd.RunE = action(func(cmd *cobra.Command, files []string) error {
@@ -76,7 +78,11 @@ func loadFiles(ctx context.Context, d *database, spec abmq.LoadSpec, files []str
 			}
 
 			d.access = changing // The database now holds a table, so a later error must not remove it.
-			printf(stdout, "loaded %d rows into %s\n", loaded.Rows, loaded.Table)
+			if spec.InPlace {
+				printf(stdout, "loaded %d rows in place, as the view %s\n", loaded.Rows, loaded.Table)
+			} else {
+				printf(stdout, "loaded %d rows into %s\n", loaded.Rows, loaded.Table)
+			}
 		}
 		return nil
 	})

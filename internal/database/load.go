@@ -19,7 +19,9 @@ type LoadSpec struct {
 	Table              string
 	Files              []string
 	Replace, Temporary bool
-	Reading            ingest.Options
+	// InPlace makes a view of the files.
+	InPlace bool
+	Reading ingest.Options
 }
 
 // Loaded describes a loaded table.
@@ -57,7 +59,11 @@ func (db *DB) Load(ctx context.Context, spec LoadSpec) (Loaded, error) {
 		}
 		defer probe.Close()
 
-		loaded.Notes, err = ingest.Load(ctx, tx, probe, target, spec.Files, spec.Reading)
+		if spec.InPlace {
+			loaded.Notes, err = ingest.InPlace(ctx, tx, probe, target, spec.Files)
+		} else {
+			loaded.Notes, err = ingest.Load(ctx, tx, probe, target, spec.Files, spec.Reading)
+		}
 		if err != nil {
 			return err
 		}
@@ -78,13 +84,18 @@ func (db *DB) destination(temporary bool) (string, error) {
 	return db.Engine.Session, nil
 }
 
-// makeRoom drops the table that a load replaces.
+// makeRoom drops the table or view that a load replaces.
 func (db *DB) makeRoom(ctx context.Context, tx *sql.Tx, database string, spec LoadSpec) error {
-	if _, err := db.replaced(ctx, database, spec); err != nil {
+	existing, err := db.replaced(ctx, database, spec)
+	if existing == nil {
 		return err
 	}
 
-	_, err := tx.ExecContext(ctx, "DROP TABLE IF EXISTS "+backend.Ident(database, "main", spec.Table))
+	kind := "TABLE"
+	if !existing.Stored() || existing.Place == algebra.Absent {
+		kind = "VIEW"
+	}
+	_, err = tx.ExecContext(ctx, "DROP "+kind+" "+backend.Table(existing))
 	return err
 }
 
@@ -106,6 +117,10 @@ func (db *DB) replaced(ctx context.Context, database string, spec LoadSpec) (*al
 
 func (db *DB) loadOnServer(ctx context.Context, database string, spec LoadSpec) (Loaded, error) {
 	loaded := Loaded{Table: spec.Table}
+	if spec.InPlace {
+		return loaded, fault.New(fault.ErrOption,
+			"a server cannot read local files in place: leave out --in-place, or load into a DuckDB file")
+	}
 	if _, err := db.replaced(ctx, database, spec); err != nil {
 		return loaded, err
 	}

@@ -23,6 +23,11 @@ func (s *source) convertedSQL() string {
 			list = append(list, f.convertedSQL()+" AS "+backend.Ident(f.name))
 		}
 	}
+	for _, p := range s.partitions {
+		if !s.stores(p.name) {
+			list = append(list, p.valueSQL(backend.String(absolute(s.name)))+" AS "+backend.Ident(p.name))
+		}
+	}
 
 	rows := "FROM " + s.cellsSQL()
 	if s.emptyRows > 0 {

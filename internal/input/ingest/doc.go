@@ -11,6 +11,9 @@
 //     is asked for an option (choose.go).
 //  4. One statement converts the sources and creates the table (convert.go).
 //
+// A folder stands for its Parquet files (folder.go), and folders such as year=2024 give columns (partition.go).
+// [InPlace] makes a view of Parquet files, and copies nothing.
+//
 // Go goes through a file's rows only when the file is a workbook or irregular, to write a regular copy or to name the
 // line at fault.
 //

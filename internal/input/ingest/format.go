@@ -104,8 +104,6 @@ func (l *loader) makeRereadable(ctx context.Context, s *source) error {
 	switch {
 	case err != nil:
 		return nil //nolint:nilerr // The first read reports it.
-	case info.IsDir():
-		return dataError("%s is a folder: name its files, as in %s", s.name, filepath.Join(s.name, "*.csv"))
 	case !info.Mode().IsRegular(), strings.Contains(filepath.ToSlash(s.path), `\`):
 		return l.replaceFile(ctx, s, copyAll)
 	}

@@ -26,7 +26,9 @@ type loader struct {
 	readings []*reading
 	sources  []*source
 	columns  []*column
-	notes    []string
+	// partitions lists the columns that the names of folders give.
+	partitions []*partition
+	notes      []string
 }
 
 // Load creates the table target, an already quoted name, from the files that the paths or globs name. Files are
@@ -50,12 +52,20 @@ func (l *loader) load(ctx context.Context, tx Execer, target string, paths []str
 		return err
 	}
 
-	files, err := Expand(paths)
+	sets, err := findAll(paths, asGiven)
 	if err != nil {
 		return err
 	}
-	for _, name := range files {
+	l.noteOtherFiles(sets)
+	for _, name := range filesOf(sets) {
 		if err := l.addFile(ctx, name); err != nil {
+			return err
+		}
+	}
+
+	namesOneFile := len(l.sources) == 1 && l.sources[0].name == paths[0]
+	if !namesOneFile {
+		if err := l.findPartitions(ctx, sets); err != nil {
 			return err
 		}
 	}

@@ -41,6 +41,14 @@ func (l *loader) noteRows(s *source) {
 	}
 }
 
+func (l *loader) noteOtherFiles(sets []fileSet) {
+	for _, set := range sets {
+		if len(set.others) > 0 {
+			l.note("left out what is not Parquet: %s, such as %s", count(len(set.others), "file"), set.others[0])
+		}
+	}
+}
+
 func (l *loader) noteAbsentColumns(s *source) {
 	present := map[*column]bool{}
 	for _, f := range s.fields {
@@ -49,7 +57,7 @@ func (l *loader) noteAbsentColumns(s *source) {
 
 	var absent []string
 	for _, c := range l.columns {
-		if !present[c] && !c.dropped() {
+		if !present[c] && !c.dropped() && !s.has(c.name) {
 			absent = append(absent, c.name)
 		}
 	}

@@ -1,6 +1,10 @@
 package ingest
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
 
 // source is one file, and the way DuckDB reads it.
 type source struct {
@@ -9,6 +13,8 @@ type source struct {
 	from   string  // the call of DuckDB's reader
 	layout *layout // nil for JSON and Parquet
 	fields []field
+	// partitions lists the columns that it gets from the names of its folders.
+	partitions []*partition
 
 	// repaired is true if from reads a regular copy of a delimited file.
 	repaired bool
@@ -27,6 +33,16 @@ type field struct {
 
 func (s *source) delimited() bool {
 	return s.layout != nil
+}
+
+// stores reports whether the file itself has a column of this name.
+func (s *source) stores(name string) bool {
+	return slices.ContainsFunc(s.fields, func(f field) bool { return strings.EqualFold(f.name, name) })
+}
+
+// has reports whether the file or one of its folders gives a column of this name.
+func (s *source) has(name string) bool {
+	return s.stores(name) || findPartition(s.partitions, name) != nil
 }
 
 // untypedFields returns the fields whose types the survey must find.
