@@ -13,4 +13,5 @@
 //   - [Confine] keeps a query inside the database, and [Mentions] lists the tables and functions that it names.
 //   - [Substitute] makes a query read resamples, and [NamedColumns] says which columns those need.
 //   - [Varies] tells which of a query's columns are estimates.
+//   - [ViewInputs] lists the tables and files of a view, and [WithoutRows] lets a query be bound without opening those.
 package syntax

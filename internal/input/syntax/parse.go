@@ -83,8 +83,13 @@ func UnparseAggregate(ctx context.Context, cat algebra.Catalog, pivot []byte, i 
 		return "", err
 	}
 
+	return unparseItem(ctx, cat, parts.Aggregates[i])
+}
+
+// unparseItem returns the SQL of an expression's JSON.
+func unparseItem(ctx context.Context, cat algebra.Catalog, item []byte) (string, error) {
 	sql, err := Unparse(ctx, cat, fmt.Appendf(nil, `{"type":"SELECT_NODE","cte_map":{},"select_list":[%s],`+
-		`"from_table":{"type":"EMPTY"},"aggregate_handling":"STANDARD_HANDLING"}`, parts.Aggregates[i]))
+		`"from_table":{"type":"EMPTY"},"aggregate_handling":"STANDARD_HANDLING"}`, item))
 	return strings.TrimPrefix(sql, "SELECT "), err
 }
 

@@ -23,12 +23,15 @@ import (
 //
 // It walks the untyped syntax tree, so it does not depend on what the binder understands.
 func Substitute(ctx context.Context, cat algebra.Catalog, sql string, with map[*algebra.Table]string) (string, error) {
-	stmt, err := parseUntyped(ctx, cat, sql)
+	s := substituter{ctx: ctx, cat: cat, with: with}
+	return s.rewrite(sql)
+}
+
+func (s *substituter) rewrite(sql string) (string, error) {
+	stmt, err := parseUntyped(s.ctx, s.cat, sql)
 	if err != nil {
 		return "", err
 	}
-
-	s := substituter{ctx: ctx, cat: cat, with: with}
 	if err := s.walk(stmt, scope{}); err != nil {
 		return "", err
 	}
@@ -37,7 +40,7 @@ func Substitute(ctx context.Context, cat algebra.Catalog, sql string, with map[*
 	if err != nil {
 		return "", err
 	}
-	return cat.Unparse(ctx, tree)
+	return s.cat.Unparse(s.ctx, tree)
 }
 
 // substituter changes an untyped tree in place.
@@ -45,6 +48,8 @@ type substituter struct {
 	ctx  context.Context
 	cat  algebra.Catalog
 	with map[*algebra.Table]string
+	// emptied lists the views that become subqueries without rows.
+	emptied []*algebra.Table
 	// replaced counts the table references that were replaced so far, and views the views that were entered.
 	replaced, views int
 }
@@ -100,6 +105,9 @@ func (s *substituter) walkNode(node object, in scope) error {
 		return s.requalifyColumn(node, in)
 	case node["type"] == "SELECT_NODE":
 		in, err = s.withRelations(node.child("from_table"), in)
+		if err == nil && s.emptied != nil {
+			err = s.keepNames(node)
+		}
 	case node["function_name"] != nil:
 		err = s.checkMacro(node.text("function_name"))
 	case node["type"] == "TABLE_FUNCTION":
@@ -301,12 +309,17 @@ func (s *substituter) inlineView(node object, view *algebra.Table, alias string)
 			"the query reads more than %d views: store a part of it as a table", MaxSources)
 	}
 
-	definition, err := parseUntyped(s.ctx, s.cat, view.View)
+	before := s.replaced
+	sql := view.View
+	if slices.Contains(s.emptied, view) {
+		s.replaced++
+		sql = SelectNone(view.Columns)
+	}
+
+	definition, err := parseUntyped(s.ctx, s.cat, sql)
 	if err != nil {
 		return err
 	}
-
-	before := s.replaced
 	if err := s.walk(definition, scope{view: view}); err != nil {
 		return err
 	}

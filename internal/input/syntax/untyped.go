@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"maps"
 	"slices"
 	"strings"
 
@@ -81,4 +82,16 @@ func (o object) ctes() []object { return o.child("cte_map").children("map") }
 // containsFold reports whether a name is in the list, ignoring case.
 func containsFold(names []string, name string) bool {
 	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
+}
+
+// unparseExpr returns the SQL of an expression, without its alias.
+func unparseExpr(ctx context.Context, cat algebra.Catalog, e object) (string, error) {
+	e = maps.Clone(e)
+	delete(e, "alias")
+
+	item, err := json.Marshal(e)
+	if err != nil {
+		return "", err
+	}
+	return unparseItem(ctx, cat, item)
 }

@@ -23,6 +23,8 @@ type State struct {
 	Content string `json:"content"`
 	// AppendKey names a column in which new rows have larger values than all before them, or is empty.
 	AppendKey string `json:"append_key,omitempty"`
+	// View holds what a view is made of. It is nil for a table.
+	View *ViewState `json:"view,omitempty"`
 }
 
 // format is the Format of a new State.
@@ -62,6 +64,9 @@ type tracker interface {
 }
 
 func trackerOf(engine *backend.Engine, t *algebra.Table) tracker {
+	if t.View != "" {
+		return view{engine, t}
+	}
 	return storedTable{engine, t}
 }
 
@@ -74,6 +79,9 @@ func Record(ctx context.Context, engine *backend.Engine, t *algebra.Table, appen
 func Compare(ctx context.Context, engine *backend.Engine, t *algebra.Table, then State, rigor Rigor) (Change, error) {
 	if t == nil || t.Place == algebra.Absent {
 		return Change{Stale: "the table " + then.Table + " is gone"}, nil
+	}
+	if wasView := then.View != nil; wasView != (t.View != "") {
+		return Change{Stale: t.Name + " has been replaced"}, nil
 	}
 	return trackerOf(engine, t).compare(ctx, then, rigor)
 }
