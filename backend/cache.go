@@ -88,10 +88,15 @@ func ScalarOf[T any](ctx context.Context, e *Engine, query string, tables ...*al
 }
 
 // KeepOf is for a fact that depends on nothing but its key and these tables. It is Keep if the database's file holds
-// all their rows. Otherwise it is Remember, as for a view, a temporary table or a server's.
+// all their rows. Otherwise it is Remember, as for a temporary table or a server's. Of a view in DuckDB nothing is
+// remembered, since it may read files, which change without a write.
 func KeepOf[T any](
 	ctx context.Context, e *Engine, key string, tables []*algebra.Table, find func() (T, error),
 ) (T, error) {
+	if slices.ContainsFunc(tables, func(t *algebra.Table) bool { return t.View != "" && t.Place == algebra.InDuckDB }) {
+		return find()
+	}
+
 	elsewhere := func(t *algebra.Table) bool {
 		return !t.Stored() || t.Place != algebra.InDuckDB || t.Database != e.Database
 	}

@@ -187,7 +187,7 @@ func (c *Closure) isKey(ctx context.Context, s *algebra.Source, columns []*expr)
 		return false, nil
 	case s.Query != nil:
 		return c.isKeyOfSubquery(s.Query, columns), nil
-	case s.Table == nil, s.Table.View != "", len(columns) == 0:
+	case s.Table == nil, s.Table.Place == algebra.Inline, len(columns) == 0:
 		return false, nil
 	}
 

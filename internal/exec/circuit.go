@@ -224,7 +224,7 @@ func (c *circuitQuery) needsEngineCheck(ctx context.Context, fetched *circuit.Ci
 
 	var total int64
 	for _, table := range c.query.Root.Tables() {
-		rows, err := c.query.Engine.Rows(ctx, table)
+		rows, err := c.query.Rows(ctx, table)
 		if err != nil {
 			return true
 		}

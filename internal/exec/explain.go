@@ -30,12 +30,18 @@ type Explanation struct {
 
 // Explain describes the first plan that nothing in the catalog stands against. It runs no query on a sample.
 func Explain(ctx context.Context, req Request) (*Explanation, error) {
-	return protect(ctx, req.DB, func() (*Explanation, error) { return explain(ctx, req, compileOnly) })
+	return protect(ctx, req.DB, func() (*Explanation, error) {
+		e, err := explain(ctx, req, compileOnly)
+		return e, blameMissingFiles(ctx, req, err)
+	})
 }
 
 // Analyze answers the query, and describes the plan that did so and the steps that led to it.
 func Analyze(ctx context.Context, req Request) (*Explanation, error) {
-	return protect(ctx, req.DB, func() (*Explanation, error) { return explain(ctx, req, execute) })
+	return protect(ctx, req.DB, func() (*Explanation, error) {
+		e, err := explain(ctx, req, execute)
+		return e, blameMissingFiles(ctx, req, err)
+	})
 }
 
 func explain(ctx context.Context, req Request, m mode) (*Explanation, error) {

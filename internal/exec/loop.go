@@ -59,6 +59,12 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 			continue
 		}
 
+		if c.agenda.FallsBack && c.agenda.Plans[place].Input == nil {
+			if out, err := c.tryBelowViews(ctx, m); out != nil || err != nil || c.onlyEstimates {
+				return out, err
+			}
+		}
+
 		out, err := c.tryPlan(ctx, place, m)
 		if out != nil {
 			out.place = place
@@ -85,6 +91,9 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 	if secondBest != nil && !c.agenda.FallsBack {
 		c.warnOfAge(secondBest)
 		return secondBest, nil
+	}
+	if out, err := c.tryBelowViews(ctx, m); out != nil || err != nil {
+		return out, err
 	}
 	return nil, userError(ctx, c.query, c.noAnswerError(ctx, last))
 }

@@ -28,12 +28,12 @@ func Query(ctx context.Context, req Request) (*result.Result, error) {
 	return protect(ctx, req.DB, func() (*result.Result, error) {
 		ctx, c, err := begin(ctx, req)
 		if err != nil {
-			return nil, err
+			return nil, blameMissingFiles(ctx, req, err)
 		}
 
 		out, err := c.tryPlans(ctx, execute)
 		if err != nil {
-			return nil, err
+			return nil, blameMissingFiles(ctx, req, err)
 		}
 		return c.deliver(out), nil
 	})
@@ -49,6 +49,8 @@ type call struct {
 	// declines holds the reason against each plan that was tried in vain, by its place in the agenda.
 	declines map[int]*planner.Decline
 	steps    []Step
+	// onlyEstimates is true if the exact answer is left to another call.
+	onlyEstimates bool
 }
 
 // Step is one thing that a call did.

@@ -23,7 +23,7 @@ const (
 // bindSQL binds the query's text. If a PIVOT in it has no IN list, it first writes the list into that text.
 func (q *Query) bindSQL(ctx context.Context, custom []string) (*bind.Statement, error) {
 	for range maxOpenPivots {
-		statement, err := bind.Select(ctx, q.Engine, q.SQL, q.Resampled, custom...)
+		statement, err := q.bindWithViews(ctx, custom)
 		if !errors.Is(err, syntax.ErrNotSelect) {
 			return statement, duckdb.WrapError(ctx, err, q.SQL)
 		}

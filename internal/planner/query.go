@@ -29,6 +29,10 @@ type Query struct {
 	// Bootstrap is true for SELECT BOOTSTRAP, and Custom if the query calls an aggregate defined in Go.
 	Bootstrap, Custom bool
 
+	// scanned holds the views that the plan scans like tables, apart from resampled ones.
+	// inlined holds those that it must not, because their samples have been tried.
+	scanned, inlined []*algebra.Table
+
 	// described holds what Columns has found.
 	described struct {
 		once    sync.Once
@@ -53,7 +57,7 @@ func Bind(ctx context.Context, db *database.DB, sql string, settings Settings) (
 		return nil, err
 	}
 
-	custom := slices.Collect(maps.Keys(settings.Aggregates))
+	custom := q.customNames()
 	q.Statement, err = q.bindSQL(ctx, custom)
 	if err != nil {
 		return nil, err
@@ -69,6 +73,9 @@ func Bind(ctx context.Context, db *database.DB, sql string, settings Settings) (
 	}
 	return q, nil
 }
+
+// customNames lists the aggregates that are defined in Go.
+func (q *Query) customNames() []string { return slices.Collect(maps.Keys(q.Settings.Aggregates)) }
 
 // readBootstrapClause turns SELECT BOOTSTRAP into a plain SELECT and settings.
 func (q *Query) readBootstrapClause() error {
@@ -164,6 +171,9 @@ func (q *Query) Check(ctx context.Context) error {
 	if q.Custom {
 		text, _ = q.Render(formula.Plain(q.Root.Query))
 	}
+	if empty := q.withoutFiles(ctx, text); empty != "" && q.Engine.Check(ctx, empty) == nil {
+		return nil
+	}
 	return duckdb.WrapError(ctx, q.Engine.Check(ctx, text), q.SQL)
 }
 
@@ -176,7 +186,14 @@ func (q *Query) HasUnnamedColumn() bool {
 // Columns has the engine describe the user's own text. It does so once, and is safe for concurrent use.
 func (q *Query) Columns(ctx context.Context) ([]algebra.Column, error) {
 	d := &q.described
-	d.once.Do(func() { d.columns, d.err = q.Engine.Describe(ctx, q.SQL, q.Settings.Args...) })
+	d.once.Do(func() {
+		if empty := q.withoutFiles(ctx, q.SQL); empty != "" {
+			d.columns, d.err = q.Engine.Describe(ctx, empty, q.Settings.Args...)
+		}
+		if d.columns == nil {
+			d.columns, d.err = q.Engine.Describe(ctx, q.SQL, q.Settings.Args...)
+		}
+	})
 	return d.columns, d.err
 }
 

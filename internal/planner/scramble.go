@@ -2,6 +2,7 @@ package planner
 
 import (
 	"context"
+	"slices"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/eligibility"
@@ -82,7 +83,7 @@ func noScrambleError(ctx context.Context, q *Query) error {
 	largest, most := "TABLE", int64(0)
 	for _, t := range q.Root.Tables() {
 		rows, err := q.Engine.EstimatedRows(ctx, t)
-		if err == nil && rows > most && t.Stored() {
+		if err == nil && rows > most && (t.Stored() || slices.Contains(q.scanned, t)) {
 			largest, most = commandName(t), rows
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/origin"
 )
 
 // unknownCollation stands for that of a view's text if DuckDB cannot show the view's plan, as when it reads a file.
@@ -75,6 +76,11 @@ func (s *Store) Collations(ctx context.Context, tables ...*algebra.Table) (desig
 
 // columnCollations returns the collations of a table's columns by name. Text without one gets the fallback.
 func (s *Store) columnCollations(ctx context.Context, t *algebra.Table, fallback string) (map[string]string, error) {
+	plain, err := origin.HasPlainText(ctx, s.engine, t)
+	if err != nil || plain {
+		return plainCollations(t, fallback), err
+	}
+
 	scan := backend.String("SELECT " + backend.List(t.ColumnNames()) + " FROM " + backend.Table(t))
 	text, err := backend.ScalarOf[string](ctx, s.engine,
 		"SELECT to_json(json_serialize_plan("+scan+") -> '$.plans[0].expressions[*].return_type')::VARCHAR", t)
@@ -96,6 +102,17 @@ func (s *Store) columnCollations(ctx context.Context, t *algebra.Table, fallback
 		}
 	}
 	return collations, nil
+}
+
+// plainCollations is columnCollations for a table none of whose text has a collation of its own.
+func plainCollations(t *algebra.Table, fallback string) map[string]string {
+	collations := map[string]string{}
+	for _, c := range t.Columns {
+		if holdsText(c) {
+			collations[c.Name] = design.Collation(fallback)
+		}
+	}
+	return collations
 }
 
 // collationOf returns the collation by which a column of a frame is compared now, or "".

@@ -8,6 +8,7 @@ import (
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/sample/origin"
 	"github.com/abmq/abmq/internal/task"
 )
 
@@ -27,6 +28,10 @@ func (s *Store) Create(ctx context.Context, t *algebra.Table, spec Spec) (Info, 
 	}
 
 	return s.change(ctx, spec.Name, func(tx backend.Tx) error {
+		t, err := s.lookupAgain(ctx, t)
+		if err != nil {
+			return err
+		}
 		if err := s.makeRoom(ctx, tx, t, spec); err != nil {
 			return err
 		}
@@ -92,7 +97,12 @@ func (s *Store) change(ctx context.Context, name string, work func(backend.Tx) e
 	if err := s.engine.CheckWritable(); err != nil {
 		return Info{}, err
 	}
-	if err := s.engine.Change(ctx, work); err != nil {
+
+	err := s.engine.Change(ctx, work)
+	if errors.Is(err, origin.ErrRebound) { // The engine has forgotten its tables, and now finds the new columns.
+		err = s.engine.Change(ctx, work)
+	}
+	if err != nil {
 		return Info{}, err
 	}
 
@@ -103,6 +113,10 @@ func (s *Store) change(ctx context.Context, name string, work func(backend.Tx) e
 // build makes a sample in the place of any of its name.
 func (s *Store) build(ctx context.Context, tx backend.Tx, t *algebra.Table, spec Spec) error {
 	if err := s.checkTable(t); err != nil {
+		return err
+	}
+
+	if err := s.checkView(ctx, t); err != nil {
 		return err
 	}
 
@@ -118,6 +132,9 @@ func (s *Store) build(ctx context.Context, tx backend.Tx, t *algebra.Table, spec
 	if err := s.catalog.remove(ctx, tx, spec.Name); err != nil {
 		return err
 	}
+	if err := d.keepToFiles(ctx, sources[0].State); err != nil {
+		return err
+	}
 
 	task.Progress(ctx, "drawing sample "+spec.Name, progressAtDraw)
 	if err := d.run(ctx); err != nil {
@@ -128,6 +145,10 @@ func (s *Store) build(ctx context.Context, tx backend.Tx, t *algebra.Table, spec
 
 // record puts the sample that was drawn from some sources into the catalog.
 func (d *draw) record(ctx context.Context, sources []source) error {
+	if err := d.confirmViews(ctx, sources); err != nil {
+		return err
+	}
+
 	encoded, err := json.Marshal(record{d.spec, d.design})
 	if err != nil {
 		return err

@@ -40,6 +40,10 @@ func (s *Store) newFrame(ctx context.Context, t *algebra.Table, joins string) (*
 			return nil, unsupportedJoinError()
 		}
 
+		if err := s.checkView(ctx, source.Table); err != nil {
+			return nil, err
+		}
+
 		join := design.Join{Table: source.Table}
 		join.On, conditions = takeEqualities(append(conditions, source.On...), source, places)
 		if len(join.On) == 0 {
@@ -63,14 +67,14 @@ func (s *Store) newFrame(ctx context.Context, t *algebra.Table, joins string) (*
 }
 
 func unsupportedJoinError() error {
-	return fault.New(fault.ErrOption, "a synopsis takes joins of stored tables on equal columns, "+
+	return fault.New(fault.ErrOption, "a synopsis takes joins of tables or views on equal columns, "+
 		"like 'JOIN orders ON l_orderkey = o_orderkey': leave out anything else")
 }
 
 // bindJoins returns the plan of a table followed by the user's text, if that only adds sources and conditions.
 func (s *Store) bindJoins(ctx context.Context, t *algebra.Table, joins string) (*algebra.Query, error) {
 	text := "SELECT 1 FROM " + backend.Table(t) + "\n" + joins
-	stmt, err := bind.Select(ctx, s.engine, text, nil)
+	stmt, err := bind.Select(ctx, s.engine, text, s.viewsIn(ctx, text))
 	if err != nil {
 		return nil, duckdb.WrapError(ctx, err, text)
 	}

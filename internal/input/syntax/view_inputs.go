@@ -20,9 +20,9 @@ type Inputs struct {
 
 	// Definitions holds the text of the view, and of each view and macro below it, by names such as "the macro f".
 	Definitions map[string]string
-	// Tables holds the schema and the name of each stored table below it.
-	Tables  [][2]string
-	Readers []Reader
+	// Tables and Views hold the schema and the name of each stored table and each view below it.
+	Tables, Views [][2]string
+	Readers       []Reader
 	// Functions names the engine's functions that it calls.
 	Functions []string
 
@@ -168,13 +168,20 @@ func (f *inputFinder) table(node object, in scope) error {
 		return untrackedf("it reads %s, which is neither stored in this database nor a Parquet, CSV or JSON file: "+
 			"load that as a table", name)
 	case table.View != "":
+		f.found.Views = withName(f.found.Views, table)
 		return f.view(table)
 	}
 
-	if stored := [2]string{table.Schema, table.Name}; !slices.Contains(f.found.Tables, stored) {
-		f.found.Tables = append(f.found.Tables, stored)
-	}
+	f.found.Tables = withName(f.found.Tables, table)
 	return nil
+}
+
+// withName adds that of a table to some names, unless it is among them.
+func withName(names [][2]string, t *algebra.Table) [][2]string {
+	if name := [2]string{t.Schema, t.Name}; !slices.Contains(names, name) {
+		return append(names, name)
+	}
+	return names
 }
 
 // pureTableFunctions lists those whose rows follow from their arguments.

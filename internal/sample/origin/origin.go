@@ -66,7 +66,7 @@ type tracker interface {
 }
 
 func trackerOf(engine *backend.Engine, t *algebra.Table) tracker {
-	if t.View != "" {
+	if IsView(t) {
 		return view{engine, t}
 	}
 	return storedTable{engine, t}
@@ -82,7 +82,7 @@ func Compare(ctx context.Context, engine *backend.Engine, t *algebra.Table, then
 	if t == nil || t.Place == algebra.Absent {
 		return Change{Stale: "the table " + then.Table + " is gone"}, nil
 	}
-	if wasView := then.View != nil; wasView != (t.View != "") {
+	if wasView := then.View != nil; wasView != IsView(t) {
 		return Change{Stale: t.Name + " has been replaced"}, nil
 	}
 	return trackerOf(engine, t).compare(ctx, then, rigor)

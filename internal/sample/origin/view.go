@@ -35,7 +35,7 @@ type view struct {
 
 // inputs returns what the view depends on.
 func (v view) inputs(ctx context.Context) (*syntax.Inputs, error) {
-	key := "inputs of the view " + backend.Table(v.table) + digest(v.table.View)
+	key := "inputs of the view " + backend.Table(v.table) + digest(fmt.Sprint(v.table.View, v.table.Columns))
 	return backend.Keep(ctx, v.engine, key, func() (*syntax.Inputs, error) {
 		return syntax.ViewInputs(ctx, v.engine, v.table)
 	})
@@ -59,6 +59,18 @@ func (v view) below(ctx context.Context, name [2]string) (*algebra.Table, error)
 	return v.engine.Lookup(ctx, []string{v.table.Database, name[0], name[1]}, nil)
 }
 
+func (v view) allBelow(ctx context.Context, names [][2]string) ([]*algebra.Table, error) {
+	tables := make([]*algebra.Table, len(names))
+	for i, name := range names {
+		table, err := v.below(ctx, name)
+		if err != nil {
+			return nil, err
+		}
+		tables[i] = table
+	}
+	return tables, nil
+}
+
 func (v view) record(ctx context.Context, state State) (State, error) {
 	in, err := v.trackedInputs(ctx)
 	if err != nil {
@@ -74,30 +86,28 @@ func (v view) record(ctx context.Context, state State) (State, error) {
 		return state, err
 	}
 
-	zoned := mentionsZone(in) || readsZoned(in, state.View.Readers)
-	for _, name := range in.Tables {
-		table, err := v.below(ctx, name)
-		if err != nil {
-			return state, err
-		}
+	tables, err := v.allBelow(ctx, in.Tables)
+	if err != nil {
+		return state, err
+	}
+	for _, table := range tables {
 		recorded, err := Record(ctx, v.engine, table, "")
 		if err != nil {
 			return state, err
 		}
 		state.View.Tables = append(state.View.Tables, recorded)
-		zoned = zoned || slices.ContainsFunc(table.Columns, func(c algebra.Column) bool {
-			return hasZone(c.Type) && in.Computes(c.Name)
-		})
 	}
 
-	state.View.Settings, err = v.settings(ctx, settingNames(zoned))
+	state.View.Settings, err = v.settings(ctx, settingNames(dependsOnZone(in, tables, state.View.Readers)))
 	if err != nil {
 		return state, err
 	}
-	if err := v.checkColumns(ctx); err != nil {
+
+	rows, err := v.rowsOf(ctx, in, state.View.Readers)
+	if err != nil {
 		return state, err
 	}
-	state.Rows, err = v.count(ctx, backend.Table(v.table))
+	state.Rows, err = v.count(ctx, rows)
 	return state, err
 }
 
@@ -115,16 +125,6 @@ func (v view) checkFunctions(ctx context.Context, names []string) error {
 		return err
 	}
 	return v.refusal("it calls " + name + "(), whose value changes: move that into the query, or store it as a table")
-}
-
-// checkColumns returns an error unless the view still has the columns that the catalog shows.
-func (v view) checkColumns(ctx context.Context) error {
-	columns, err := v.engine.Describe(ctx, "FROM "+backend.Table(v.table))
-	if err != nil || slices.Equal(columns, v.table.Columns) {
-		return err
-	}
-	return fault.New(fault.ErrData, "the columns of the view %s have changed with its tables or files: "+
-		"create it again, or load it again with --in-place --replace", v.table.Name)
 }
 
 // count counts the rows of a view or a subquery. It remembers nothing, since files change without a write.
@@ -170,7 +170,7 @@ func (v view) compare(ctx context.Context, then State, rigor Rigor) (Change, err
 	}
 
 	for i, reader := range in.Readers {
-		files, err := v.compareFiles(ctx, reader, then.View.Readers[i].Files, rigor)
+		files, err := v.compareFiles(ctx, reader, then.View.Readers[i].Files)
 		if err != nil || files.stale != "" {
 			return Change{Stale: files.stale}, err
 		}

@@ -15,35 +15,28 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/backend/filecache"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/input/syntax"
 )
 
 // file is the state of one file that a view reads.
 //
-// A file whose size or time differs has changed. A program can restore both after a rewrite, but not the Stamp. Since
-// a copy or a chmod also changes that, the Hash then decides.
+// A file whose size or time differs has changed. A program can restore both after a rewrite, but not Changed or Inode.
+// Since a copy or a chmod alters those too, the Hash then decides.
 type file struct {
 	Path string `json:"path"`
 	Size int64  `json:"size"`
-	// Modified is in nanoseconds since 1970.
-	Modified int64 `json:"modified"`
-	// Stamp is the time of the inode's last change, and the inode's number. It is zero where the system has none.
-	Stamp [2]int64 `json:"stamp"`
-	Hash  string   `json:"hash"`
+	// Modified is the time of the last write, and Changed that of the last change of any kind, in nanoseconds.
+	Modified int64  `json:"modified"`
+	Changed  int64  `json:"changed"`
+	Inode    uint64 `json:"inode"`
+	Hash     string `json:"hash"`
 }
 
-func (f file) hasStamp() bool { return f.Stamp != [2]int64{} }
-
 func statFile(path string) (file, error) {
-	info, err := os.Stat(path)
-	if err != nil {
-		return file{}, err
-	}
-	if !info.Mode().IsRegular() {
-		return file{}, fault.New(fault.ErrData, "%s is no regular file: save its rows in one", path)
-	}
-	return file{Path: path, Size: info.Size(), Modified: info.ModTime().UnixNano(), Stamp: stampOf(info)}, nil
+	stamp, err := filecache.StampOf(path)
+	return file{Path: path, Size: stamp.Size, Modified: stamp.Modified, Changed: stamp.Changed, Inode: stamp.Inode}, err
 }
 
 // listFiles returns the files that a reader would read now, in its order and without their hashes. It opens none.
@@ -87,7 +80,7 @@ type fileChanges struct {
 	old, added []file
 }
 
-func (v view) compareFiles(ctx context.Context, reader syntax.Reader, then []file, rigor Rigor) (fileChanges, error) {
+func (v view) compareFiles(ctx context.Context, reader syntax.Reader, then []file) (fileChanges, error) {
 	listed, err := v.listFiles(ctx, reader)
 	if err != nil {
 		return fileChanges{stale: "the files of " + v.table.Name + " cannot be listed (" + fault.FirstLine(err) + ")"},
@@ -114,7 +107,7 @@ func (v view) compareFiles(ctx context.Context, reader syntax.Reader, then []fil
 			return fileChanges{stale: missing(was.Path)}, nil
 		case now.Size != was.Size || now.Modified != was.Modified:
 			return fileChanges{stale: "the file " + was.Path + " has changed"}, nil
-		case now.Stamp != was.Stamp, rigor == Certain && !now.hasStamp():
+		case now != was:
 			doubted = append(doubted, now)
 		}
 		changes.old = append(changes.old, now)
@@ -164,9 +157,6 @@ func (v view) verify(ctx context.Context, files []file) (string, error) {
 func keepByFiles[T any](
 	ctx context.Context, engine *backend.Engine, fact string, files []file, find func() (T, error),
 ) (T, error) {
-	if slices.ContainsFunc(files, func(f file) bool { return !f.hasStamp() }) {
-		return find()
-	}
 	return backend.Keep(ctx, engine, "files "+digest(fmt.Sprint(fact, files)), find)
 }
 
@@ -204,11 +194,7 @@ func withHashes(ctx context.Context, files []file) ([]file, error) {
 func awaitNextTick(ctx context.Context, files []file) error {
 	var wait time.Duration
 	for _, f := range files {
-		written := time.Unix(0, f.Modified)
-		if f.hasStamp() {
-			written = time.Unix(0, f.Stamp[0])
-		}
-
+		written := time.Unix(0, f.Changed)
 		tick := 20 * time.Millisecond
 		if written.Nanosecond() == 0 {
 			tick = 2 * time.Second
@@ -224,6 +210,10 @@ func awaitNextTick(ctx context.Context, files []file) error {
 }
 
 func hashFile(ctx context.Context, path string, buffer []byte) (string, error) {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() { // To open a pipe is to wait.
+		return "", fault.New(fault.ErrData, "%s is no regular file: save its rows in one", path)
+	}
+
 	f, err := os.Open(path)
 	if err != nil {
 		return "", err

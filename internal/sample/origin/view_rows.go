@@ -71,7 +71,12 @@ func (v view) allRows(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	return v.rowsOf(ctx, in, readers)
+}
 
+// rowsOf is allRows for these states of the view's readers. If the view has one input, and only adds up what each of
+// its rows gives, the subquery reads no file that arrives later.
+func (v view) rowsOf(ctx context.Context, in *syntax.Inputs, readers []readerState) (string, error) {
 	var sole input
 	switch {
 	case len(in.Readers) == 1 && len(in.Tables) == 0:
@@ -88,7 +93,7 @@ func (v view) allRows(ctx context.Context) (string, error) {
 		sole = tableRows(table, rows)
 	}
 
-	if sole.numbered {
+	if sole.sql != "" {
 		if rows, err := v.rowsFrom(ctx, in, readers, sole, withTheRest, 0); rows != "" || err != nil {
 			return rows, err
 		}
@@ -109,7 +114,7 @@ func (v view) rowsFrom(
 	}
 
 	plan := stmt.Root.Query
-	if countReads(stmt.Root, rows) != 1 {
+	if len(plan.Select) != len(v.table.Columns) || countReads(stmt.Root, rows) != 1 {
 		return "", nil
 	}
 	path := linearPath(stmt.Root, rows)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/input/syntax"
 )
@@ -41,20 +42,21 @@ func hasZone(sqlType string) bool {
 	return strings.Contains(sqlType, "WITH TIME ZONE") || strings.Contains(sqlType, "TZ")
 }
 
-// mentionsZone reports whether a view may make instants of its own.
-func mentionsZone(in *syntax.Inputs) bool {
+// dependsOnZone reports whether a view may make instants of its own, computes with those of its inputs, or reads them
+// from text, which may lack a zone.
+func dependsOnZone(in *syntax.Inputs, tables []*algebra.Table, readers []readerState) bool {
 	signs := []string{"time zone", "timezone", "timestamptz", "timetz", "to_timestamp", "uuid_extract_timestamp", "%z"}
-	return slices.ContainsFunc(signs, in.Mentions)
-}
+	depends := slices.ContainsFunc(signs, in.Mentions)
 
-// readsZoned reports whether a view computes with instants from files, or reads them from text, which may lack a zone.
-func readsZoned(in *syntax.Inputs, readers []readerState) bool {
-	for i, reader := range readers {
-		for _, c := range reader.Columns {
-			if hasZone(c.Type) && (in.Computes(c.Name) || in.Readers[i].Format() != syntax.Parquet) {
-				return true
-			}
+	for _, t := range tables {
+		for _, c := range t.Columns {
+			depends = depends || hasZone(c.Type) && in.Computes(c.Name)
 		}
 	}
-	return false
+	for i, reader := range readers {
+		for _, c := range reader.Columns {
+			depends = depends || hasZone(c.Type) && (in.Computes(c.Name) || in.Readers[i].Format() != syntax.Parquet)
+		}
+	}
+	return depends
 }

@@ -45,7 +45,7 @@ func (in *Inspector) withSmallCoSampledWhole(q *algebra.Query) *algebra.Query {
 	out := q.Map(func(e *expr) *expr { return e }) // This copies the sources.
 	for _, scan := range out.From {
 		d := in.designOf(scan.Table)
-		if !slices.Contains(in.coSampled, d) || d.Base.Place == algebra.Absent {
+		if !slices.Contains(in.coSampled, d) || d.Base.Place == algebra.Absent || d.Base.View != "" {
 			continue
 		}
 		if rows, err := in.engine.EstimatedRows(in.ctx, d.Base); err == nil && rows <= smallTable {
