@@ -52,3 +52,9 @@ func (e *Engine) DefaultCollation(ctx context.Context) (string, error) {
 	s, err := e.settings(ctx)
 	return s.collation, err
 }
+
+// locale returns a text of all settings that can change the value of an expression. It is read only when it is needed.
+func (e *Engine) locale(ctx context.Context) (string, error) {
+	return Scalar[string](ctx, e, `SELECT [current_setting('default_collation'), current_setting('TimeZone'),
+		current_setting('Calendar')]::VARCHAR`)
+}

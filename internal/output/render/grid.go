@@ -71,7 +71,7 @@ func (g grid) line(s Style, content func(gridColumn) (string, color)) string {
 
 		text, ink := content(c)
 		text = truncate(text, c.width)
-		padding := strings.Repeat(" ", max(c.width-runewidth.StringWidth(text), 0))
+		padding := strings.Repeat(" ", max(c.width-runewidth.StringWidth(withPlainBars(text)), 0))
 		if c.right {
 			line.WriteString(padding + s.paint(ink, text))
 		} else {

@@ -54,10 +54,23 @@ func oneLine(text string) string {
 
 // lineWidth returns how many columns of a terminal the text takes, once it is on one line.
 func lineWidth(text string) int {
-	return runewidth.StringWidth(oneLine(text))
+	return runewidth.StringWidth(withPlainBars(oneLine(text)))
+}
+
+// withPlainBars returns text of the same width. At the first character past U+02FF, runewidth spends a millisecond
+// on a table of all Unicode, which the bars alone are not worth.
+func withPlainBars(text string) string {
+	if runewidth.EastAsianWidth || strings.Trim(text, " <>─●") != "" {
+		return text
+	}
+	return strings.Repeat("-", utf8.RuneCountInString(text))
 }
 
 // truncate puts text on one line, and cuts it to a width.
 func truncate(text string, width int) string {
-	return runewidth.Truncate(oneLine(text), width, "…")
+	line := oneLine(text)
+	if runewidth.StringWidth(withPlainBars(line)) <= width {
+		return line
+	}
+	return runewidth.Truncate(line, width, "…")
 }
