@@ -45,13 +45,14 @@ type Catalog interface {
 // OneRowPerUnit reports whether a sampled row gives at most one joined row in each group, which is Definition 9 of
 // the paper. It answers false, unproved, if a table's key would cost more to check than it saves.
 func OneRowPerUnit(ctx context.Context, cat Catalog, q *algebra.Query, scan *algebra.Source) (bool, error) {
-	rows, err := cat.EstimatedRows(ctx, scan.Table)
-	if err != nil {
-		return false, err
-	}
 	for _, s := range q.From {
 		if s == scan || s.Table == nil {
 			continue
+		}
+
+		rows, err := cat.EstimatedRows(ctx, scan.Table)
+		if err != nil {
+			return false, err
 		}
 		if worth, err := cat.WorthChecking(ctx, s.Table, rows); !worth {
 			return false, err
@@ -59,6 +60,6 @@ func OneRowPerUnit(ctx context.Context, cat Catalog, q *algebra.Query, scan *alg
 	}
 
 	c := NewClosure(cat, nil, q)
-	err = c.addRowThenValues(ctx, scan, q.Keys)
+	err := c.addRowThenValues(ctx, scan, q.Keys)
 	return c.Complete(), err
 }
