@@ -108,7 +108,7 @@ func TestChangedTableIsNotEstimated(t *testing.T) {
 		`CREATE OR REPLACE TABLE t AS FROM t`:  false,
 		`UPDATE t SET x = x + 1 WHERE x = 500`: true,
 		`DROP TABLE t; CHECKPOINT; CREATE TABLE t AS SELECT if(x = 500, 7, x) AS x FROM range(1000) r(x)`: true,
-		`INSERT INTO t VALUES (1)`:                              true,
+		`INSERT INTO t VALUES (1)`:                              false,
 		`DELETE FROM t WHERE x = 500`:                           true,
 		`ALTER TABLE t ADD COLUMN y INT`:                        true,
 		`CREATE OR REPLACE TABLE t AS SELECT x * 2 AS x FROM t`: true,

@@ -41,8 +41,9 @@ var wordType = regexp.MustCompile(`^(BOOLEAN|U?(TINYINT|SMALLINT|INTEGER|BIGINT)
 // DuckDB's hash is made for hash tables, and alone it falls short:
 //
 //   - It takes -0.0 for 0.0.
-//   - It reads text in words of 8 bytes, and keeps only 8 bits of their last bytes together. So 14% of the codes
-//     from 0000000000000000 to 0000099900000999 collide. A copy that is shifted by half a word has other last bytes.
+//   - It reads text in words of 8 bytes, and keeps only 8 bits of their last bytes together. So the million codes
+//     printf('%08d%08d', i, j) for i and j below 1000 have 855,328 hashes. A copy that is shifted by half a word has
+//     other last bytes.
 //   - It XORs the parts of a HUGEINT, a wide DECIMAL, a UUID or an INTERVAL, so 0 and -1 collide, as do a day and a
 //     month. It ignores nesting, so [[1], [2]] and [[1, 2]] do, and [] and NULL. A sort key tells all these apart.
 func hashedParts(column, typ string) []string {

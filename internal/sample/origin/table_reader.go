@@ -106,7 +106,8 @@ func (r tableReader) scan(ctx context.Context, format int, condition string) (c 
 func (r tableReader) subquery(ctx context.Context, first, end int64) (string, error) {
 	condition, err := r.between(ctx, first, end)
 	if r.table.HasRowIDs() {
-		return fmt.Sprintf("(SELECT rowid AS %s, * FROM %s WHERE %s)", RowColumn, backend.Table(r.table), condition), err
+		const query = "(SELECT rowid AS %s, * FROM %s WHERE %s)"
+		return fmt.Sprintf(query, RowColumn, backend.Table(r.table), condition), err
 	}
 
 	from, columns := r.renamed()

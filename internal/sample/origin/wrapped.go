@@ -140,7 +140,7 @@ type storage struct {
 const storageQuery = `SELECT
 	(SELECT coalesce(max(table_oid), 0) FROM duckdb_tables()
 		WHERE database_name = %s AND schema_name = %s AND table_name = %s),
-	coalesce(sum(hash(hash(row_group_id, column_path, start, count, block_id, block_offset, stats::VARCHAR))), 0)::VARCHAR,
+	concat(sum(hash(hash(row_group_id, column_path, start, count, block_id, block_offset, stats::VARCHAR)))),
 	coalesce(bool_and(persistent), true), coalesce(bool_or(has_updates), false)
 FROM pragma_storage_info(%s)`
 
