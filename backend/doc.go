@@ -19,8 +19,9 @@
 //
 // # What the engine remembers
 //
-// Reading the catalog or counting a table can take longer than a query on a sample. So the engine keeps its list of
-// tables, and whatever is found through [Remember], until its next write. Each call of the user's works on an
-// [Engine.View], which goes on seeing the same list of tables while other calls write.
+// Reading the catalog or counting a table can take longer than a query on a sample. So the engine reads a table or
+// a macro only when a query names it (tables.go, macros.go). It holds those, and whatever is found through [Remember],
+// until its next write. Each call of the user's works on an [Engine.View], which goes on seeing the same tables while
+// other calls write.
 // What is found through [Keep] also serves later processes, until the database's file is written. See keep.go.
 package backend

@@ -36,7 +36,7 @@ func (p program) output(ctx context.Context, args ...string) ([]byte, error) {
 
 	printed, err := cmd.Output()
 	if err != nil {
-		return nil, fmt.Errorf("%s %s: %w: %s", filepath.Base(p.path), args[0], err, bytes.TrimSpace(complaints.Bytes()))
+		return nil, fmt.Errorf("%s: %w: %s", filepath.Base(p.path), err, bytes.TrimSpace(complaints.Bytes()))
 	}
 	return printed, nil
 }
