@@ -28,6 +28,9 @@ type SampleSpec struct {
 	Cluster []string
 	// Join, like "JOIN orders ON l_orderkey = o_orderkey", stores each row with its matches in other tables.
 	Join string
+	// AppendKey names a column in which new rows have larger values than all before them. A sample on a server then
+	// stays in use while rows are appended. DuckDB needs none.
+	AppendKey string
 }
 
 // DeclareSpec describes a table that is already a sample. Set exactly one of Population and Weight.
@@ -55,14 +58,15 @@ type PullSpec struct {
 func (db *DB) CreateSample(ctx context.Context, spec SampleSpec) (Sample, error) {
 	return db.storeSample(ctx, func(current *database.DB) (sample.Info, error) {
 		return current.CreateSample(ctx, spec.Table, sample.Spec{
-			Name:     spec.Name,
-			Rate:     spec.Rate,
-			Rows:     spec.Rows,
-			Scramble: spec.Scramble,
-			Seed:     spec.Seed,
-			Stratify: spec.Stratify,
-			Cluster:  spec.Cluster,
-			Join:     spec.Join,
+			Name:      spec.Name,
+			Rate:      spec.Rate,
+			Rows:      spec.Rows,
+			Scramble:  spec.Scramble,
+			Seed:      spec.Seed,
+			Stratify:  spec.Stratify,
+			Cluster:   spec.Cluster,
+			Join:      spec.Join,
+			AppendKey: spec.AppendKey,
 		})
 	})
 }

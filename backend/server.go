@@ -21,8 +21,6 @@ type Server interface {
 	Lookup(ctx context.Context, e *Engine, schema, name string) (*algebra.Table, error)
 	// Tables lists the tables in a schema, or in all if that is empty. Each is a schema of the mirror and a name.
 	Tables(ctx context.Context, e *Engine, schema string) ([][2]string, error)
-	// Storage is Engine.StorageSignature.
-	Storage(ctx context.Context, t *algebra.Table) (string, error)
 	// EstimatedRows is negative if only a count can tell.
 	EstimatedRows(ctx context.Context, t *algebra.Table) (int64, error)
 
@@ -38,7 +36,7 @@ type Server interface {
 
 // Request is a statement for a Server.
 type Request struct {
-	// Engine binds the SQL that comes with the request, if there is no Plan.
+	// Engine binds the SQL that comes with the request if there is no Plan, and that of inline tables.
 	Engine *Engine
 	Plan   *algebra.Query
 	// Args are the values of the parameters.

@@ -16,10 +16,7 @@ func (e *Engine) ContentHash(ctx context.Context, t *algebra.Table) (string, err
 		return known.(string), nil
 	}
 
-	rowHash := "hash(hash(*COLUMNS(*)))"
-	if e.Server != nil {
-		rowHash = "hash(" + List(t.ColumnNames()) + ")::HUGEINT"
-	}
+	const rowHash = "hash(hash(*COLUMNS(*)))"
 
 	var hash string
 	if err := duckdb.ScanRow(ctx, e, "SELECT coalesce(sum("+rowHash+"), 0)::VARCHAR FROM "+name, &hash); err != nil {
@@ -41,8 +38,5 @@ const storageQuery = `SELECT CASE WHEN bool_and(persistent AND NOT has_updates)
 // reuse the same blocks. A checkpoint can change it too, and deleting rows may not.
 func (e *Engine) StorageSignature(ctx context.Context, t *algebra.Table) (string, error) {
 	name := Table(t)
-	if e.Server != nil {
-		return Remember(ctx, e, "storage of "+name, func() (string, error) { return e.Server.Storage(ctx, t) })
-	}
 	return Scalar[string](ctx, e, fmt.Sprintf(storageQuery, name, String(name)))
 }

@@ -86,25 +86,6 @@ func (c catalogColumn) column() algebra.Column {
 	return algebra.Column{Name: c.name, Type: "BLOB", Native: c.declared}
 }
 
-// storageQuery reads the table $1 with its partitions and children.
-const storageQuery = `WITH RECURSIVE family(id) AS (
-		SELECT $1::text::regclass::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = id)
-	SELECT CASE WHEN current_setting('track_counts')::bool AND NOT pg_is_in_recovery()
-			AND bool_and(relkind IN ('r', 'p', 'm') AND NOT relrowsecurity)
-		THEN md5(string_agg(concat_ws(' ', pg_relation_filenode(id), pg_relation_size(id),
-			pg_stat_get_tuples_inserted(id), pg_stat_get_tuples_updated(id), pg_stat_get_tuples_deleted(id)),
-			',' ORDER BY id))
-		ELSE '' END
-	FROM family JOIN pg_class ON oid = id`
-
-// Storage is a hash of each file's name and size, and of the server's counts of the rows written. It is empty where
-// those do not show every change: without the counts, on a standby, for a view, or under row security.
-func (c *client) Storage(ctx context.Context, t remote.Table) (string, error) {
-	var signature string
-	err := c.pool.QueryRow(ctx, storageQuery, quoteTable(t)).Scan(&signature)
-	return signature, c.wrapError(ctx, err)
-}
-
 // EstimatedRows is the planner's estimate.
 func (c *client) EstimatedRows(ctx context.Context, t remote.Table) (int64, error) {
 	var plans []struct {

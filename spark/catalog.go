@@ -102,22 +102,5 @@ func duckdbColumn(name, sparkType string) algebra.Column {
 	return algebra.Column{Name: name, Type: "BLOB", Native: sparkType}
 }
 
-// Storage is a hash of the name, size, time and number of rows of each file. It is empty for a table that is not
-// made of files.
-func (c *client) Storage(ctx context.Context, t remote.Table) (string, error) {
-	const sumOfHashes = "sum(CAST(xxhash64(file_path, file_size, file_modification_time, n) AS DECIMAL(38,0)))"
-	files := "SELECT _metadata.file_path, _metadata.file_size, _metadata.file_modification_time, count(*) AS n" +
-		" FROM " + quoteTable(t) + " GROUP BY ALL"
-
-	rows, err := c.queryText(ctx, "SELECT CAST("+sumOfHashes+" AS STRING) FROM ("+files+")", 1)
-	switch {
-	case err == nil:
-		return rows[0][0], nil
-	case strings.Contains(err.Error(), "UNRESOLVED_COLUMN"): // It has no _metadata.
-		return "", nil
-	}
-	return "", err
-}
-
 // EstimatedRows leaves it to a count, which reads no column.
 func (*client) EstimatedRows(context.Context, remote.Table) (int64, error) { return -1, nil }

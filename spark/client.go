@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/url"
 	"strings"
+	"sync"
 
 	"github.com/abmq/abmq/internal/backend/dialect"
 	"github.com/abmq/abmq/internal/backend/remote"
@@ -17,6 +18,8 @@ func init() { remote.Register("sc", connect) }
 type client struct {
 	*session
 	mainSchema string
+	// inspected has a key for each remote.Table whose Signs were read.
+	inspected sync.Map
 }
 
 // settings, each under spark.sql, fix what a statement means.

@@ -48,7 +48,8 @@ func sampleCreateCommand() *cobra.Command {
   abmq sample create --db shop.duckdb orders --rate 1% --stratify region
   abmq sample create --db shop.duckdb orders --rate 5% --cluster customer_id
   abmq sample create --db shop.duckdb orders --rate 1% --join 'JOIN customers ON customer_id = id'
-  abmq sample create --db shop.duckdb orders --scramble`,
+  abmq sample create --db shop.duckdb orders --scramble
+  abmq sample create --db postgres://host/shop orders --rate 1% --append-key id`,
 	}
 	d := databaseFlags(cmd, changing)
 
@@ -59,6 +60,8 @@ func sampleCreateCommand() *cobra.Command {
 	f.StringSliceVar(&spec.Stratify, "stratify", nil, "give each value of these `columns` an equal share")
 	f.StringSliceVar(&spec.Cluster, "cluster", nil, "draw values of these `columns`, each with all its rows")
 	f.StringVar(&spec.Join, "join", "", "store each row with its matches under these `joins`")
+	f.StringVar(&spec.AppendKey, "append-key", "",
+		"on a server, the `column` in which new rows have larger values than all before them")
 	f.StringVar(&spec.Name, "name", "", "name of the sample (default like orders_1pct)")
 	f.Int64Var(&spec.Seed, "seed", 0, "seed of the draw")
 	f.BoolVar(&spec.Scramble, "scramble", false,

@@ -27,14 +27,27 @@ func needServer(t *testing.T) {
 // transferred counts the rows that queries have brought from the server.
 var transferred atomic.Int64
 
+// afterStatement, if set, is called after each query that is not a part of a write.
+var afterStatement atomic.Pointer[func(sql string)]
+
 type (
 	countingClient struct{ remote.Client }
-	countingCursor struct{ remote.Cursor }
+	countingCursor struct {
+		remote.Cursor
+		sql string
+	}
 )
 
 func (c countingClient) Query(ctx context.Context, s dialect.Statement) (remote.Cursor, error) {
 	cursor, err := c.Client.Query(ctx, s)
-	return countingCursor{cursor}, err
+	return countingCursor{cursor, s.SQL}, err
+}
+
+func (c countingCursor) Close() {
+	c.Cursor.Close()
+	if spy := afterStatement.Load(); spy != nil {
+		(*spy)(c.sql)
+	}
 }
 
 func (c countingCursor) Next(row []any) error {
@@ -73,7 +86,7 @@ func parsed(t *testing.T) *url.URL {
 // direct returns a client of the server's own SQL.
 func direct(t *testing.T) remote.Client {
 	u := parsed(t)
-	client, err := connectors[u.Scheme](t.Context(), u, "UTC")
+	client, err := connectors[u.Scheme](context.Background(), u, "UTC")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -83,9 +96,10 @@ func direct(t *testing.T) remote.Client {
 
 func execute(t *testing.T, statements ...string) {
 	t.Helper()
+	ctx := context.Background() // The test's own has ended when it cleans up.
 	client := direct(t)
 	for _, statement := range statements {
-		if err := client.Write(t.Context(), func(w remote.Writer) error { return w.Exec(t.Context(), statement) }); err != nil {
+		if err := client.Write(ctx, func(w remote.Writer) error { return w.Exec(ctx, statement) }); err != nil {
 			t.Fatal(err)
 		}
 	}

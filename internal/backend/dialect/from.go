@@ -32,6 +32,9 @@ func (t *translator) input(q *algebra.Query, source *algebra.Source, s *scope) *
 		return &input{relation: r, lateral: s.columnRead}
 	}
 
+	if table.Place == algebra.Inline {
+		return t.inline(table)
+	}
 	if cte, ok := s.findCTE(table); ok {
 		cte.sql = t.ident(table.Name)
 		return &input{relation: cte}

@@ -18,6 +18,8 @@ type Oracle interface {
 type Job struct {
 	Query  *algebra.Query
 	Oracle Oracle
+	// Bind returns the plan of an inline table's SQL, and the names of its outputs.
+	Bind func(ctx context.Context, sql string) (*algebra.Query, []string, error)
 	// MainSchema is the server's name for the schema main.
 	MainSchema string
 	// User marks the user's own query. What would have another value than in DuckDB, such as a hash, is then

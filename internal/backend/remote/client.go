@@ -22,8 +22,8 @@ type Client interface {
 	Tables(ctx context.Context, schema string) ([]Table, error)
 	// Columns returns those of a table, with DuckDB's types.
 	Columns(ctx context.Context, t Table) ([]algebra.Column, error)
-	// Storage returns a signature that changes with a table's rows, or "" if there is none.
-	Storage(ctx context.Context, t Table) (string, error)
+	// Signs tells what was written to a table since an earlier signature. That may be empty, or any other text.
+	Signs(ctx context.Context, t Table, since string) (Signs, error)
 	// EstimatedRows is negative if only a count can tell.
 	EstimatedRows(ctx context.Context, t Table) (int64, error)
 

@@ -6,4 +6,5 @@
 //
 // Start at client.go, which says what a new kind of server has to provide. server.go implements backend.Server on
 // top of that, with mirror.go for the tables, translate.go and driver.go for queries, and tx.go for writes.
+// signs.go has what a server tells of the writes of others.
 package remote

@@ -9,6 +9,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
+	"github.com/abmq/abmq/internal/backend/filecache"
 )
 
 // server makes a backend.Server of a Client.
@@ -17,6 +18,7 @@ type server struct {
 	// pool runs requests on the client.
 	pool  *sql.DB
 	facts *mirrorFacts
+	notes *filecache.Notes
 
 	// mu guards mirrored, which holds the statement that last made or dropped each table of the mirror.
 	mu       sync.Mutex
@@ -25,6 +27,7 @@ type server struct {
 
 func newServer(client Client, mirror *sql.DB) backend.Server {
 	s := &server{client: client, facts: newMirrorFacts(mirror), mirrored: map[string]string{}}
+	s.notes = filecache.OpenNotes(client.Address())
 	s.pool = s.openPool(client)
 	return s
 }
@@ -35,10 +38,6 @@ func (s *server) Close() error { return errors.Join(s.pool.Close(), s.client.Clo
 
 func (s *server) Query(ctx context.Context, text string, r backend.Request) (*sql.Rows, error) {
 	return s.pool.QueryContext(ctx, text, r)
-}
-
-func (s *server) Storage(ctx context.Context, t *algebra.Table) (string, error) {
-	return s.client.Storage(ctx, s.serverTable(t))
 }
 
 func (s *server) EstimatedRows(ctx context.Context, t *algebra.Table) (int64, error) {

@@ -39,6 +39,9 @@ func (s *server) translate(ctx context.Context, text string, r backend.Request, 
 		Oracle:     oracle{facts: s.facts, args: r.Args},
 		MainSchema: s.client.MainSchema(),
 		User:       r.User,
+		Bind: func(ctx context.Context, sql string) (*algebra.Query, []string, error) {
+			return s.bind(ctx, sql, backend.Request{Engine: r.Engine})
+		},
 	}
 
 	var out translated

@@ -23,6 +23,10 @@ type State struct {
 	Content string `json:"content"`
 	// AppendKey names a column in which new rows have larger values than all before them, or is empty.
 	AppendKey string `json:"append_key,omitempty"`
+	// Greatest is the text of that column's greatest value.
+	Greatest string `json:"greatest,omitempty"`
+	// Columns is a hash of the columns' names and types.
+	Columns string `json:"columns,omitempty"`
 }
 
 // format is the Format of a new State.
@@ -62,12 +66,25 @@ type tracker interface {
 }
 
 func trackerOf(engine *backend.Engine, t *algebra.Table) tracker {
+	if engine.Server != nil {
+		return serverTable{engine, t}
+	}
 	return storedTable{engine, t}
 }
 
 // Record returns the present state of a table, or an error if it cannot be sampled. appendKey may be empty.
 func Record(ctx context.Context, engine *backend.Engine, t *algebra.Table, appendKey string) (State, error) {
-	return trackerOf(engine, t).record(ctx, State{Format: format, Schema: t.Schema, Table: t.Name, AppendKey: appendKey})
+	state := State{Format: format, Schema: t.Schema, Table: t.Name}
+	if appendKey != "" {
+		key, err := findAppendKey(t, appendKey)
+		if err != nil {
+			return state, err
+		}
+		if engine.Server != nil { // DuckDB tells new rows by their place.
+			state.AppendKey = key.Name
+		}
+	}
+	return trackerOf(engine, t).record(ctx, state)
 }
 
 // Compare returns how a table differs from a state that was recorded of it. t is nil if the table is gone.
