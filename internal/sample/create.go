@@ -115,6 +115,7 @@ func (s *Store) build(ctx context.Context, tx backend.Tx, t *algebra.Table, spec
 	if err != nil {
 		return err
 	}
+	d.keepTo(sources[0].State)
 	if err := s.catalog.remove(ctx, tx, spec.Name); err != nil {
 		return err
 	}

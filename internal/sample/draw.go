@@ -10,6 +10,7 @@ import (
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/origin"
 )
 
 // draw is one sample while it is made.
@@ -72,6 +73,17 @@ func (s *Store) newDraw(ctx context.Context, tx backend.Tx, t *algebra.Table, sp
 		collates:   collates,
 		population: population,
 	}, nil
+}
+
+// keepTo makes the draw agree with the recorded state of its table, while others may append to it.
+//
+// Any other write after that record makes the sample stale. So the draw must not see the table as it was earlier:
+// its transaction, whose first statement fixes a snapshot, runs none before the record.
+func (d *draw) keepTo(state origin.State) {
+	d.population = state.Rows
+	if state.AppendKey != "" {
+		d.frame.rows = origin.RowsUpTo(d.store.engine, d.table, state)
+	}
 }
 
 // run stores the sample's rows, and sets its design.

@@ -105,7 +105,7 @@ func (l live) wantRows(rows int) {
 // wantStale fails unless a query is answered exactly, for a reason that has some text in it.
 func (l live) wantStale(reason string) {
 	l.Helper()
-	res := query(l, l.db, meanOfA)
+	res := query(l, l.db, "SELECT avg(id) FROM live")
 	givesReason := func(w abmq.Warning) bool { return w.Code == "stale_sample" && strings.Contains(w.Message, reason) }
 	if res.Method != abmq.Exact || !slices.ContainsFunc(res.Warnings, givesReason) {
 		l.Errorf("got the method %s with %v, want a stale sample because of %q", res.Method, res.Warnings, reason)
