@@ -66,7 +66,21 @@ func (c *client) tablesIn(ctx context.Context, schema string) ([]remote.Table, e
 	return tables, nil
 }
 
+// forgetFiles makes the session read a table anew, if it has met it before. Spark would otherwise keep the columns
+// and the list of files that it saw first, whatever other sessions write. The tables of samples never change.
+func (c *client) forgetFiles(ctx context.Context, t remote.Table) error {
+	if _, met := c.described.LoadOrStore(t, true); !met || t.Schema == "abmq" {
+		return nil
+	}
+	return c.Exec(ctx, "REFRESH TABLE "+quoteTable(t))
+}
+
+// Columns is the first that each of the user's calls asks of a table, so it also brings the session up to date.
 func (c *client) Columns(ctx context.Context, t remote.Table) ([]algebra.Column, error) {
+	if err := c.forgetFiles(ctx, t); err != nil {
+		return nil, err
+	}
+
 	rows, err := c.queryText(ctx, "DESCRIBE QUERY SELECT * FROM "+quoteTable(t), 2)
 	if err != nil {
 		return nil, err

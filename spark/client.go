@@ -18,8 +18,8 @@ func init() { remote.Register("sc", connect) }
 type client struct {
 	*session
 	mainSchema string
-	// inspected has a key for each remote.Table whose Signs were read.
-	inspected sync.Map
+	// described has a key for each remote.Table whose Columns were read.
+	described sync.Map
 }
 
 // settings, each under spark.sql, fix what a statement means.

@@ -10,13 +10,6 @@ import (
 // Signs compares the table's files with those of the earlier signature. That proves nothing, since a file can be
 // replaced by another of the same name, size and time.
 func (c *client) Signs(ctx context.Context, t remote.Table, since string) (remote.Signs, error) {
-	// A session keeps the list of files that it first saw of a table, whatever other sessions write.
-	if _, listed := c.inspected.LoadOrStore(t, true); listed {
-		if err := c.Exec(ctx, "REFRESH TABLE "+quoteTable(t)); err != nil {
-			return remote.Signs{}, err
-		}
-	}
-
 	signature, err := c.signature(ctx, t)
 	signs := remote.Signs{Signature: signature}
 	if signature != "" && signature == since {

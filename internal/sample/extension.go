@@ -199,6 +199,9 @@ func (x *extension) countByStratum(ctx context.Context, from, count string) ([]i
 		if err := rows.Scan(&place, &n); err != nil {
 			return nil, err
 		}
+		if place > int64(len(counts)) { // On a server, a late row can bring a stratum between two statements.
+			return nil, fault.New(fault.ErrData, "%s has changed while it was read: try again", x.table.Name)
+		}
 		counts[place-1] = n
 	}
 	return counts, rows.Err()

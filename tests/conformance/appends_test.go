@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -25,7 +26,8 @@ func orders(first, end int) string {
 func (l live) wantTruth(text string, appended int64, opts ...abmq.Option) {
 	l.Helper()
 	got, want := query(l, l.db, text, opts...), query(l, l.db, text, abmq.WithMethod(abmq.Exact))
-	if len(got.Samples) != 1 || got.Samples[0].Appended != appended || len(got.Rows) != len(want.Rows) {
+	ofLive := slices.IndexFunc(got.Samples, func(s abmq.Sample) bool { return s.Table == "live" })
+	if ofLive < 0 || got.Samples[ofLive].Appended != appended || len(got.Rows) != len(want.Rows) {
 		l.Errorf("%s: got %d rows from %+v with %v, want %d with %d appended",
 			text, len(got.Rows), got.Samples, got.Warnings, len(want.Rows), appended)
 		return
@@ -118,6 +120,30 @@ func TestEveryDesignFollowsAppendedRows(t *testing.T) {
 	l.wantTruth(byKind, 100, abmq.WithSample("synopsis"))
 	execute(t, "INSERT INTO live "+orders(11499, 11500))
 	l.wantStale("append key id")
+}
+
+func TestAppendedRowsOfOddTypesAndOfTwoSamples(t *testing.T) {
+	needPostgres(t)
+	rows := func(first, end int) string {
+		return `SELECT *, kind::char(3) AS padded, price::numeric AS loose, json_build_object('a', id) AS nested,
+			1 AS rowid FROM (` + orders(first, end) + `) AS r`
+	}
+	table(t, "tiers", `SELECT i::BIGINT buyer, (i % 4)::INTEGER tier FROM range(600) r(i)`)
+	clusters := abmq.SampleSpec{Name: "clusters", Rate: 0.4, Cluster: []string{"buyer"}, AppendKey: "id"}
+	l := newLive(t, rows(0, 10000), clusters)
+
+	clusters.Table, clusters.Name, clusters.AppendKey = "tiers", "of tiers", ""
+	if _, err := l.db.CreateSample(t.Context(), clusters); err != nil {
+		t.Fatal(err)
+	}
+	execute(t, "INSERT INTO live "+rows(10000, 11500))
+
+	const joined = `SELECT sum(loose * (tier + 1)) FROM live JOIN tiers USING (buyer)`
+	for _, appended := range []int64{1500, 0} {
+		l.wantTruth(`SELECT padded, sum(loose) FROM live GROUP BY 1 ORDER BY 1`, appended, abmq.WithSample("clusters"))
+		l.wantTruth(joined, appended, abmq.WithSample("clusters"), abmq.WithSample("of tiers"))
+		l.refresh("clusters")
+	}
 }
 
 func TestScrambleWithAppendedRowsIsRefused(t *testing.T) {
