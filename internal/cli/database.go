@@ -13,6 +13,7 @@ import (
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/backend/remote"
+	_ "github.com/abmq/abmq/internal/cli/headstart" // It opens the database of a query before main begins.
 	"github.com/abmq/abmq/internal/fault"
 	_ "github.com/abmq/abmq/postgres" // For its addresses.
 	_ "github.com/abmq/abmq/spark"    // For its addresses.
@@ -111,6 +112,7 @@ func (d *database) openOptions(missing bool) []abmq.OpenOption {
 		abmq.Threads(d.threads),
 		abmq.MemoryLimit(d.memoryLimit),
 		func(c *duckdb.Config) { c.ReturnMemory = d.memoryLimit != "" },
+		func(c *duckdb.Config) { c.UntilExit = d.access == querying },
 	}
 
 	// Opening a missing file for writing would create it.

@@ -10,6 +10,7 @@ import (
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/origin"
 )
 
 // unknownCollation stands for that of a view's text if DuckDB cannot show the view's plan, as when it reads a file.
@@ -61,7 +62,7 @@ func (s *Store) Collations(ctx context.Context, tables ...*algebra.Table) (desig
 			continue
 		}
 
-		fallback, err := backend.Scalar[string](ctx, s.engine, "SELECT current_setting('default_collation')")
+		fallback, err := s.engine.DefaultCollation(ctx)
 		if err != nil {
 			return nil, err
 		}
@@ -75,9 +76,14 @@ func (s *Store) Collations(ctx context.Context, tables ...*algebra.Table) (desig
 
 // columnCollations returns the collations of a table's columns by name. Text without one gets the fallback.
 func (s *Store) columnCollations(ctx context.Context, t *algebra.Table, fallback string) (map[string]string, error) {
+	plain, err := origin.HasPlainText(ctx, s.engine, t)
+	if err != nil || plain {
+		return plainCollations(t, fallback), err
+	}
+
 	scan := backend.String("SELECT " + backend.List(t.ColumnNames()) + " FROM " + backend.Table(t))
-	text, err := backend.Scalar[string](ctx, s.engine,
-		"SELECT to_json(json_serialize_plan("+scan+") -> '$.plans[0].expressions[*].return_type')::VARCHAR")
+	text, err := backend.ScalarOf[string](ctx, s.engine,
+		"SELECT to_json(json_serialize_plan("+scan+") -> '$.plans[0].expressions[*].return_type')::VARCHAR", t)
 	if err != nil {
 		return nil, err
 	}
@@ -96,6 +102,17 @@ func (s *Store) columnCollations(ctx context.Context, t *algebra.Table, fallback
 		}
 	}
 	return collations, nil
+}
+
+// plainCollations is columnCollations for a table none of whose text has a collation of its own.
+func plainCollations(t *algebra.Table, fallback string) map[string]string {
+	collations := map[string]string{}
+	for _, c := range t.Columns {
+		if holdsText(c) {
+			collations[c.Name] = design.Collation(fallback)
+		}
+	}
+	return collations
 }
 
 // collationOf returns the collation by which a column of a frame is compared now, or "".

@@ -36,7 +36,8 @@ func (s serverTable) measure(ctx context.Context, state State) (State, error) {
 
 	if greatest == nil && state.Rows > 0 {
 		return state, fault.New(fault.ErrData,
-			"the append key %s is NULL in every row of %s: name a column that has values", state.AppendKey, s.table.Name)
+			"the append key %s is NULL in every row of %s: name a column that has values",
+			state.AppendKey, s.table.Name)
 	}
 	state.Greatest = s.key(state).text(greatest)
 	return state, nil
