@@ -39,7 +39,11 @@ func liveRows(first, end int) string {
 func newLive(t *testing.T, rows string, specs ...abmq.SampleSpec) live {
 	t.Helper()
 	needServer(t)
-	execute(t, "CREATE TABLE live AS "+rows)
+	options := "WITH (autovacuum_enabled = off)" // It could change the signature at any time.
+	if onSpark {
+		options = ""
+	}
+	execute(t, "CREATE TABLE live "+options+" AS "+rows)
 	l := live{t, open(t, address, abmq.Writable())}
 
 	t.Cleanup(func() {

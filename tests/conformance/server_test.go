@@ -204,12 +204,13 @@ func relay(t *testing.T, text string) string {
 
 func TestLostConnectionLeavesNoHalfMadeSample(t *testing.T) {
 	needServer(t)
-	shop(t)
-	old := sample(t, abmq.SampleSpec{Table: "sales", Rate: 0.1})
-	before := query(t, engine, byRegion)
+	l := newLive(t, liveRows(0, 5000))
+	old := l.create(withKey)
+	execute(t, "INSERT INTO live "+liveRows(5000, 5500)) // A refresh would leave a fresh sample as it is.
+	before := query(t, l.db, meanOfA)
 	for _, work := range []func(*abmq.DB) (abmq.Sample, error){
 		func(db *abmq.DB) (abmq.Sample, error) {
-			return db.CreateSample(t.Context(), abmq.SampleSpec{Table: "sales", Rate: 0.3})
+			return db.CreateSample(t.Context(), abmq.SampleSpec{Table: "live", Rate: 0.3})
 		},
 		func(db *abmq.DB) (abmq.Sample, error) { return db.RefreshSample(t.Context(), old.Name) },
 	} {
@@ -219,10 +220,10 @@ func TestLostConnectionLeavesNoHalfMadeSample(t *testing.T) {
 		}
 	}
 	fresh := open(t, address)
-	if samples, err := fresh.Samples(t.Context()); err != nil || len(samples) != 1 || samples[0] != old {
+	if samples, err := fresh.Samples(t.Context()); err != nil || len(samples) != 1 || samples[0].Population != old.Population {
 		t.Errorf("got the samples %v (%v)", samples, err)
 	}
-	same(t, "the old sample", query(t, fresh, byRegion), before, true)
+	same(t, "the old sample", query(t, fresh, meanOfA), before, true)
 }
 
 func TestSecretsAreNeverShown(t *testing.T) {
