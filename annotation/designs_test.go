@@ -106,6 +106,8 @@ func (inspector) Conditional(_ *algebra.Query, e *algebra.Expr) bool {
 
 func (in inspector) Exposure(*algebra.Query, *algebra.Expr, bool) design.Exposure { return in.exposure }
 
+func (inspector) OnlyNew(*algebra.Query, []*algebra.Expr) *algebra.Expr { return nil }
+
 func TestTheInspectorTellsWhatTheSampleMayHaveMissed(t *testing.T) {
 	db := open(t, createTable(layered)+createStrata)
 	value := func(output string, exposure ...float64) annotation.Value {

@@ -41,6 +41,8 @@ type estimator struct {
 	supports []int
 	// hits count, for each conditional sum, the units in which it is not 0.
 	hits []int
+	// supportsOf and hitsOf hold those of each sum by itself.
+	supportsOf, hitsOf [][]int
 
 	// exposed is empty unless the inspector knows what the sample may have missed of every sum.
 	exposed []exposedSum
@@ -130,8 +132,12 @@ func (r *rewriter) compile(exprs ...*expr) (*estimator, []formula.Formula, error
 	e.rounds = compiler.Rounds
 	for i := range e.sums {
 		r.addMoments(e, i)
+
+		supports, hits := len(e.supports), len(e.hits)
 		r.addHits(e, i)
 		r.addSupports(e, i)
+		e.supportsOf = append(e.supportsOf, slices.Clone(e.supports[supports:]))
+		e.hitsOf = append(e.hitsOf, slices.Clone(e.hits[hits:]))
 	}
 	slices.Sort(e.supports)
 	e.supports = slices.Compact(e.supports)

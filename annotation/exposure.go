@@ -16,6 +16,21 @@ type exposedSum struct {
 	addsArgument bool
 	// matchesSlot is the slot of a part that counts the units which add to the sum. It is set only under strata.
 	matchesSlot int
+	// heaviest is the greatest weight of a missed row in the current group.
+	heaviest float64
+}
+
+// onlyNewSlot returns the slot for the inspector's OnlyNew, or noSlot.
+func (r *rewriter) onlyNewSlot() int {
+	if r.inspector == nil {
+		return noSlot
+	}
+
+	onlyNew := r.inspector.OnlyNew(r.original, r.Keys[:len(r.original.Keys)])
+	if onlyNew == nil {
+		return noSlot
+	}
+	return r.slot(onlyNew)
 }
 
 // exposedSums returns the exposure of the sum of each term, or nil if any is unknown. A product of two arguments
@@ -67,24 +82,39 @@ func (r *rewriter) expose(t term) exposedSum {
 	return exposed
 }
 
-// heaviest returns the greatest weight of a missed row in the group that has these parts, or in any if it has none.
-func (s exposedSum) heaviest(parts []part) float64 {
-	if len(parts) == 0 {
-		return slices.Max(s.weights)
+// weighMissedRows sets the heaviest missed row of each sum, for the group with rows of these strata.
+// A group without any may be in all.
+func (e *estimator) weighMissedRows(d *design.Design, strata []int, onlyNew bool) {
+	for i := range e.exposed {
+		s := &e.exposed[i]
+		if len(strata) == 0 {
+			s.heaviest = slices.Max(s.weights)
+		} else {
+			s.heaviest = d.Heaviest(s.weights, strata, onlyNew)
+		}
 	}
-
-	weight := 0.0
-	for _, p := range parts {
-		weight = max(weight, s.weights[numberOf(p)])
-	}
-	return weight
 }
 
-// fixedByDesign reports whether the design alone fixes the value of the group that has these parts, as it fixes
-// count(*) of a group that is a stratum.
-func (e *estimator) fixedByDesign(parts []part) bool {
+// uncertainSlots returns the supports and the hits of the sums that a missed row could change in the current group.
+func (e *estimator) uncertainSlots() (supports, hits []int) {
+	if !slices.ContainsFunc(e.exposed, func(s exposedSum) bool { return s.heaviest == 0 }) {
+		return e.supports, e.hits
+	}
+
 	for _, s := range e.exposed {
-		if s.heaviest(parts) > 0 {
+		if s.heaviest > 0 {
+			supports = append(supports, e.supportsOf[s.sum]...)
+			hits = append(hits, e.hitsOf[s.sum]...)
+		}
+	}
+	return supports, hits
+}
+
+// fixedByDesign reports whether the design alone fixes the value of the current group, as it fixes
+// count(*) of a group that is a stratum.
+func (e *estimator) fixedByDesign() bool {
+	for _, s := range e.exposed {
+		if s.heaviest > 0 {
 			return false
 		}
 	}
@@ -99,7 +129,7 @@ func (e *estimator) seesOnlyZeros(parts []part) bool {
 		if !s.addsArgument || slices.ContainsFunc(parts, hasNonZero) {
 			continue
 		}
-		if len(s.weights) == 1 || s.heaviest(parts) > 0 {
+		if len(s.weights) == 1 || s.heaviest > 0 {
 			return true
 		}
 	}
@@ -109,7 +139,7 @@ func (e *estimator) seesOnlyZeros(parts []part) bool {
 // outweighed reports whether one missed row of a heavy stratum could move the value far.
 // The formula must have been differentiated.
 func (e *estimator) outweighed(d *design.Design, parts []part, variance float64) bool {
-	if len(d.Strata) == 1 {
+	if !d.Stratified() {
 		return false
 	}
 
@@ -120,7 +150,7 @@ func (e *estimator) outweighed(d *design.Design, parts []part, variance float64)
 			matches.Add(d.Strata[numberOf(p)], p[s.matchesSlot])
 		}
 
-		weight := s.heaviest(parts)
+		weight := s.heaviest
 		if matches.Outweighed(weight) {
 			return true
 		}

@@ -84,22 +84,41 @@ func (s *Sketch) readParts(moments []float64, parts []part) (Row, error) {
 		Values:        make([]Value, len(s.estimators)),
 	}
 
+	var strata []int
+	if len(s.designs) == 1 {
+		for _, p := range parts {
+			strata = append(strata, numberOf(p))
+		}
+	}
+	onlyNew := s.onlyNewSlot != noSlot && moments[s.onlyNewSlot] == 1
+	sampled := sampledParts(parts, s.designs)
+
 	allWhole := design.AllWhole(s.designs)
 	for i, e := range s.estimators {
 		v := &row.Values[i]
+		e.weighMissedRows(s.designs[0], strata, onlyNew)
+		v.Certain = allWhole || e.fixedByDesign()
 		precise := e.readParts(v, moments, parts, s.designs)
-		v.Certain = allWhole || e.fixedByDesign(parts)
 		if !precise && !s.centred && !v.Certain {
 			return Row{}, ErrCancellation
 		}
 
 		v.Factor = 1 // The scaling of each part has applied the correction.
 		v.FewestRelatedUnits = math.Inf(1)
-		if e.seesOnlyZeros(parts) {
+		if e.seesOnlyZeros(sampled) {
 			v.FewestRelatedUnits = 0
 		}
 	}
 	return row, nil
+}
+
+// sampledParts leaves out the parts of whole strata.
+func sampledParts(parts []part, designs []*design.Design) []part {
+	isWhole := func(p part) bool { return designs[0].Strata[numberOf(p)].Whole }
+	if len(designs) > 1 || !slices.ContainsFunc(parts, isWhole) {
+		return parts
+	}
+	return slices.DeleteFunc(slices.Clone(parts), isWhole)
 }
 
 // drawnProbability returns the probability that a resample holds the group that has these parts.
@@ -153,6 +172,16 @@ func (e *estimator) readParts(v *Value, moments []float64, parts []part, designs
 	v.Estimate = e.estimate(moments)
 	v.Units = e.fewestUnits(parts, designs)
 	v.Hits = e.fewestHits(parts, designs)
+	seen := min(v.Units, v.Hits)
+
+	if !v.Certain && len(designs) == 1 { // Certain rows tell nothing of those that the sample missed.
+		sampled := sampledParts(parts, designs)
+		supports, hits := e.uncertainSlots()
+		if len(supports) > 0 {
+			v.Units = leastTotal(sampled, supports)
+			v.Hits = leastTotal(sampled, hits)
+		}
+	}
 	v.DegreesOfFreedom = min(v.Units, v.Hits) - 1
 
 	e.loadSample(moments)
@@ -170,7 +199,7 @@ func (e *estimator) readParts(v *Value, moments []float64, parts []part, designs
 	v.Outweighed = e.outweighed(designs[0], parts, k.variance)
 	v.Floor = math.Inf(-1)
 	if e.isCount {
-		v.Floor = min(v.Units, v.Hits, v.Estimate)
+		v.Floor = min(seen, v.Estimate)
 	}
 
 	switch {

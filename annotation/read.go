@@ -76,6 +76,7 @@ func (s *Sketch) readUniform(moments []float64, minExists float64) (Row, error) 
 	row.Values = make([]Value, len(s.estimators))
 	for i, e := range s.estimators {
 		v := &row.Values[i]
+		e.weighMissedRows(s.designs[0], nil, false)
 		if precise := e.readUniform(v, moments, g); !precise && !s.centred {
 			return Row{}, ErrCancellation
 		}
@@ -125,7 +126,7 @@ func (e *estimator) readUniform(v *Value, moments []float64, g group) (precise b
 	v.Units = min(g.units, leastAt(moments, e.supports))
 	v.Hits = leastAt(moments, e.hits)
 	v.DegreesOfFreedom = min(v.Units, v.Hits) - 1
-	v.Certain = e.fixedByDesign(nil)
+	v.Certain = e.fixedByDesign()
 	v.Floor = math.Inf(-1)
 	if e.isCount { // The table has at least the rows that the sample has.
 		v.Floor = moments[e.sums[0]]

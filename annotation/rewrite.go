@@ -54,6 +54,8 @@ type Sketch struct {
 	// unitsSlot counts the group's units. It is a slot of a part, if the sketch has parts.
 	unitsSlot int
 
+	// onlyNewSlot is 1 for a group that has no old rows if the sample has none. It may be noSlot.
+	onlyNewSlot int
 	// having is nil unless HAVING reads an estimate. Then inAnswerSlot tells whether it holds on the sample itself.
 	having       *selection
 	inAnswerSlot int
@@ -103,6 +105,7 @@ func Rewrite(q *algebra.Query, scans []*algebra.Source, designs []*design.Design
 		r.partSlot(r.PartNumber) // A part starts with its number.
 	}
 	s.unitsSlot = r.partSlot(r.Support(term{}))
+	s.onlyNewSlot = r.onlyNewSlot()
 
 	s.Query = &algebra.Query{From: []*algebra.Source{r.Groups}, Limit: q.Limit, Offset: q.Offset}
 	if err := r.addHaving(s); err != nil {

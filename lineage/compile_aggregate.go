@@ -175,6 +175,17 @@ func (b *block) inspect() {
 	}
 }
 
+func (b *block) compileOnlyNew() {
+	inspector := b.c.options.Inspector
+	if inspector == nil || b.Bag || b.c.err != nil {
+		return
+	}
+
+	if condition := inspector.OnlyNew(b.q, b.q.Keys); condition != nil {
+		b.OnlyNew = b.groups.build(algebra.Double(condition))
+	}
+}
+
 // exposure returns how much a row that the sample missed could weigh in a slot.
 func (b *block) exposure(inspector design.Inspector, slot circuit.Slot) design.Exposure {
 	// An aggregate that sums a product also sums each factor, so the first that is no weight can stand for it.

@@ -95,6 +95,7 @@ func (b *block) compile(wanted []bool) {
 	b.compileGroupBy()
 	b.Sum(formula.Monomial{}) // The first slot, and the first leaf of the groups, count the rows.
 	b.selectCertainOutputs(wanted)
+	b.compileOnlyNew()
 	b.compileWhere()
 	b.compileHaving()
 	for i, output := range b.q.Select {

@@ -24,6 +24,8 @@ type support struct {
 	// hits are those in which its scarcest conditional sum is not 0.
 	hits float64
 
+	// worth, unless 0, stands for units and hits where a condition reads it. It also credits appended rows.
+	worth float64
 	// ranked is true if it reads a quantile.
 	ranked bool
 	// outweighed is true if one missed row of a heavy stratum could move it far.
@@ -37,7 +39,13 @@ var certain = support{units: math.Inf(1), perGroup: math.Inf(1), tail: math.Inf(
 
 // and returns the support of a value that reads two others.
 func (a support) and(b support) support {
+	var worth float64
+	if a.worth+b.worth > 0 {
+		worth = min(a.size(), b.size())
+	}
+
 	return support{
+		worth:      worth,
 		units:      min(a.units, b.units),
 		perGroup:   min(a.perGroup, b.perGroup),
 		tail:       min(a.tail, b.tail),
@@ -53,8 +61,11 @@ func (a support) least() float64 {
 	if a.outweighed {
 		return 0
 	}
-	return min(a.units, a.perGroup, a.hits)
+	return min(a.size(), a.perGroup)
 }
+
+// size returns how large the value's scarcest aggregate is, in sampled units.
+func (a support) size() float64 { return max(min(a.units, a.hits), a.worth) }
 
 // These take the place of a value's number.
 const (
@@ -247,12 +258,26 @@ func (r *supportReader) ofFormula(n *formula.Node) support {
 	out := certain
 	eachLeaf(n, func(i int) { out = out.and(r.ofLeaf(r.block.Group.Leaves[i])) })
 
-	if !r.ofRows || !r.stratified() || r.c.Designs[0].Clustered() {
+	if !r.ofRows || !r.stratified() || !r.c.Designs[0].Stratified() || r.c.Designs[0].Clustered() {
 		return out
 	}
 	if slot, ok := soleWeightedCount(r.block, n); ok {
-		count := r.sums[slot]
-		out.outweighed = out.outweighed || design.CountOutweighed(count.heaviest, count.matches.Variance())
+		if count := r.sums[slot]; design.CountOutweighed(count.heaviest, count.matches.Variance()) {
+			out = out.and(outweighed(count))
+		}
+	}
+	return out
+}
+
+// outweighed returns the support of a sum that one missed row could move by much of its error.
+// Its interval cannot be trusted, but enough appended rows can still decide a condition.
+func outweighed(sum sumSupport) support {
+	out := certain
+	if sum.worth < fewUnits {
+		out.outweighed = true
+	} else {
+		out.hits = 0
+		out.worth = sum.worth
 	}
 	return out
 }
@@ -329,18 +354,23 @@ func (r *supportReader) ofSlot(i int) support {
 		return out
 	}
 
-	out.varies = true
-	if r.stratified() && !math.IsInf(heaviest, 1) && own.matches.Outweighed(heaviest) {
-		out.outweighed = true
+	sum := certain
+	sum.varies = true
+	if own.worth > 0 {
+		sum.worth = own.units + own.worth
 	}
 
 	switch {
 	case b.CountsAllRows(slot):
-		out.units = min(out.units, own.units)
-	case b.Conditional(slot):
-		out.hits = min(out.hits, own.units)
+		sum.units = own.units
+	case b.Conditional(slot), own.units == 0 && own.worth > 0:
+		sum.hits = own.units
 	case own.units == 0 && !b.Variables[slot[0].Variable].Centred: // The sample has only zeros, but the table may not.
-		out.perGroup = 0
+		sum.perGroup = 0
 	}
-	return out
+
+	if r.stratified() && r.c.Designs[0].Stratified() && !math.IsInf(heaviest, 1) && own.matches.Outweighed(heaviest) {
+		sum = sum.and(outweighed(own))
+	}
+	return out.and(sum)
 }

@@ -14,6 +14,8 @@ import (
 type sumSupport struct {
 	// units counts those that add to it on the sample.
 	units float64
+	// worth is the number of sampled units that would stand for its certain rows, if some rows were appended.
+	worth float64
 	// matches holds them by their weights, if the sample has strata.
 	matches design.Matches
 	// heaviest is the greatest weight of a row that the sample may have missed. It is infinite if that is unknown.
@@ -68,7 +70,7 @@ func (u *unitCounter) count(g int32) []sumSupport {
 	}
 
 	if len(u.byStratum) == 0 {
-		u.setHeaviest(group.Block, u.possibleStrata(group))
+		u.setHeaviest(group.Block, u.possibleStrata(g))
 		return u.sums
 	}
 
@@ -109,6 +111,7 @@ func (u *unitCounter) countTerm(t int32) {
 // countCell adds a cell's units to each sum that the present term adds to, unless it has them already.
 func (u *unitCounter) countCell(i int32) {
 	if i == circuit.Certain {
+		u.countCertainRow()
 		return
 	}
 	cell := u.c.Cells[i]
@@ -127,6 +130,19 @@ func (u *unitCounter) countCell(i int32) {
 		u.sums[sum].units += float64(cell.Size)
 		if inStratum != nil {
 			inStratum[sum] += float64(cell.Size)
+		}
+	}
+}
+
+func (u *unitCounter) countCertainRow() {
+	appended := u.c.Designs[0].Appended
+	if appended == nil {
+		return
+	}
+
+	for sum, x := range u.adds {
+		if x != 0 {
+			u.sums[sum].worth += appended.Worth
 		}
 	}
 }
@@ -163,11 +179,17 @@ func (u *unitCounter) setMatches(strata []int32) {
 
 // possibleStrata returns the strata that a group may belong to, where no sampled units tell.
 // In a stratified sample, a group with rows then has them from whole strata. Any other may belong to all.
-func (u *unitCounter) possibleStrata(group circuit.Group) []int32 {
+// Appended rows leave all open, unless the group is known to have no old rows that the sample lacks.
+func (u *unitCounter) possibleStrata(g int32) []int32 {
+	group, d := u.c.Groups[g], u.c.Designs[0]
 	onlyWhole := u.stratified() && group.First != group.End
+	onlyNew := onlyWhole && group.Block.OnlyNew != nil && u.sample.Fixed(g, group.Block.OnlyNew) == 1
 
 	u.strata = u.strata[:0]
-	for h, stratum := range u.c.Designs[0].Strata {
+	for h, stratum := range d.Strata {
+		if onlyNew && d.IsAppended(h) {
+			continue
+		}
 		if stratum.Whole || !onlyWhole {
 			u.strata = append(u.strata, int32(h))
 		}
@@ -178,7 +200,7 @@ func (u *unitCounter) possibleStrata(group circuit.Group) []int32 {
 // setHeaviest sets the heaviest missed row of each sum, for a group that belongs to some strata.
 func (u *unitCounter) setHeaviest(b *circuit.Block, strata []int32) {
 	for sum, exposure := range b.Exposures {
-		if exposure == nil || len(strata) == 0 {
+		if exposure == nil || len(strata) == 0 && u.c.Designs[0].Appended == nil {
 			u.sums[sum].heaviest = math.Inf(1)
 			continue
 		}

@@ -29,6 +29,8 @@ type Block struct {
 	Slots []Slot
 	// Exposures holds the exposure of each slot, which is nil if it is unknown.
 	Exposures []design.Exposure
+	// OnlyNew, unless nil, is 1 for a group that has no old rows if the sample has none.
+	OnlyNew   *formula.Node
 	Quantiles []Quantile
 
 	// Values are the estimated outputs, then the estimated sort keys, then the values that follow their branches.

@@ -85,13 +85,13 @@ func reportTrials(ctx context.Context, j job, trials *resample.Outcome, varying 
 	in, settings := j.plan.Input, j.query.Settings
 
 	b := j.newBuilder()
-	if len(in.Stored) > 0 && len(in.Soundness.Checks) > 0 && !design.AllWhole(in.Designs) {
+	cells := newTrialCells(j)
+	if len(in.Stored) > 0 && len(in.Soundness.Checks) > 0 && !cells.certain {
 		b.Warn(result.MissingGroups,
 			"rows that have no sampled row behind them are missing: use the exact method to see them all")
 	}
 
 	columns := trialColumns(b, trials, varying)
-	cells := newTrialCells(j)
 	estimated := j.estimatedColumns(columns)
 	var rows []result.Row
 	ambiguous := false
@@ -148,13 +148,18 @@ type trialCells struct {
 	job
 	// extreme is true if the query takes a minimum or the like, and smallSample if a sample has too few units.
 	extreme, smallSample bool
+	// certain is true if the samples have every row that the query reads.
+	certain bool
 }
 
 func newTrialCells(j job) trialCells {
 	in := j.plan.Input
 	opaqueExtreme := in.Opaque(j.query) != nil && callsExtreme(j.query.SQL)
-	small := func(d *design.Design) bool { return d.Units() < result.MinUnits }
+	small := func(d *design.Design) bool { return d.Drawn().Units() < result.MinUnits }
+	readsOnlyNewRows := j.found.inspector != nil && in.Query != nil && j.found.inspector.ReadsOnlyNewRows()
+
 	return trialCells{
+		certain:     design.AllWhole(in.Designs) || readsOnlyNewRows,
 		job:         j,
 		extreme:     eligibility.HasExtreme(in.Query, in.Tables()) || opaqueExtreme,
 		smallSample: slices.ContainsFunc(in.Designs, small),
@@ -168,7 +173,7 @@ func (c trialCells) evidence(row *resample.Row, column estimatedColumn) result.E
 
 	e := result.FromReplicates(row.Estimates[column.place], finite)
 	e.Factor = design.ResidualFactor(designs)
-	e.Certain = design.AllWhole(designs)
+	e.Certain = c.certain
 	e.Possible = column.possible
 	e.Label = column.label
 	e.Unreliable = row.Ambiguous || c.found.unreliable
@@ -178,6 +183,7 @@ func (c trialCells) evidence(row *resample.Row, column estimatedColumn) result.E
 
 	sometimesMissing := len(finite) < settings.Trials // A value that some resamples lack rests on few rows.
 	switch {
+	case c.certain && len(designs) == 1 && designs[0].Appended != nil:
 	case c.extreme:
 		e.Warning = result.NotSmooth
 	case !row.Ambiguous && (sometimesMissing || c.smallSample):

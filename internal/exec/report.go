@@ -80,7 +80,7 @@ func (j job) methodInspector() design.Inspector {
 func (j job) report(ctx context.Context, out *outcome, found *distributions) error {
 	b := j.newBuilder()
 	warnOfStrata(b, found.annotations)
-	out.support = measureSupport(found.annotations)
+	out.support = measureSupport(found.annotations, j.plan.Input.Designs[0].Appended != nil)
 
 	columns := j.estimatedColumns(found.columns)
 	for i, row := range found.annotations {

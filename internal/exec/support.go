@@ -24,7 +24,8 @@ type support struct {
 	biased bool
 }
 
-func measureSupport(rows []annotation.Row) *support {
+// measureSupport sums up the rows of an answer. With appended rows, a group that every resample has can still be rare.
+func measureSupport(rows []annotation.Row, appended bool) *support {
 	s := &support{deciding: math.Inf(1)}
 
 	var units []float64
@@ -36,7 +37,7 @@ func measureSupport(rows []annotation.Row) *support {
 		if row.InAnswer {
 			s.deciding = min(s.deciding, row.DecidingUnits)
 		}
-		if row.Drawn < 0.9 || most < unseen.Rare && row.Drawn < 1-math.Exp(0.5-unseen.Rare) {
+		if row.Drawn < 0.9 || most < unseen.Rare && (appended || row.Drawn < 1-math.Exp(0.5-unseen.Rare)) {
 			s.rareRows++
 		}
 	}
@@ -127,6 +128,8 @@ func (j job) whyRowsMayBeMissing(out *outcome, rows []result.Row) (string, error
 		return "a condition depends on an estimate of few sampled rows, " +
 			"so it may have left out rows that belong in the answer", nil
 	case !slices.Contains(in.Soundness.Checks, ownGroups(in)):
+		return "", nil
+	case in.Designs[0].Appended != nil && j.found.inspector.GroupsAreStrata(in.Query):
 		return "", nil
 	case len(rows) == 0:
 		return unseen.NoGroups, nil

@@ -100,7 +100,7 @@ func (in *Input) Dominates(q *Query, other *Input, reason Reason) bool {
 		return false
 	}
 
-	own, rival := in.Designs[0], other.Designs[0]
+	own, rival := in.Designs[0].Drawn(), other.Designs[0].Drawn()
 	if len(own.Strata) > 1 || len(rival.Strata) > 1 {
 		return false
 	}

@@ -27,7 +27,7 @@ func (s *Store) WithNewRowsWhole(ctx context.Context, info Info, status Status) 
 	d := *info.Design
 	d.Domains = domains
 	if status.Appended > 0 {
-		addWholeStratum(&d, info.Design, status)
+		addWholeStratum(&d, info, status)
 	}
 
 	info.Design = &d
@@ -38,9 +38,10 @@ func (s *Store) WithNewRowsWhole(ctx context.Context, info Info, status Status) 
 }
 
 // addWholeStratum adds the new rows to a copy of the design that was drawn.
-func addWholeStratum(d, drawn *design.Design, status Status) {
+func addWholeStratum(d *design.Design, info Info, status Status) {
+	drawn := info.Design
 	d.Table = wholeTable(drawn, status.changes[0].NewRows)
-	d.Appended = &design.Appended{Drawn: drawn}
+	d.Appended = &design.Appended{Drawn: drawn, Worth: unitsPerRow(info)}
 	d.Numbered = true
 
 	newRows := design.Stratum{First: drawn.Units(), Units: status.Appended, Fraction: 1, Whole: true}
@@ -55,6 +56,15 @@ func addWholeStratum(d, drawn *design.Design, status Status) {
 		d.NullKey = false
 		d.MaxHash = 0
 	}
+}
+
+// unitsPerRow returns how many of a sample's units stand for one row of the table, in its thinnest stratum.
+func unitsPerRow(info Info) float64 {
+	heaviest := 1.0
+	for _, s := range info.Design.Strata {
+		heaviest = max(heaviest, s.Weight())
+	}
+	return info.Design.Population() / float64(max(info.Population, 1)) / heaviest
 }
 
 // wholeTable returns the table of a sample's rows and all new ones, with their units, strata and weights.

@@ -225,18 +225,19 @@ func (g *grouping) setPresence(groups *relation) {
 	}
 }
 
-// unitsOf counts the sampled units of a group. It is infinite if all are of strata that were taken whole.
+// unitsOf counts the sampled units of a group. It is infinite if the sample has all of its rows.
 func (g *grouping) unitsOf(group int) (units float64) {
-	whole := true
-	for _, c := range g.passing(group) {
-		units += c.Total(c.Scan.Units)
-		whole = whole && !slices.ContainsFunc(c.Parts, func(p random.Part) bool { return p.Stratum.Factor > 0 })
+	cells := g.passing(group)
+	for _, c := range cells {
+		units += c.Sampled(c.Scan.Units)
 	}
 
-	if whole {
-		return math.Inf(1)
+	mayLackOldRows := func(c inputCell) bool { return !c.onlyNew() }
+	onlyAppended := !slices.ContainsFunc(cells, inputCell.hasOldRows)
+	if units > 0 || onlyAppended && slices.ContainsFunc(cells, mayLackOldRows) {
+		return units
 	}
-	return units
+	return math.Inf(1)
 }
 
 // gaps returns that of the block, or none if every group is sure to be in the sample.

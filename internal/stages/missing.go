@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/sample/unseen"
 	"github.com/abmq/abmq/internal/stages/random"
 )
@@ -261,9 +262,9 @@ func (x *run) gapsAfterThreshold(r *relation, condition *expr, holds column) []*
 	totals, bounds := x.numbers(r, greater), x.numbers(r, lesser)
 
 	var commonFailed, rareFailed bool
-	reachable := len(totals) == 0 || slices.ContainsFunc(x.Designs, isStratified)
+	reachable := len(totals) == 0 || slices.ContainsFunc(x.Designs, (*design.Design).Stratified)
 	for i, total := range totals {
-		units := min(total.Units, total.Hits)
+		units := total.Size()
 		if !holds.values[i].Holds() && total.Sampled {
 			commonFailed = commonFailed || units >= unseen.Rare
 			rareFailed = rareFailed || units < unseen.Rare

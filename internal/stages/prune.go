@@ -11,13 +11,14 @@ import (
 	"github.com/abmq/abmq/internal/stages/random"
 )
 
+// For the first places, the engine keeps so many groups to spare: in all, or in each partition.
+const spareGroups, sparePerPartition = 400, 64
+
 // prune returns the scan's statement without the groups that cannot reach the bar, if it has one.
 // For the first places it keeps a fixed number of the best, and dropHopeless sees whether that was enough.
 func (w *scanWriter) prune(q *algebra.Query) *algebra.Query {
-	const spareGroups, sparePerPartition = 400, 64
-
 	others := slices.DeleteFunc(slices.Clone(w.inputs), (*boundInput).needsOnlyRest)
-	if len(others) != 1 || w.x.unpruned || isStratified(w.design) {
+	if len(others) != 1 || w.x.unpruned || w.design.Stratified() {
 		return q
 	}
 	b := others[0]
@@ -25,10 +26,13 @@ func (w *scanWriter) prune(q *algebra.Query) *algebra.Query {
 	if bar == nil || len(b.block.inputs) > 1 || len(b.lookups) > 0 || len(bar.aggregate.terms) != 1 {
 		return q
 	}
-	if shared && (bar.least != nil || b.flag != absent) {
+	if shared && (bar.least != nil || b.flag != absent || isStratified(w.design)) {
 		return q
 	}
 
+	if isStratified(w.design) {
+		return w.pruneWithAppended(q, b)
+	}
 	if shared {
 		w.addGrandTotals(q)
 	}
@@ -52,6 +56,46 @@ func (w *scanWriter) prune(q *algebra.Query) *algebra.Query {
 		return firstOfEach(q, keys, upper, w.mostOfPartition)
 	}
 	return q
+}
+
+// pruneWithAppended is prune where a group has one row for its sampled units, and another for its appended ones.
+// It keeps both or neither.
+func (w *scanWriter) pruneWithAppended(q *algebra.Query, b *boundInput) *algebra.Query {
+	bar := b.block.bar
+	term := b.terms[bar.aggregate.terms[0]]
+	keys := w.cellKeys(w.layout.Keys)
+
+	number := func(slot int) *expr { return algebra.Double(w.numbers.Select[slot].Expr) }
+	isSampled := algebra.Op("=", w.layout.Keys[len(keys)], algebra.Integer(0))
+	ofStratum := algebra.Op("COALESCE", algebra.When(isSampled, w.upperBound(term)), number(w.slots.First[term]))
+	upper := algebra.Window{Name: "sum", Args: []*expr{ofStratum}, Partition: keys}.Expr()
+	upper = algebra.Op("COALESCE", upper, algebra.Integer(0))
+
+	if bar.least != nil {
+		w.pruned = true
+		total := bar.total.OverGroups(nil, nil, func(*expr) *expr { return upper })
+		return qualified(q, algebra.Op(">=", total, bar.least))
+	}
+
+	bounded := algebra.IDsAfter(q).Subquery(&algebra.Query{From: q.From, Select: slices.Clone(q.Select)})
+	level := &algebra.Query{From: []*algebra.Source{bounded}, Limit: q.Limit}
+	for i := range q.Select {
+		level.Select = append(level.Select, algebra.Output{Expr: bounded.Column(i)})
+	}
+
+	place := algebra.Window{Name: "dense_rank", Order: []algebra.Order{{Expr: bounded.Output(upper), Direction: " DESC"}}}
+	for i := range keys {
+		place.Order = append(place.Order, algebra.Order{Expr: bounded.Column(i)})
+	}
+	for _, key := range bar.partition {
+		place.Partition = append(place.Partition, bounded.Column(b.keyColumns[key]))
+	}
+
+	w.mostOfPartition = 2*bar.places + spareGroups
+	if len(bar.partition) > 0 {
+		w.mostOfPartition = 2*bar.places + sparePerPartition
+	}
+	return qualified(level, algebra.Op("<=", place.Expr(), algebra.Integer(w.mostOfPartition)))
 }
 
 // markSmallPasses lets the reader of the cells give up at the first that rules out an estimate.
@@ -86,16 +130,18 @@ func reach(d *design.Design) float64 {
 
 // firstOfEach returns the rows of a query that have the greatest values in their partitions.
 func firstOfEach(q *algebra.Query, partition []*expr, value *expr, rows int) *algebra.Query {
-	out := &algebra.Query{Limit: q.Limit}
-	ranked := algebra.IDsAfter(q).Subquery(&algebra.Query{From: q.From, Select: q.Select})
-	for i := range q.Select {
-		out.Select = append(out.Select, algebra.Output{Expr: ranked.Column(i)})
-	}
-
 	order := []algebra.Order{{Expr: value, Direction: " DESC"}}
-	place := ranked.Output(algebra.Window{Name: "row_number", Partition: partition, Order: order}.Expr())
-	out.From = []*algebra.Source{ranked}
-	out.Where = []*expr{algebra.Op("<=", place, algebra.Integer(rows))}
+	place := algebra.Window{Name: "row_number", Partition: partition, Order: order}.Expr()
+	return qualified(q, algebra.Op("<=", place, algebra.Integer(rows)))
+}
+
+// qualified returns the rows of a query that meet a condition on a window.
+func qualified(q *algebra.Query, condition *expr) *algebra.Query {
+	all := algebra.IDsAfter(q).Subquery(&algebra.Query{From: q.From, Select: slices.Clone(q.Select)})
+	out := &algebra.Query{From: []*algebra.Source{all}, Where: []*expr{all.Output(condition)}, Limit: q.Limit}
+	for i := range q.Select {
+		out.Select = append(out.Select, algebra.Output{Expr: all.Column(i)})
+	}
 	return out
 }
 
@@ -188,16 +234,18 @@ func (g *grouping) contender(group int) contender {
 	term := b.terms[g.block.bar.aggregate.terms[0]]
 
 	var squares float64
+	var hasValue bool
 	for _, i := range g.members[group] {
 		cell := g.cells[i]
 		c.total += cell.Total(cell.Scan.First[term])
-		c.units += cell.Total(cell.Scan.Support[term])
-		squares += cell.Total(cell.Scan.Second[term][term])
+		c.units += cell.Sampled(cell.Scan.Support[term]) + cell.appendedWorth(cell.Scan.Support[term])
+		hasValue = hasValue || cell.Total(cell.Scan.Support[term]) > 0
+		squares += cell.Sampled(cell.Scan.Second[term][term])
 	}
 
 	spread := reach(b.design) * math.Sqrt(squares)
 	c.lower, c.upper = c.total-spread, c.total+spread
-	if c.units == 0 { // A sum of nothing is NULL, and comes last.
+	if !hasValue { // A sum of nothing is NULL, and comes last.
 		c.total, c.lower = math.Inf(-1), math.Inf(-1)
 	}
 	return c

@@ -315,9 +315,34 @@ func (g *grouping) quantileValues(a *aggregate, below []*random.Value) []*random
 		} else {
 			level = random.Minus(random.Number(share+below[i].Point), below[i])
 		}
-		tail := min(level.Units, group.Values*min(share, 1-share))
+		tail := min(level.Units, group.Values*min(share, 1-share), g.sampledTail(i, a))
 		return x.model.Quantile(level, curve{group.Curves[place], a.quantile.Discrete}, tail)
 	})
+}
+
+// sampledTail counts a group's sampled values on the thinner side of a quantile, if the group has certain ones too.
+// Those can be all that lie beyond it, while the sample has missed others. Without any, it is infinite.
+func (g *grouping) sampledTail(group int, a *aggregate) float64 {
+	var below, all, values, certain float64
+	for _, c := range g.passing(group) {
+		for _, term := range a.terms {
+			number, fetched := c.input.terms[term]
+			switch {
+			case !fetched:
+			case !g.block.sums.counts(g.block.sums.terms[term]):
+				below += c.Sampled(c.Scan.First[number])
+			case g.block.sums.terms[term].Degree() > 0:
+				all += c.Sampled(c.Scan.First[number])
+				values += c.Sampled(c.Scan.Support[number])
+				certain += c.Total(c.Scan.Support[number]) - c.Sampled(c.Scan.Support[number])
+			}
+		}
+	}
+
+	if certain == 0 || all == 0 {
+		return math.Inf(1)
+	}
+	return values * min(below, all-below) / all
 }
 
 // rankedGroup returns the order statistics of the numbered group, or nil if it has no rows.

@@ -58,6 +58,8 @@ type placement struct {
 
 	// terms holds the scan's number of each term of the block, and hits the slot that counts where it is not 0.
 	terms, hits map[int]int
+	// onlyNew is the slot that is 1 if a cell's group has no old rows unless the sample has some.
+	onlyNew int
 	// movedSlots holds the slot of each term's sum with a threshold at a score.
 	movedSlots map[movedTerm]int
 }
@@ -95,6 +97,7 @@ func (x *run) writeScan(s *scan) {
 	w.addMoments()
 	for i, b := range s.inputs {
 		w.addHits(b)
+		w.addOnlyNew(b)
 		w.addMovedSums(b, movedTerms[i])
 	}
 	w.finish()
@@ -347,6 +350,16 @@ func (w *scanWriter) addHits(b *boundInput) {
 		if w.x.Inspector.Conditional(b.rows, b.variable(arguments[0])) && !b.isIndicator(arguments[0]) {
 			b.hits[term] = w.slot(w.layout.NonZeroUnits(w.sums.arguments(w.sums.terms[number])[0]))
 		}
+	}
+}
+
+func (w *scanWriter) addOnlyNew(b *boundInput) {
+	rows := b.inspectedRows()
+	rows.Keys = b.keys()
+
+	b.onlyNew = absent
+	if condition := w.x.Inspector.OnlyNew(rows, pick(w.layout.Keys, b.keyColumns, nil)); condition != nil {
+		b.onlyNew = w.slot(algebra.Double(condition))
 	}
 }
 

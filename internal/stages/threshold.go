@@ -155,7 +155,7 @@ func (g *grouping) newResponse(b *boundInput, lookup, threshold, group, term int
 			r.moves = append(r.moves, make([]float64, len(l.moved[threshold])))
 			r.units = append(r.units, 0)
 		}
-		r.units[place] += c.Total(c.Scan.Units)
+		r.units[place] += c.Sampled(c.Scan.Units)
 
 		var own float64
 		if c.passes(b) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/sample/design"
+	"github.com/abmq/abmq/internal/sample/unseen"
 	"github.com/abmq/abmq/internal/stages/random"
 )
 
@@ -32,15 +33,21 @@ func (x *run) factsOf(b *boundInput, term int) termFacts {
 		counted = counted || x.centre(sums.variables[arguments[0]]) != nil
 	}
 
-	rows := &algebra.Query{From: b.rows.From, Where: b.rows.Where, Grouped: true}
-	if len(b.parameters) > 0 { // The rows that they drop make no count certain.
-		rows.Where = append(slices.Clone(rows.Where), b.parameters[0].standIn.Column(0))
-	}
+	rows := b.inspectedRows()
 	facts.census = value == nil && isFixed(x.Inspector.Exposure(rows, nil, true))
 
 	rows.Keys = b.keys()
 	facts.exposure = x.Inspector.Exposure(rows, value, counted)
 	return facts
+}
+
+// inspectedRows returns the input's rows as the inspector is told of them, still without keys.
+func (b *boundInput) inspectedRows() *algebra.Query {
+	rows := &algebra.Query{From: b.rows.From, Where: b.rows.Where, Grouped: true}
+	if len(b.parameters) > 0 { // The rows that they drop make no count certain.
+		rows.Where = append(slices.Clone(rows.Where), b.parameters[0].standIn.Column(0))
+	}
+	return rows
 }
 
 func isFixed(exposure design.Exposure) bool { return exposure != nil && slices.Max(exposure) == 0 }
@@ -102,24 +109,46 @@ func (c inputCell) sumOf(term int, facts termFacts) *random.Value {
 
 	hits := math.Inf(1)
 	if slot, conditional := c.input.hits[term]; conditional {
-		hits = c.Total(slot)
+		hits = c.Sampled(slot)
 	}
-	return c.Sum(number, hits, facts.census)
+
+	sum := c.Sum(number, hits, facts.census)
+	if worth := c.appendedWorth(c.matchesSlot(term)); worth > 0 {
+		sum.Worth = sum.Size() + worth
+	}
+	return sum
 }
 
-// heaviest returns the greatest weight of a row that the sample may have missed beside the cell's.
-func (c inputCell) heaviest(facts termFacts) (weight float64) {
-	for _, stratum := range c.strata {
-		weight = max(weight, facts.exposure[stratum])
+// matchesSlot returns the slot that counts the units which add to a term.
+func (c inputCell) matchesSlot(term int) int {
+	if slot, conditional := c.input.hits[term]; conditional {
+		return slot
 	}
-	return weight
+	return c.Scan.Support[c.input.terms[term]]
+}
+
+// appendedWorth returns how many sampled units would stand for the appended rows that a slot counts.
+func (c inputCell) appendedWorth(slot int) float64 {
+	d := c.input.design
+	if i := slices.IndexFunc(c.strata, d.IsAppended); i >= 0 {
+		return d.Appended.Worth * c.Parts[i].Moments[slot]
+	}
+	return 0
+}
+
+// onlyNew reports whether the cell's group has no old rows if the sample has none.
+func (c inputCell) onlyNew() bool { return c.input.onlyNew != absent && c.Total(c.input.onlyNew) > 0 }
+
+// heaviest returns the greatest weight of a row that the sample may have missed beside the cell's.
+func (c inputCell) heaviest(facts termFacts) float64 {
+	return c.input.design.Heaviest(facts.exposure, c.strata, c.onlyNew())
 }
 
 // exposedSupport lowers the support of a group's sum if a missed row could move it far: where the sample has only
 // zeros of it, or few matches in a stratum of heavy rows.
 func exposedSupport(s random.Support, cells []inputCell, term int, facts map[*boundInput]termFacts) random.Support {
 	var matches design.Matches
-	var heaviest, squares float64
+	var heaviest, squares, sampledSquares, worth float64
 	var countsRows, stratified bool
 
 	for _, c := range cells {
@@ -127,28 +156,40 @@ func exposedSupport(s random.Support, cells []inputCell, term int, facts map[*bo
 		if own.exposure == nil {
 			return s
 		}
+
 		number := c.input.terms[term]
 		squares += c.Total(c.Scan.Second[number][number])
-		heaviest = max(heaviest, c.heaviest(own))
+		sampledSquares += c.Sampled(c.Scan.Second[number][number])
+		worth += c.appendedWorth(c.matchesSlot(term))
 		countsRows = own.counts && !c.input.design.Clustered()
-		stratified = isStratified(c.input.design)
+		stratified = c.input.design.Stratified()
 
-		slot, conditional := c.input.hits[term]
-		if !conditional {
-			slot = c.Scan.Support[number]
+		hasOldRows := func(other inputCell) bool { return other.input == c.input && other.hasOldRows() }
+		if c.hasOldRows() || !slices.ContainsFunc(cells, hasOldRows) {
+			heaviest = max(heaviest, c.heaviest(own))
 		}
 		for i, p := range c.Parts {
-			matches.Add(c.input.design.Strata[c.strata[i]], p.Moments[slot])
+			matches.Add(c.input.design.Strata[c.strata[i]], p.Moments[c.matchesSlot(term)])
 		}
 	}
 
-	if squares == 0 && heaviest > 0 {
-		s.Related = 0
-	}
 	if stratified && s.Sampled {
 		s.Outweighed = matches.Outweighed(heaviest) || countsRows && isCountOutweighed(cells, term, heaviest, matches)
 	}
+	switch {
+	case heaviest == 0:
+	case squares == 0:
+		s.Related = 0
+	case worth >= unseen.Small && s.Outweighed, worth > 0 && sampledSquares == 0:
+		// The interval cannot be trusted, but the appended rows can still decide a condition.
+		s.Hits = 0
+		s.Outweighed = false
+	}
 	return s
+}
+
+func (c inputCell) hasOldRows() bool {
+	return len(c.strata) > 1 || !c.input.design.IsAppended(c.strata[0])
 }
 
 // isCountOutweighed applies the rule for counts, unless the term is only the divisor of a mean.

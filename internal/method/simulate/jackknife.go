@@ -16,7 +16,7 @@ const mostJackknifed = 2048
 // 1987). It returns nil if the sample has several strata or many units.
 func Accelerations(ctx context.Context, job Job) ([][]float64, error) {
 	c := job.Circuit
-	if len(c.Strata) > 1 || len(c.Cells) > mostJackknifed || c.Strata[0] < 2 {
+	if len(c.Designs) > 1 || c.Designs[0].Stratified() || len(c.Cells) > mostJackknifed || c.Strata[0] < 2 {
 		return nil, nil
 	}
 

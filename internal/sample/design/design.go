@@ -56,15 +56,6 @@ type Design struct {
 	Scramble *Scramble `json:"scramble,omitempty"`
 }
 
-// Appended describes a design whose Table is a stored sample and then the rows that were appended since the draw.
-//
-// Those are one whole stratum, whatever their values of StratifiedBy, and each of them is a unit. The design's Domains
-// cover them too.
-type Appended struct {
-	// Drawn is the design of the stored sample. Its Domains describe only the old rows.
-	Drawn *Design
-}
-
 // Stratum is a set of units that were drawn apart from the others.
 type Stratum struct {
 	// First is the number of its first unit, and Units counts those that were drawn.

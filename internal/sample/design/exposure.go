@@ -15,6 +15,9 @@ type Inspector interface {
 	// Exposure returns that of the sum of a value, or of the number of rows that have one if counted is set.
 	// A nil value stands for all rows. The result is nil if nothing is known.
 	Exposure(q *algebra.Query, value *algebra.Expr, counted bool) Exposure
+	// OnlyNew returns a condition under which a group that has only appended rows in the sample has no others in the
+	// table, or nil if there is none. It is never NULL, and reads only keys, which stand for those of the block.
+	OnlyNew(q *algebra.Query, keys []*algebra.Expr) *algebra.Expr
 }
 
 // Exposure says how much one row that the sample missed could weigh in a group's sum. For each stratum
@@ -23,6 +26,8 @@ type Inspector interface {
 //
 // For example, a sum may rest on rows of weight 2, while a stratum of weight 1000 happens to have no sampled row
 // that meets the conditions. The bootstrap sees only the light rows, and the exposure is 1000.
+//
+// The weight of a stratum of appended rows holds only for a group that has no others: see [Design.Heaviest].
 type Exposure []float64
 
 // Matches adds up the sampled units behind one sum of a group, stratum by stratum.

@@ -55,15 +55,16 @@ func (in *Inspector) hasThinBranch(q *algebra.Query, index, largeGroup int) (boo
 	var thin []*expr
 	for number, branch := range union.Query.From {
 		hasOneRow := branch.Query.Grouped && len(branch.Query.Keys) == 0
-		if !in.readsSample(branch) || hasOneRow {
+		merged := block.WithBranch(index, branch).Merged(index)
+		if !in.readsSample(branch) || hasOneRow || in.omitsOldRows(merged) {
 			continue
 		}
 
-		rows := groups.Output(countWhere(algebra.Op("=", branchNumber, integer(number))))
+		rows := groups.Output(countWhere(allOf(algebra.Op("=", branchNumber, integer(number)), in.isSampled(q))))
 		conditions := []*expr{algebra.Op("<", rows, integer(Rare))}
 
 		// A key that is constant in the branch rules it out of other groups.
-		for k, key := range block.WithBranch(index, branch).Merged(index).Keys {
+		for k, key := range merged.Keys {
 			if key.Constant() {
 				conditions = append(conditions, algebra.Op("IS NOT DISTINCT FROM", groups.Output(block.Keys[k]), key))
 			}
@@ -71,7 +72,7 @@ func (in *Inspector) hasThinBranch(q *algebra.Query, index, largeGroup int) (boo
 		thin = append(thin, allOf(conditions...))
 	}
 
-	isLarge := algebra.Op(">=", groups.Output(algebra.Aggregate("count_star")), integer(largeGroup))
+	isLarge := algebra.Op(">=", groups.Output(countWhere(in.isSampled(q))), integer(largeGroup))
 	probe := &algebra.Query{From: []*algebra.Source{groups}, Where: []*expr{isLarge, anyOf(thin...)}, Limit: one}
 	found, err := in.fetch(probe)
 	return len(found) > 0, err

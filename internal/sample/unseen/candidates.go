@@ -50,7 +50,7 @@ func (in *Inspector) allCandidates(q *algebra.Query, scan *algebra.Source) []can
 
 // strataCandidates takes them from the scan's strata. It also returns the positions of the keys that those fix.
 func (in *Inspector) strataCandidates(q *algebra.Query, scan *algebra.Source) ([]candidates, []int) {
-	d := in.designOf(scan.Table)
+	d := in.designOf(scan.Table).Drawn()
 	if len(d.Strata) <= 1 {
 		return nil, nil
 	}

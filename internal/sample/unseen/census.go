@@ -1,6 +1,7 @@
 package unseen
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
@@ -73,8 +74,26 @@ func (c *census) fewerUnits(size int, match *expr) *expr {
 	return allOf(c.groups.Output(c.partlySampled()), algebra.Op("<", units, integer(size)))
 }
 
+// smaller is fewerUnits for a total that decides on its group, where appended rows count for what they are worth.
+func (c *census) smaller(size int, match *expr) *expr {
+	if c.in.rowWeight(c.block) == nil {
+		return c.fewerUnits(size, match)
+	}
+
+	certainRows := countWhere(allOf(match, not(c.in.isSampled(c.block))))
+	worth := algebra.Op("*", algebra.Float(c.in.appended().Appended.Worth), certainRows)
+	units := c.groups.Output(algebra.Op("+", c.in.countUnits(c.block, match), worth))
+	return allOf(c.groups.Output(c.partlySampled()), algebra.Op("<", units, integer(size)))
+}
+
 // partlySampled returns the aggregate that tells whether a group has a row of a stratum that was not taken whole.
+// A group of appended rows counts as such, unless it is known to have no old ones.
 func (c *census) partlySampled() *expr {
+	if c.in.rowWeight(c.block) != nil {
+		hasSampledRow := algebra.Op(">", countWhere(c.in.isSampled(c.block)), zero)
+		return anyOf(hasSampledRow, not(cmp.Or(c.in.OnlyNew(c.block, c.block.Keys), never)))
+	}
+
 	if len(c.in.designs) != 1 {
 		return always
 	}
@@ -100,12 +119,17 @@ func (c *census) anyFewerUnits(size int, exprs ...*expr) *expr {
 
 			adds := c.addsTo(n)
 			inputs := allOf(append(slices.Clone(n.Args), adds)...) // All that matters is what this reads.
-			if !c.in.fixedByDesign(c.block, inputs) {
-				conditions = append(conditions, c.fewerUnits(size, adds))
+			if !c.in.fixedByDesign(c.block, inputs) && !c.in.omitsOldRows(restricted(c.block, adds)) {
+				conditions = append(conditions, c.smaller(size, adds))
 			}
 		})
 	}
 	return anyOf(conditions...)
+}
+
+// restricted returns the rows of a block that meet a further condition.
+func restricted(q *algebra.Query, condition *expr) *algebra.Query {
+	return &algebra.Query{From: q.From, Where: append(slices.Clone(q.Where), condition)}
 }
 
 // addsTo returns the condition on which a row adds to an aggregate.

@@ -3,6 +3,7 @@
 //
 //	Check, Absent   a group that has no sampled row, and the outer join that takes it for no match
 //	Exposure        a stratum of heavy rows, of which none met the query's conditions
+//	OnlyNew         old rows of a group for which the sample has only appended ones
 //	ThinBranch      a branch of a union that has hardly any sampled rows in a group
 //	FanOut          a few rows of the sampled table that have most of the matches in a joined one
 //	Ranges          the least and the greatest value that a column can have

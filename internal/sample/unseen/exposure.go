@@ -27,6 +27,17 @@ func (in *Inspector) Exposure(q *algebra.Query, value *expr, counted bool) desig
 		return ownWeights(d)
 	}
 
+	exposure := in.drawnExposure(q, value, counted)
+	if d.Appended == nil || exposure == nil {
+		return exposure
+	}
+	return append(exposure, slices.Max(exposure))
+}
+
+// drawnExposure is Exposure for the strata of the draw.
+func (in *Inspector) drawnExposure(q *algebra.Query, value *expr, counted bool) design.Exposure {
+	d := in.designs[0]
+
 	// The values that a correlated block compares with outer ones set its rows apart as keys do.
 	keys := slices.Concat(q.Keys, eligibility.Correlation(q))
 	block := &algebra.Query{From: q.From, Where: q.Where, Keys: keys, Select: outputs(value)}
@@ -34,6 +45,9 @@ func (in *Inspector) Exposure(q *algebra.Query, value *expr, counted bool) desig
 	var greatest design.Exposure
 	for _, branch := range in.sampledBranches(block) {
 		i := slices.IndexFunc(branch.From, func(s *algebra.Source) bool { return s.Table == d.Table })
+		if i < 0 && !d.Stratified() && slices.ContainsFunc(branch.From, in.readsSample) {
+			return ownWeights(d.Drawn())
+		}
 		if i < 0 {
 			continue
 		}
@@ -45,6 +59,9 @@ func (in *Inspector) Exposure(q *algebra.Query, value *expr, counted bool) desig
 		for stratum, weight := range exposure {
 			greatest[stratum] = max(greatest[stratum], weight)
 		}
+	}
+	if greatest == nil && !d.Stratified() {
+		return ownWeights(d.Drawn())
 	}
 	return greatest
 }
@@ -81,13 +98,21 @@ func ownWeights(d *design.Design) design.Exposure {
 
 // branchExposure returns the exposure of the one output of a block that is projected on the strata.
 func (in *Inspector) branchExposure(p *projection, counted bool) design.Exposure {
-	d := in.designs[0]
+	d := p.design()
 	weights := ownWeights(d)
+	mayAdd := p.mayAdd(p.q.Select[0].Expr, counted)
+
+	switch {
+	case in.appended() != nil && (mayAdd.Equal(never) || p.isEmpty()):
+		return make(design.Exposure, len(weights))
+	case !d.Stratified():
+		return weights
+	}
+
 	// In the worst case, the heaviest stratum can add to every group.
 	worst := design.Exposure(slices.Repeat([]float64{slices.Max(weights)}, len(weights)))
 
 	keys := pick(p.q.Keys, p.knownKeys())
-	mayAdd := p.mayAdd(p.q.Select[0].Expr, counted)
 	probe := p.over(strataOf(d, p.scan))
 
 	if mayAdd.Equal(always) {

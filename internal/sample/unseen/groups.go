@@ -97,8 +97,11 @@ func (in *Inspector) checkMissing(c *census) (*Finding, error) {
 }
 
 // GroupsAreStrata reports whether the strata alone decide a row's group and whether it meets the conditions.
-// No group can be missing then, since every stratum is in any sample.
+// No group can be missing then, since every stratum is in any sample. Nor can one if only appended rows meet them.
 func (in *Inspector) GroupsAreStrata(q *algebra.Query) bool {
+	if in.omitsOldRows(q) {
+		return true
+	}
 	if len(q.From) != 1 {
 		return false
 	}

@@ -34,6 +34,8 @@ type Inspector struct {
 	// bounds and exposures hold what has been worked out: by table and column, and by the text of the probe.
 	bounds    map[*algebra.Table]map[string]interval.Span
 	exposures map[string]design.Exposure
+	// proofs holds what the probes of old rows have returned, by their text.
+	proofs map[string]fetched
 }
 
 // New returns the inspector of a plan over the samples of the designs and of the co-sampled tables.
@@ -50,6 +52,7 @@ func New(
 		coSampled: coSampled,
 		bounds:    map[*algebra.Table]map[string]interval.Span{},
 		exposures: map[string]design.Exposure{},
+		proofs:    map[string]fetched{},
 	}
 	in.Ranges = eligibility.NewRanges(designs, in.columnBounds)
 	return in
@@ -100,6 +103,8 @@ func (in *Inspector) largestTableRows(sources ...*algebra.Source) (int64, error)
 // countUnits returns the aggregate that counts the sampled units among those rows of a block that meet a condition.
 // It counts the rows themselves if each is a unit, or if nothing tells the units apart.
 func (in *Inspector) countUnits(q *algebra.Query, condition *expr) *expr {
+	condition = allOf(condition, in.isSampled(q))
+
 	i := slices.IndexFunc(q.From, func(s *algebra.Source) bool { return design.Of(in.designs, s) != nil })
 	if i < 0 {
 		return countWhere(condition)

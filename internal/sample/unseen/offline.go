@@ -22,3 +22,5 @@ func Offline(designs []*design.Design) design.Inspector {
 type offline struct{ *eligibility.Ranges }
 
 func (offline) Exposure(*algebra.Query, *algebra.Expr, bool) design.Exposure { return nil }
+
+func (offline) OnlyNew(*algebra.Query, []*algebra.Expr) *algebra.Expr { return nil }

@@ -34,7 +34,8 @@ func (in *Inspector) project(q *algebra.Query, scan *algebra.Source, columns ...
 	}
 }
 
-func (p *projection) design() *design.Design { return p.in.designOf(p.scan.Table) }
+// design returns that of the draw. A projection leaves out appended rows, since the sample has missed none of them.
+func (p *projection) design() *design.Design { return p.in.designOf(p.scan.Table).Drawn() }
 
 // canJoin reports whether a further source is whole, and joined by an equality to what is known.
 func (p *projection) canJoin(s *algebra.Source) bool {
@@ -101,6 +102,9 @@ func (p *projection) over(domain *algebra.Query) *algebra.Query {
 	first := &algebra.Source{ID: p.scan.ID, Query: domain}
 	if domain == nil {
 		first.Table = p.scan.Table
+		if p.in.designOf(first.Table).Appended != nil {
+			first.Table = p.design().Table
+		}
 	}
 
 	q := &algebra.Query{From: slices.Concat([]*algebra.Source{first}, p.joined)}
@@ -111,6 +115,9 @@ func (p *projection) over(domain *algebra.Query) *algebra.Query {
 	}
 	return q
 }
+
+// isEmpty reports whether the block's conditions are known to let none of the projection's rows pass.
+func (p *projection) isEmpty() bool { return allOf(mapExprs(p.q.Where, p.mayHold)...).Equal(never) }
 
 // mayHold returns a known condition that holds wherever this one can.
 func (p *projection) mayHold(condition *expr) *expr {
@@ -124,7 +131,7 @@ func (p *projection) mayHold(condition *expr) *expr {
 	case condition.Is(algebra.KindOperator, "NOT"):
 		return p.mayFail(condition.Args[0])
 	}
-	return always
+	return p.oldRowMayMeet(condition, false)
 }
 
 // mayFail returns a known condition that holds wherever this one can be false or NULL.
@@ -137,7 +144,7 @@ func (p *projection) mayFail(condition *expr) *expr {
 	case condition.Is(algebra.KindOperator, "OR"):
 		return allOf(mapExprs(condition.Args, p.mayFail)...)
 	}
-	return always
+	return p.oldRowMayMeet(condition, true)
 }
 
 // mayAdd returns a known condition that holds wherever a value can add to its sum: where it can be other than

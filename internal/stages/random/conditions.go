@@ -194,7 +194,7 @@ func IsNull(a *Value) *Value {
 	const steadyUnits = 10 // A resample misses so many with a negligible chance.
 
 	point := truth(math.IsNaN(a.Point))
-	if a.shape <= curved && (point == 1 || a.Units >= steadyUnits) {
+	if a.shape <= curved && (point == 1 || max(a.Units, a.Worth) >= steadyUnits) {
 		return Observed(point, a.Support)
 	}
 	return condition(point, nullTest, a)

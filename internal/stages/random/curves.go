@@ -147,11 +147,14 @@ func valuesAt(v, driver *Value, positions []float64) []float64 {
 // v is the threshold in the total's own model. For two scores the response is the line through them.
 // For more it takes the nearest, and so keeps the steps that ties make.
 func (t Threshold) Response(v *Value, moves []float64) *Value {
+	support := v.Support
+	support.Worth = 0 // The response takes over the threshold's error, of which appended rows tell nothing.
+
 	driver := driverOf(v)
 	last := len(moves) - 1
 	width := t.offsets[last] - t.offsets[0]
 	if !(width > 0) || t.byLevel != (driver != v) {
-		return Observed(0, v.Support)
+		return Observed(0, support)
 	}
 
 	slope := (moves[last] - moves[0]) / width
@@ -166,7 +169,6 @@ func (t Threshold) Response(v *Value, moves []float64) *Value {
 		response.atLeast(curved)
 	}
 
-	support := v.Support
 	support.Approximate = support.Approximate || v.Least() < smallUnits
 	return response.WithSupport(support)
 }

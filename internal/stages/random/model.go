@@ -149,6 +149,16 @@ func (c *Cell) Total(slot int) (total float64) {
 	return total
 }
 
+// Sampled is Total without the strata that were taken whole, whose rows tell nothing of any that were missed.
+func (c *Cell) Sampled(slot int) (total float64) {
+	for _, p := range c.Parts {
+		if p.Stratum.Factor > 0 {
+			total += p.Moments[slot]
+		}
+	}
+	return total
+}
+
 // MissChance returns the probability that a resample has no unit of the cell.
 func (c *Cell) MissChance() float64 {
 	logChance := 0.0

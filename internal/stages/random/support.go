@@ -13,6 +13,8 @@ const (
 type Support struct {
 	// Units counts the sampled units behind its scarcest sum, and Hits those in which a conditional sum is not 0.
 	Units, Hits float64
+	// Worth, unless 0, stands for both where a condition reads the value. It also credits appended rows.
+	Worth float64
 	// Related counts those behind the conditions and thresholds that it depends on.
 	Related float64
 	// Tail counts the values on the thinner side of a quantile.
@@ -36,12 +38,21 @@ func (s Support) Least() float64 {
 	if s.Outweighed {
 		return 0
 	}
-	return min(s.Units, s.Hits, s.Related)
+	return min(s.Size(), s.Related)
 }
+
+// Size returns how large the value's scarcest sum is, in sampled units.
+func (s Support) Size() float64 { return max(min(s.Units, s.Hits), s.Worth) }
 
 // And returns the support of a value that reads two others.
 func (s Support) And(other Support) Support {
+	var worth float64
+	if s.Worth+other.Worth > 0 {
+		worth = min(s.Size(), other.Size())
+	}
+
 	return Support{
+		Worth:       worth,
 		Units:       min(s.Units, other.Units),
 		Hits:        min(s.Hits, other.Hits),
 		Related:     min(s.Related, other.Related),
@@ -68,6 +79,9 @@ func (s Support) pooled(other Support) Support {
 	if s.Sampled && other.Sampled {
 		both.Units = addCounts(s.Units, other.Units)
 		both.Hits = addCounts(s.Hits, other.Hits)
+		if s.Worth+other.Worth > 0 {
+			both.Worth = addCounts(s.Size(), other.Size())
+		}
 	}
 	return both
 }

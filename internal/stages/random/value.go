@@ -98,7 +98,7 @@ func (v *Value) IsNull() bool { return v.Constant() && math.IsNaN(v.Point) }
 func (c *Cell) Sum(term int, hits float64, census bool) *Value {
 	support := Certain
 	support.Sampled = true
-	support.Units = c.Total(c.Scan.Support[term])
+	support.Units = c.Sampled(c.Scan.Support[term])
 	support.Hits = hits
 
 	v := &Value{Point: c.Total(c.Scan.First[term]), Support: support, shape: linear, additive: true}
