@@ -66,7 +66,21 @@ func (c *client) tablesIn(ctx context.Context, schema string) ([]remote.Table, e
 	return tables, nil
 }
 
+// forgetFiles makes the session read a table anew, if it has met it before. Spark would otherwise keep the columns
+// and the list of files that it saw first, whatever other sessions write. The tables of samples never change.
+func (c *client) forgetFiles(ctx context.Context, t remote.Table) error {
+	if _, met := c.described.LoadOrStore(t, true); !met || t.Schema == "abmq" {
+		return nil
+	}
+	return c.Exec(ctx, "REFRESH TABLE "+quoteTable(t))
+}
+
+// Columns is the first that each of the user's calls asks of a table, so it also brings the session up to date.
 func (c *client) Columns(ctx context.Context, t remote.Table) ([]algebra.Column, error) {
+	if err := c.forgetFiles(ctx, t); err != nil {
+		return nil, err
+	}
+
 	rows, err := c.queryText(ctx, "DESCRIBE QUERY SELECT * FROM "+quoteTable(t), 2)
 	if err != nil {
 		return nil, err
@@ -100,23 +114,6 @@ func duckdbColumn(name, sparkType string) algebra.Column {
 		return algebra.Column{Name: name, Type: "VARCHAR", Native: sparkType}
 	}
 	return algebra.Column{Name: name, Type: "BLOB", Native: sparkType}
-}
-
-// Storage is a hash of the name, size, time and number of rows of each file. It is empty for a table that is not
-// made of files.
-func (c *client) Storage(ctx context.Context, t remote.Table) (string, error) {
-	const sumOfHashes = "sum(CAST(xxhash64(file_path, file_size, file_modification_time, n) AS DECIMAL(38,0)))"
-	files := "SELECT _metadata.file_path, _metadata.file_size, _metadata.file_modification_time, count(*) AS n" +
-		" FROM " + quoteTable(t) + " GROUP BY ALL"
-
-	rows, err := c.queryText(ctx, "SELECT CAST("+sumOfHashes+" AS STRING) FROM ("+files+")", 1)
-	switch {
-	case err == nil:
-		return rows[0][0], nil
-	case strings.Contains(err.Error(), "UNRESOLVED_COLUMN"): // It has no _metadata.
-		return "", nil
-	}
-	return "", err
 }
 
 // EstimatedRows leaves it to a count, which reads no column.
