@@ -231,7 +231,7 @@ func TestAMacroIsFoundWhateverItIsCalled(t *testing.T) {
 func TestABorrowedDatabaseShowsItsTemporaryMacros(t *testing.T) {
 	pool, err := sql.Open("duckdb", "")
 	require(t, err)
-	defer pool.Close()
+	defer func() { _ = pool.Close() }()
 	pool.SetMaxOpenConns(1)
 
 	e, err := Borrow(t.Context(), pool, duckdb.Config{})
