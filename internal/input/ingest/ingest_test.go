@@ -266,7 +266,7 @@ func TestSeveralFiles(t *testing.T) {
 	example{want: "id BIGINT: 7; 3"}.check(t, db, "[1].csv.txt", "p.parquet")
 	example{err: `column "id" is INTEGER in p.parquet but VARCHAR in 1.csv.txt`}.check(t, db, "p.parquet", "1.csv.txt")
 	example{err: "gone.csv: no such file"}.check(t, db, "1.csv", "gone.csv")
-	example{err: "is a folder"}.check(t, db, ".")
+	example{want: "id INTEGER: 3", note: "left out what is not Parquet"}.check(t, db, ".")
 	example{err: "is a URL", kind: fault.ErrOption}.check(t, db, "file:///1.csv")
 	example{err: "no file", kind: fault.ErrOption}.check(t, db)
 }

@@ -92,16 +92,18 @@ func CheckView(ctx context.Context, engine *backend.Engine, t *algebra.Table) er
 	if err != nil {
 		return err
 	}
-	for _, each := range append(views, t) {
+
+	var rebound error
+	for _, each := range append(views, t) { // To describe one is to bring its columns up to date, so none is skipped.
 		columns, err := engine.Describe(ctx, "FROM "+backend.Table(each))
 		if err != nil {
 			return err
 		}
 		if !slices.Equal(columns, each.Columns) {
-			return ErrRebound
+			rebound = ErrRebound
 		}
 	}
-	return nil
+	return rebound
 }
 
 // RecordedRows is AllRows for a view whose state has just been recorded. [Confirm] tells whether it has kept to that.
