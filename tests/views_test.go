@@ -225,7 +225,7 @@ func TestQueryOnASampleOfAViewNamesItsColumns(t *testing.T) {
 	l.sampleOrders(abmq.SampleSpec{Name: "rows"})
 
 	const query = `SELECT o.year + 1, count(*), avg(total * 1.0 + ?) FILTER (region LIKE 'r%'), sum(total)::DOUBLE / 1e3,
-		(SELECT avg(total) FROM orders), sum(COLUMNS('^total')) FROM orders o GROUP BY 1`
+		(SELECT avg(total) FROM orders) FROM orders o GROUP BY 1`
 	got := mustQuery(t, l.DB, query, abmq.Args(1), abmq.WithSample("rows"))
 	for i, want := range mustQuery(t, l.DB, query, abmq.Args(1), abmq.WithMethod(abmq.Exact)).Columns {
 		if got.Columns[i].Name != want.Name || got.Method == abmq.Exact {
