@@ -98,9 +98,8 @@ func (q *Query) scansView(ctx context.Context, view *algebra.Table, samples []sa
 		return false, err
 	}
 
-	holdsView := func(info sample.Info) bool {
-		return info.Base == view || slices.ContainsFunc(info.Design.Joins, func(j design.Join) bool { return j.Table == view })
-	}
+	isView := func(j design.Join) bool { return j.Table == view }
+	holdsView := func(s sample.Info) bool { return s.Base == view || slices.ContainsFunc(s.Design.Joins, isView) }
 	required := func(info sample.Info) bool { return info.Spec.Declare || q.names(info) }
 	requiredOfView := func(info sample.Info) bool { return info.Base == view && required(info) }
 

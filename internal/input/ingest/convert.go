@@ -1,6 +1,8 @@
 package ingest
 
 import (
+	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/abmq/abmq/backend"
@@ -8,15 +10,44 @@ import (
 
 // createTableSQL is the statement that makes the table, once each column has its reading.
 func createTableSQL(target string, sources []*source) string {
-	selects := make([]string, len(sources))
-	for i, s := range sources {
-		selects[i] = s.convertedSQL()
+	var selects []string
+	for len(sources) > 0 {
+		n := 1
+		for n < len(sources) && sources[0].readsWith(sources[n]) {
+			n++
+		}
+
+		selects = append(selects, partSQL(sources[:n]))
+		sources = sources[n:]
 	}
 	return "CREATE TABLE " + target + " AS " + strings.Join(selects, " UNION ALL BY NAME ")
 }
 
-// convertedSQL is the query for the source's part of the table.
-func (s *source) convertedSQL() string {
+// readsWith reports whether one call can read both sources. A union with a branch for each of a thousand files would
+// take DuckDB a minute to plan.
+func (s *source) readsWith(other *source) bool {
+	unpacked := s.path != s.name || other.path != other.name
+	return s.parquet && other.parquet && !unpacked &&
+		slices.Equal(s.fields, other.fields) && slices.Equal(s.partitions, other.partitions)
+}
+
+// partSQL is the query for the part of the table that one source gives, or several that are read together.
+func partSQL(sources []*source) string {
+	first := sources[0]
+	if len(sources) == 1 {
+		return first.convertedSQL()
+	}
+
+	paths := make([]string, len(sources))
+	for i, s := range sources {
+		paths[i] = pathLiteral(s.path)
+	}
+	return fmt.Sprintf("SELECT %s FROM read_parquet([%s], hive_partitioning = false, filename = %s)",
+		first.selectList(backend.Ident(pathColumn)), strings.Join(paths, ", "), backend.String(pathColumn))
+}
+
+// selectList is that of the source's columns, given the SQL of its path.
+func (s *source) selectList(path string) string {
 	var list []string
 	for _, f := range s.fields {
 		if f.storedType != "" || !f.dropped() {
@@ -25,15 +56,19 @@ func (s *source) convertedSQL() string {
 	}
 	for _, p := range s.partitions {
 		if !s.stores(p.name) {
-			list = append(list, p.valueSQL(backend.String(absolute(s.name)))+" AS "+backend.Ident(p.name))
+			list = append(list, p.valueSQL(path)+" AS "+backend.Ident(p.name))
 		}
 	}
+	return strings.Join(list, ", ")
+}
 
+// convertedSQL is the query for the source's part of the table.
+func (s *source) convertedSQL() string {
 	rows := "FROM " + s.cellsSQL()
 	if s.emptyRows > 0 {
 		rows += " WHERE NOT (" + s.emptyRowSQL() + ")"
 	}
-	return "SELECT " + strings.Join(list, ", ") + " FROM (" + rows + ")"
+	return "SELECT " + s.selectList(backend.String(absolute(s.name))) + " FROM (" + rows + ")"
 }
 
 func (f field) convertedSQL() string {

@@ -124,6 +124,7 @@ func (s *source) gunzip(w *bufio.Writer, r io.Reader) error {
 
 // addParquet sets up a Parquet source, all of whose columns have types.
 func (l *loader) addParquet(ctx context.Context, s *source) error {
+	s.parquet = true
 	s.from = "read_parquet(" + pathLiteral(s.path) + ", hive_partitioning = false)"
 
 	fields, err := l.describe(ctx, s.from)

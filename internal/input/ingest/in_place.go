@@ -11,7 +11,7 @@ import (
 	"github.com/abmq/abmq/internal/fault"
 )
 
-// pathColumn holds the path of each row's file, inside a view that InPlace makes.
+// pathColumn holds the path of each row's file, where one call reads several.
 const pathColumn = "abmq path"
 
 // InPlace is Load for a view, which reads Parquet files where they lie. It also reads those that later arrive in a

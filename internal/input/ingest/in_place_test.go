@@ -113,6 +113,11 @@ func TestPartitionTypesAndLayouts(t *testing.T) {
 	example{want: "id INTEGER, k BIGINT: 1|1; 2|2", note: "not Parquet: 1 file"}.check(t, db, "b")
 	example{want: "id BIGINT, k BIGINT: 1|1", note: "comes from"}.check(t, db, "c/*/*.csv")
 	example{want: "id BIGINT: 1"}.check(t, db, "c/k=1/a.csv")
+
+	for _, k := range []string{"1", "2", "3"} {
+		writeParquet(t, db, "alike/k="+k+"/a.parquet", k+"0 AS id")
+	}
+	example{want: "id INTEGER, k BIGINT: 10|1; 20|2; 30|3", note: "comes from"}.check(t, db, "alike")
 }
 
 func TestWhatStopsALoadInPlace(t *testing.T) {

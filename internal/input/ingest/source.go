@@ -16,6 +16,7 @@ type source struct {
 	// partitions lists the columns that it gets from the names of its folders.
 	partitions []*partition
 
+	parquet bool
 	// repaired is true if from reads a regular copy of a delimited file.
 	repaired bool
 	// The survey counts all rows, the empty ones, and those that start with a word such as "Total".

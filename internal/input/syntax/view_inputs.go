@@ -195,7 +195,8 @@ func (f *inputFinder) tableFunction(node object) (done bool, err error) {
 	case slices.Contains(pureTableFunctions, name):
 		return false, nil
 	case readerFormats[name] == "":
-		return true, untrackedf("it calls the table function %s, whose inputs cannot be told: store it as a table", name)
+		return true, untrackedf(
+			"it calls the table function %s, whose inputs cannot be told: store it as a table", name)
 	case node["with_ordinality"] == "WITH_ORDINALITY":
 		return true, untrackedf("it numbers the rows of %s: leave out WITH ORDINALITY", name)
 	}

@@ -45,12 +45,12 @@ func (v view) inputs(ctx context.Context) (*syntax.Inputs, error) {
 func (v view) trackedInputs(ctx context.Context) (*syntax.Inputs, error) {
 	in, err := v.inputs(ctx)
 	if err == nil && in.Problem != "" {
-		err = v.refusal(in.Problem)
+		err = v.untrackedError(in.Problem)
 	}
 	return in, err
 }
 
-func (v view) refusal(problem string) error {
+func (v view) untrackedError(problem string) error {
 	return fault.New(fault.ErrData, "the view %s cannot be sampled, since %s", v.table.Name, problem)
 }
 
@@ -124,7 +124,7 @@ func (v view) checkFunctions(ctx context.Context, names []string) error {
 	if err != nil || name == "" {
 		return err
 	}
-	return v.refusal("it calls " + name + "(), whose value changes: move that into the query, or store it as a table")
+	return v.untrackedError("it calls " + name + "(), whose value changes: move that into the query, or store it as a table")
 }
 
 // count counts the rows of a view or a subquery. It remembers nothing, since files change without a write.

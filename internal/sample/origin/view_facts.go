@@ -75,7 +75,7 @@ func CheckFiles(ctx context.Context, engine *backend.Engine, t *algebra.Table) e
 // ErrRebound is the error for a view whose columns have changed with its tables or files. DuckDB's catalog shows the
 // new ones from then on.
 var ErrRebound = fault.New(fault.ErrData,
-	"the columns of a view have changed with its tables or files: create it again, or load it with --in-place --replace")
+	"the columns of a view keep changing with its tables or files: try again once those are written")
 
 // CheckView returns an error unless a view in DuckDB can be sampled, and has the columns that the catalog has shown.
 func CheckView(ctx context.Context, engine *backend.Engine, t *algebra.Table) error {
@@ -133,8 +133,8 @@ func Confirm(ctx context.Context, engine *backend.Engine, t *algebra.Table, stat
 		change.Stale = "it has new rows"
 	}
 	if change.Stale != "" {
-		return fault.New(fault.ErrData, "%s has changed while it was sampled (%s): try again once its files are written",
-			t.Name, change.Stale)
+		return fault.New(fault.ErrData,
+			"%s has changed while it was sampled (%s): try again once its files are written", t.Name, change.Stale)
 	}
 	return nil
 }

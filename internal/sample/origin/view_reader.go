@@ -178,7 +178,7 @@ func selectFiles(reader syntax.Reader, state readerState, batches []batch, earli
 	return input{reader: reader.SQL, sql: strings.Join(selects, " UNION ALL "), numbered: numbered}
 }
 
-// pathColumnOf returns the quoted column that has the path of a row's file, and any option that the reader needs for it.
+// pathColumnOf returns the quoted column with the path of a row's file, and any option that the reader needs for it.
 func pathColumnOf(reader syntax.Reader) (column string, options []string) {
 	switch own := reader.Option("filename"); {
 	case own.Name == "":
