@@ -67,6 +67,12 @@ func (d *draw) keepToFiles(ctx context.Context, state origin.State) (err error) 
 		return nil
 	}
 
+	if state.Rows < d.population { // That count is the view's own, from a moment ago.
+		return fault.New(fault.ErrData, "%s has %d rows, but the files that abmq finds for it give %d: "+
+			"try again once they are written, or name them in the view by a glob",
+			d.table.Name, d.population, state.Rows)
+	}
+
 	d.population = state.Rows
 	d.frame.rows, err = origin.RecordedRows(ctx, d.store.engine, d.table, state)
 	return err

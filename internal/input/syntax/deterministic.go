@@ -33,6 +33,8 @@ func checkDeterministic(node object) error {
 		return untracked("it draws a sample of its own: leave out USING SAMPLE or TABLESAMPLE")
 	case node["at_clause"] != nil:
 		return untracked("it reads an earlier version of a table: leave out AT")
+	case node["ref_type"] == "POSITIONAL":
+		return untracked("its POSITIONAL JOIN depends on the order of the rows: join on a key")
 	case len(columns) == 1 && containsFold(changingKeywords, columns[0]):
 		return untrackedf("it reads %s, whose value changes: move that into the query", strings.ToLower(columns[0]))
 	case node["function_name"] != nil:

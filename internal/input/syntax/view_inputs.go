@@ -55,6 +55,9 @@ func ViewInputs(ctx context.Context, cat algebra.Catalog, view *algebra.Table) (
 	f.found.Definitions = map[string]string{}
 
 	err := f.view(view)
+	if err == nil && f.namesRowID && f.hasRowIDs {
+		err = untracked("it reads rowid, which can change when no row does: use a key column")
+	}
 	if problem, ok := errors.AsType[untracked](err); ok {
 		return &Inputs{Problem: string(problem)}, nil
 	}
@@ -81,6 +84,8 @@ type inputFinder struct {
 	found Inputs
 	// blocks counts the SELECTs, and depth the macros around the present node.
 	blocks, depth int
+	// namesRowID is true once a column of that name is read, and hasRowIDs once a table has the engine's.
+	namesRowID, hasRowIDs bool
 }
 
 func (f *inputFinder) view(view *algebra.Table) error {
@@ -172,6 +177,7 @@ func (f *inputFinder) table(node object, in scope) error {
 		return f.view(table)
 	}
 
+	f.hasRowIDs = f.hasRowIDs || table.HasRowIDs()
 	f.found.Tables = withName(f.found.Tables, table)
 	return nil
 }
@@ -267,6 +273,8 @@ func (f *inputFinder) function(name string, in scope) error {
 
 // noteColumns notes what a node does with the columns of the inputs.
 func (f *inputFinder) noteColumns(node object) {
+	f.namesRowID = f.namesRowID || containsFold(node.texts("column_names"), "rowid")
+
 	found := &f.found
 	byName := node["class"] == "STAR" || node["ref_type"] == "NATURAL" || node["type"] == "PIVOT"
 	found.Expands = found.Expands || byName || node["class"] == "POSITIONAL_REFERENCE"

@@ -192,6 +192,10 @@ func (v view) compare(ctx context.Context, then State, rigor Rigor) (Change, err
 
 // compareMeaning says why the view may no longer make the same rows of the same inputs, or returns "".
 func (v view) compareMeaning(ctx context.Context, in *syntax.Inputs, then *ViewState) (string, error) {
+	if in.Problem != "" {
+		return "the view " + v.table.Name + " or what it reads has changed, and now " + in.Problem, nil
+	}
+
 	now := digests(in.Definitions)
 	for _, name := range slices.Sorted(maps.Keys(now)) {
 		if old, known := then.Definitions[name]; known && old != now[name] {

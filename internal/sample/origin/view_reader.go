@@ -157,11 +157,12 @@ type batch struct {
 // them. A row of a Parquet file is numbered by its file's place and its own. DuckDB's file_index will not do for the
 // former, as it leaves out the files that a filter skips.
 func selectFiles(reader syntax.Reader, state readerState, batches []batch, earlier int) input {
-	const number = "((%d + list_position(%s, %s)::BIGINT) << 40) + file_row_number"
+	const number = "((%d + coalesce(list_position(%s, %s), error('a file of the view goes by two paths'))::BIGINT) " +
+		"<< 40) + file_row_number"
 
 	pathColumn, options := pathColumnOf(reader)
 	options = append(options, keepText(reader, state)...)
-	numbered := reader.Format() == syntax.Parquet && !slices.ContainsFunc(batches, func(b batch) bool {
+	numbered := reader.Format() == syntax.Parquet && pathColumn != "" && !slices.ContainsFunc(batches, func(b batch) bool {
 		hidden := findColumn(b.Columns, "file_row_number") >= 0 && !reader.Option("file_row_number").IsTrue()
 		return hidden || repeats(b.Files)
 	})
@@ -178,13 +179,16 @@ func selectFiles(reader syntax.Reader, state readerState, batches []batch, earli
 	return input{reader: reader.SQL, sql: strings.Join(selects, " UNION ALL "), numbered: numbered}
 }
 
-// pathColumnOf returns the quoted column with the path of a row's file, and any option that the reader needs for it.
+// pathColumnOf returns the quoted column with the path of a row's file, if there can be one, and any option that
+// the reader needs for it.
 func pathColumnOf(reader syntax.Reader) (column string, options []string) {
 	switch own := reader.Option("filename"); {
 	case own.Name == "":
 		return `"abmq path"`, []string{"filename = 'abmq path'"}
-	case own.IsTrue(), own.IsFalse(), own.Text == "":
+	case own.IsTrue():
 		return "filename", nil
+	case own.IsFalse(), own.Text == "":
+		return "", nil
 	default:
 		return backend.Ident(own.Text), nil
 	}

@@ -233,6 +233,8 @@ func TestViewThatCannotBeFollowedIsRefused(t *testing.T) {
 		"SELECT DISTINCT ON (x) x, id FROM base":                      "DISTINCT ON",
 		"SELECT row_number() OVER () FROM files":                      "ORDER BY",
 		"SELECT x, first(id) FROM files GROUP BY x":                   "ORDER BY",
+		"SELECT rowid FROM base":                                      "rowid",
+		"FROM base POSITIONAL JOIN dim":                               "POSITIONAL",
 		"FROM elsewhere.far":                                          "elsewhere.far",
 		"FROM information_schema.tables":                              "information_schema.tables",
 		"FROM glob('*')":                                              "table function glob",
