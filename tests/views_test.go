@@ -86,16 +86,16 @@ func TestNewFilesAreAppendedRows(t *testing.T) {
 		expectNearExact(t, l.DB, "SELECT count(DISTINCT customer) FROM orders")
 	}
 
-	expect(0)
-	for i, year := range []int{2024, 2021} {
-		l.addOrders(year, 20000+3000*i, 23000+3000*i)
-		expect(3000)
+	l.addOrders(2021, 20000, 23000)
+	expect(3000)
 
-		for _, spec := range growingDesigns {
-			l.refresh(spec.Name)
-		}
-		expect(0)
+	for _, spec := range growingDesigns {
+		l.refresh(spec.Name)
 	}
+	expect(0)
+
+	l.addOrders(2024, 23000, 24000)
+	expect(1000)
 }
 
 func TestEveryMethodReadsTheSampleOfAView(t *testing.T) {

@@ -41,14 +41,21 @@ func (c *call) isRuledOut(plan planner.Plan) bool {
 	return false
 }
 
+// startNaming has the engine name the query's columns if it must, so that the names are ready when the estimates are.
+func (c *call) startNaming(ctx context.Context, m mode) *sync.WaitGroup {
+	var naming sync.WaitGroup
+	query := c.query
+
+	mayEstimate := m == execute && len(c.agenda.Plans) > 0 && c.agenda.Plans[0].Input != nil
+	if mayEstimate && query.HasUnnamedColumn() {
+		naming.Go(func() { _, _ = query.Columns(ctx) })
+	}
+	return &naming
+}
+
 // tryPlans returns the outcome of the first plan that does not decline.
 func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
-	mayEstimate := m == execute && len(c.agenda.Plans) > 0 && c.agenda.Plans[0].Input != nil
-	if mayEstimate && c.query.HasUnnamedColumn() {
-		var naming sync.WaitGroup
-		naming.Go(func() { _, _ = c.query.Columns(ctx) }) // The names are then ready when the estimates are.
-		defer naming.Wait()
-	}
+	defer c.startNaming(ctx, m).Wait()
 
 	var last declined
 	// secondBest is the last answer that was declined only for its quality.

@@ -124,7 +124,8 @@ func (v view) checkFunctions(ctx context.Context, names []string) error {
 	if err != nil || name == "" {
 		return err
 	}
-	return v.untrackedError("it calls " + name + "(), whose value changes: move that into the query, or store it as a table")
+	return v.untrackedError("it calls " + name + "(), whose value changes: " +
+		"move that into the query, or store it as a table")
 }
 
 // count counts the rows of a view or a subquery. It remembers nothing, since files change without a write.

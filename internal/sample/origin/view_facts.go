@@ -128,8 +128,8 @@ func Confirm(ctx context.Context, engine *backend.Engine, t *algebra.Table, stat
 		return err
 	}
 
-	hasOneInput := len(state.View.Readers)+len(state.View.Tables) == 1
-	if change.Stale == "" && change.Appended > 0 && !(onlyRecorded && hasOneInput) {
+	missesNewFiles := onlyRecorded && len(state.View.Readers)+len(state.View.Tables) == 1
+	if change.Appended > 0 && !missesNewFiles {
 		change.Stale = "it has new rows"
 	}
 	if change.Stale != "" {

@@ -162,10 +162,11 @@ func selectFiles(reader syntax.Reader, state readerState, batches []batch, earli
 
 	pathColumn, options := pathColumnOf(reader)
 	options = append(options, keepText(reader, state)...)
-	numbered := reader.Format() == syntax.Parquet && pathColumn != "" && !slices.ContainsFunc(batches, func(b batch) bool {
+	ambiguous := func(b batch) bool {
 		hidden := findColumn(b.Columns, "file_row_number") >= 0 && !reader.Option("file_row_number").IsTrue()
 		return hidden || repeats(b.Files)
-	})
+	}
+	numbered := reader.Format() == syntax.Parquet && pathColumn != "" && !slices.ContainsFunc(batches, ambiguous)
 
 	var selects []string
 	for _, b := range batches {
