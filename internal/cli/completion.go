@@ -42,14 +42,15 @@ func addCompletions(cmd *cobra.Command) {
 	samples := completeFromCatalog(func(c catalog) []string { return c.samples })
 
 	// Registering fails only for a flag that the command lacks.
-	for name, options := range choices {
+	for name := range choices {
+		options := optionsOf(cmd, name)
 		_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(options, cobra.ShellCompDirectiveNoFileComp))
 	}
 	_ = cmd.RegisterFlagCompletionFunc("sample", samples)
 	_ = cmd.RegisterFlagCompletionFunc("resample", tables)
 
 	switch {
-	case strings.HasSuffix(cmd.Use, " TABLE"):
+	case strings.Contains(cmd.Use, "TABLE"):
 		cmd.ValidArgsFunction = tables
 	case strings.Contains(cmd.Use, "NAME"):
 		cmd.ValidArgsFunction = samples
@@ -58,6 +59,16 @@ func addCompletions(cmd *cobra.Command) {
 	for _, sub := range cmd.Commands() {
 		addCompletions(sub)
 	}
+}
+
+// optionsOf returns those of a flag of the table choices, of which a command may take fewer.
+func optionsOf(cmd *cobra.Command, name string) []string {
+	if flag := cmd.Flag(name); flag != nil {
+		if own, ok := flag.Value.(choice); ok {
+			return own.options
+		}
+	}
+	return choices[name]
 }
 
 // completeFromCatalog offers the names that pick takes from the command's database.

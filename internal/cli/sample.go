@@ -2,19 +2,18 @@ package cli
 
 import (
 	"context"
-	"fmt"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/abmq/abmq"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/output/render"
 )
 
 func sampleCommand() *cobra.Command {
 	return commandGroup("sample", "Make, list and drop stored samples",
 		sampleCreateCommand(),
+		sampleAdviseCommand(),
 		sampleDeclareCommand(),
 		sampleListCommand(),
 		sampleRefreshCommand(),
@@ -103,36 +102,6 @@ func sampleDeclareCommand() *cobra.Command {
 		})
 	})
 	return cmd
-}
-
-func sampleListCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:     "list",
-		Short:   "List the stored samples",
-		Args:    cobra.NoArgs,
-		Example: "  abmq sample list --db shop.duckdb",
-	}
-	d := databaseFlags(cmd, reading)
-
-	cmd.RunE = d.action(func(ctx context.Context, db *abmq.DB, _ []string) error { return listSamples(ctx, db) })
-	return cmd
-}
-
-func listSamples(ctx context.Context, db *abmq.DB) error {
-	samples, err := db.Samples(ctx)
-	if err != nil {
-		return err
-	}
-
-	rows := [][]string{{"name", "table", "rows", "population", "seed", "design"}}
-	alignRight := []bool{false, false, true, true, true, false}
-	for _, s := range samples {
-		row := []string{s.Name, s.Table, fmt.Sprint(s.Rows), fmt.Sprint(s.Population), fmt.Sprint(s.Seed), s.Design}
-		rows = append(rows, row)
-	}
-
-	printf(stdout, "%s", render.Grid(rows, alignRight))
-	return nil
 }
 
 func sampleRefreshCommand() *cobra.Command {

@@ -20,7 +20,7 @@ var shellHelp = [][]string{
 	{".diagnose SQL;", "test whether the bootstrap works for the query"},
 	{".tables [NAME]", "list the tables, or the columns of one"},
 	{".table NAME=FILE", "use a file as a table"},
-	{".samples", "list the stored samples"},
+	{".samples", "list the stored samples, and whether each is fresh"},
 	{".settings", "list the settings: every flag of abmq query that shapes an answer"},
 	{".SETTING [VALUE]", "change or show one, as in .confidence 0.99 or .guarantee true"},
 	{".reset [SETTING]", "restore the default of one, or of all"},
@@ -58,7 +58,7 @@ func (sh *shell) runDotCommand(ctx context.Context, name, argument string) error
 		printList(slices.Clone(shellHelp))
 		return nil
 	case ".samples":
-		return listSamples(ctx, sh.db)
+		return listSamples(ctx, sh.db, sh.settings.format)
 	case ".table":
 		err := sh.addTable(ctx, sh.db, argument)
 		sh.catalog = readCatalog(ctx, sh.db)

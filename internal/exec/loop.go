@@ -18,6 +18,8 @@ const (
 	execute mode = iota
 	// compileOnly runs no query on a sample, and takes the first plan that nothing else stands against.
 	compileOnly
+	// rehearse runs every plan but the exact one.
+	rehearse
 )
 
 // declined is a plan that gave no answer.
@@ -77,7 +79,7 @@ func (c *call) tryPlans(ctx context.Context, m mode) (*outcome, error) {
 			out.place = place
 		}
 		if err == nil {
-			c.explainFallback(ctx, out, last)
+			c.explainFallback(ctx, out, last, m)
 			c.warnOfAge(out)
 			return out, nil
 		}
@@ -131,7 +133,7 @@ func (c *call) tryPlan(ctx context.Context, place int, m mode) (*outcome, error)
 		err = found.objection
 	case plan.Obstacle != nil:
 		err = plan.Obstacle
-	case m == compileOnly:
+	case m == compileOnly, m == rehearse && plan.Method == planner.Exact:
 		out, err = j.compile(ctx)
 	default:
 		out, err = c.runJob(ctx, j)
@@ -155,7 +157,7 @@ func (c *call) runJob(ctx context.Context, j job) (*outcome, error) {
 }
 
 // explainFallback notes on an outcome why the method that Auto prefers gave no answer.
-func (c *call) explainFallback(ctx context.Context, out *outcome, last declined) {
+func (c *call) explainFallback(ctx context.Context, out *outcome, last declined, m mode) {
 	fellBackToExact := c.agenda.FallsBack && out.plan.Method == planner.Exact
 	if !fellBackToExact {
 		if last.plan.Method != out.plan.Method {
@@ -165,7 +167,9 @@ func (c *call) explainFallback(ctx context.Context, out *outcome, last declined)
 	}
 
 	out.fallback = cmp.Or(last.Decline, c.agenda.Objection())
-	out.advice = c.advise(ctx, out.fallback)
+	if m != rehearse {
+		out.advice = c.advise(ctx, out.fallback)
+	}
 
 	if out.result != nil {
 		out.result.Warnings.Add(result.ExactFallback, out.exactFallbackMessage())

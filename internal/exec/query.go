@@ -53,6 +53,10 @@ type call struct {
 	onlyEstimates bool
 }
 
+func newCall() *call {
+	return &call{start: time.Now(), checked: map[checkedInput]*findings{}, declines: map[int]*planner.Decline{}}
+}
+
 // Step is one thing that a call did.
 type Step struct {
 	Action, Outcome string
@@ -61,7 +65,7 @@ type Step struct {
 
 // begin binds and plans a query. The context that it returns carries the memory limit.
 func begin(ctx context.Context, req Request) (context.Context, *call, error) {
-	c := &call{start: time.Now(), checked: map[checkedInput]*findings{}, declines: map[int]*planner.Decline{}}
+	c := newCall()
 
 	view, err := req.DB.View(ctx)
 	if err != nil {

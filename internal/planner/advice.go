@@ -24,6 +24,9 @@ const (
 	// A table of largeTable rows gets the smaller rate, as does one of half as many clusters.
 	largeTable = 2_000_000
 
+	// Beside a table that has minorTable times its rows, it would spare little to sample one.
+	minorTable = 10
+
 	usualRate, smallRate = 0.1, 0.01
 )
 
@@ -36,9 +39,9 @@ type Advice struct {
 }
 
 func newAdvice(q *Query, samples ...Suggestion) Advice {
-	advice := Advice{Samples: samples, Clause: "; this sample would suit it: " + samples[0].command(q)}
+	advice := Advice{Samples: samples, Clause: "; this sample would suit it: " + samples[0].quotedCommand(q)}
 	for _, further := range samples[1:] {
-		advice.Clause += ", and faster with " + further.command(q)
+		advice.Clause += ", and faster with " + further.quotedCommand(q)
 	}
 	return advice
 }
@@ -51,6 +54,8 @@ type advisor struct {
 	rows   map[*algebra.Table]int64
 	// existing holds the stored samples of the query's tables.
 	existing []sample.Info
+	// provesKeys is true if a synopsis is worth a scan of each joined table, to be sure that it can be drawn.
+	provesKeys bool
 }
 
 // Advise returns the samples for a query that none of the stored ones suits.
@@ -65,11 +70,7 @@ func Advise(ctx context.Context, q *Query) Advice {
 		return Advice{Clause: ": name a table that is a sample with --resample"}
 	}
 
-	for _, t := range a.tables {
-		if a.rows[t] < a.rows[a.tables[0]]/10 { // Sampling it would spare little.
-			break
-		}
-
+	for _, t := range a.majorTables() {
 		samples := a.samplesFor(ctx, t)
 		if samples == nil {
 			continue
@@ -95,7 +96,7 @@ func AdviseStrata(q *Query, in *Input) Advice {
 	if exists(info.Base, spec, in.Stored) {
 		return Advice{}
 	}
-	return newAdvice(q, newSuggestion(info.Base, spec))
+	return newAdvice(q, newSuggestion(info.Base, spec, nil))
 }
 
 // exists reports whether the table has a sample of this design, whatever its size.
@@ -110,7 +111,8 @@ func exists(t *algebra.Table, spec sample.Spec, samples []sample.Info) bool {
 func newAdvisor(ctx context.Context, q *Query, existing []sample.Info) *advisor {
 	a := &advisor{Query: q, rows: map[*algebra.Table]int64{}, existing: existing}
 	for _, t := range q.Root.Tables() {
-		if !t.Stored() || t.Database != q.Engine.Database || a.rows[t] > 0 {
+		canBeSampled := t.Stored() || slices.Contains(q.scanned, t)
+		if !canBeSampled || t.Place == algebra.Absent || t.Database != q.Engine.Database || a.rows[t] > 0 {
 			continue
 		}
 		if rows, err := q.Engine.EstimatedRows(ctx, t); err == nil && rows > 0 {
@@ -121,6 +123,12 @@ func newAdvisor(ctx context.Context, q *Query, existing []sample.Info) *advisor 
 
 	slices.SortStableFunc(a.tables, func(s, t *algebra.Table) int { return cmp.Compare(a.rows[t], a.rows[s]) })
 	return a
+}
+
+// majorTables returns those that it would spare much to sample, the largest first.
+func (a *advisor) majorTables() []*algebra.Table {
+	isMinor := func(t *algebra.Table) bool { return a.rows[t] < a.rows[a.tables[0]]/minorTable }
+	return slices.DeleteFunc(slices.Clone(a.tables), isMinor)
 }
 
 // samplesFor returns a sample of the table that suits the query, with any that go with it, or nil.
@@ -137,9 +145,10 @@ func (a *advisor) samplesFor(ctx context.Context, t *algebra.Table) []Suggestion
 		if !ok {
 			continue
 		}
-		spec.Join = a.joinsToStore(ctx, t, int64(spec.Rate*float64(a.rows[t])))
+		sampleRows := int64(spec.Rate * float64(a.rows[t]))
+		own := newSuggestion(t, spec, a.joinsToStore(ctx, t, sampleRows/4))
 
-		samples := append([]Suggestion{newSuggestion(t, spec)}, a.coSamples(t, spec)...)
+		samples := append([]Suggestion{own}, a.coSamples(own)...)
 		if len(samples) > 1 {
 			return samples
 		}
@@ -194,33 +203,44 @@ func imaginedDesign(t *algebra.Table, spec sample.Spec) *design.Design {
 	return d
 }
 
-// estimable reports whether the query has a sound analytic form on a sample of this design.
+// estimable reports whether the query has a sound analytic form on a sample of this design, which needs no luck.
 func (a *advisor) estimable(d *design.Design) bool {
+	fit, isSound := a.soundFit(d)
+	return isSound && !needsLargeGroups(fit.Soundness, d)
+}
+
+// soundFit returns the query over a sample of this design, and whether that has a sound analytic form.
+func (a *advisor) soundFit(d *design.Design) (scale.Fit, bool) {
 	designs := []*design.Design{d}
-	fit, err := scale.Apply(a.Root.Query, designs, nil)
+	fit, err := scale.ApplyWithExactParts(a.Root.Query, designs, nil)
 	if err != nil || fit.Problem != nil || !(&algebra.Source{Query: fit.Plan}).Reads(d.Table) {
+		return fit, false
+	}
+	return fit, (&Input{Query: fit.Plan, Designs: designs}).hasAnalyticForm(a.Query)
+}
+
+func (in *Input) hasAnalyticForm(q *Query) bool {
+	if in.Opaque(q) != nil {
 		return false
 	}
-	if (&Input{Query: fit.Plan, Designs: designs}).Opaque(a.Query) != nil {
-		return false
-	}
-	if slices.ContainsFunc(fit.Checks, func(c eligibility.Check) bool { return needsStrata(c, d) }) {
-		return false
-	}
-	if eligibility.TwoStage(fit.Plan, design.Tables(designs)) {
+	if eligibility.TwoStage(in.Query, in.Tables()) {
 		return true
 	}
 
-	forms, err := rewrite.Apply(fit.Plan, rewrite.Options{Sampled: design.Tables(designs)})
+	forms, err := rewrite.Apply(in.Query, rewrite.Options{Sampled: in.Tables()})
 	if err != nil {
 		return false
 	}
-	program, err := lineage.Compile(forms[len(forms)-1], designs, lineage.Options{})
+	program, err := lineage.Compile(forms[len(forms)-1], in.Designs, lineage.Options{})
 	return err == nil && program.NotSmooth == ""
 }
 
+func needsLargeGroups(soundness eligibility.Soundness, d *design.Design) bool {
+	return slices.ContainsFunc(soundness.Checks, func(c eligibility.Check) bool { return needsStrata(c, d) })
+}
+
 // needsStrata reports whether a check asks for many rows of each value of a column that is not among the strata.
-// A sample is not advised for that, since one rare value would fail it.
+// One rare value would fail it.
 func needsStrata(c eligibility.Check, d *design.Design) bool {
 	isOtherColumn := func(key *algebra.Expr) bool {
 		return key.Kind == algebra.KindColumn && !slices.Contains(d.StratifiedBy, key.Name)

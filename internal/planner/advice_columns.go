@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/algebra"
+	"github.com/abmq/abmq/eligibility"
 )
 
 // maxSingleColumns bounds the columns of one scan that are each tried alone.
@@ -92,4 +93,49 @@ func groupColumns(q *algebra.Query, t *algebra.Table) []string {
 		}
 	}
 	return nil
+}
+
+// stratumColumns returns the sets of a table's columns that are worth trying as strata for a plan: those by which a
+// block groups, those of which it selects some values, and both together. Each set is in the table's order.
+func stratumColumns(q *algebra.Query, t *algebra.Table) [][]string {
+	var sets columnSets
+	add := func(columns []string) {
+		sets.add(slices.DeleteFunc(t.ColumnNames(), func(name string) bool { return !slices.Contains(columns, name) }))
+	}
+
+	for _, source := range append(q.AllSources(), &algebra.Source{Query: q}) {
+		block := source.Query
+		if block == nil {
+			continue
+		}
+
+		for _, scan := range block.From {
+			if scan.Table == t {
+				grouped, selected := columnsOf(block.Keys, scan), columnsOf(selectedColumns(block), scan)
+				add(grouped)
+				add(selected)
+				add(slices.Concat(grouped, selected))
+				add(columnsOf(eligibility.Correlation(block), scan))
+			}
+		}
+	}
+	return sets
+}
+
+// selectedColumns returns what the block's conditions test for some constant values, as in kind IN ('a', 'b').
+// A Boolean column is such a test by itself.
+func selectedColumns(q *algebra.Query) []*algebra.Expr {
+	var selected []*algebra.Expr
+	for _, e := range q.Where {
+		equates := e.Is(algebra.KindOperator, "=") || e.Is(algebra.KindOperator, "IN")
+		switch {
+		case e.Kind == algebra.KindColumn:
+			selected = append(selected, e)
+		case equates && e.Args[1].Constant():
+			selected = append(selected, e.Args[0])
+		case equates && e.Args[0].Constant():
+			selected = append(selected, e.Args[1])
+		}
+	}
+	return selected
 }

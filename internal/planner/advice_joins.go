@@ -2,67 +2,80 @@ package planner
 
 import (
 	"context"
-	"maps"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/abmq/abmq/algebra"
-	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/sample"
 	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/sample/scale"
 )
 
-// synopsis collects the joins to store with a sample.
-type synopsis struct {
+// joinSearch follows the joins of a block from its scan of the sampled table.
+type joinSearch struct {
 	block *algebra.Query
-	// names holds the quoted alias of each source that is joined so far, by its ID.
-	names map[int]string
-	joins []string
+	// reached holds the join of each source that is joined so far, by its ID. That of the scan itself is nil.
+	reached map[int]*keyJoin
 }
 
-// equality is a condition that equates a source's own column with one of a source that is joined already.
-type equality struct {
-	own, other *algebra.Expr
-}
-
-// joinsToStore returns the joins of a synopsis that would spare the query a table larger than a quarter of
-// the sample, or "". They follow each equality that leads from the sampled table to what looks like another's key.
-func (a *advisor) joinsToStore(ctx context.Context, t *algebra.Table, sampleRows int64) string {
+// joinsToStore returns the joins of a synopsis, if that would spare the query a table of at least so many rows.
+// They follow each equality that leads from the sampled table to what looks like another's key.
+func (a *advisor) joinsToStore(ctx context.Context, t *algebra.Table, leastRows int64) keyJoins {
 	block, scan := outermostScan(a.Root.Query, t)
-	if block == nil {
-		return ""
+	isLarge := func(other *algebra.Table) bool { return other != t && a.rows[other] >= leastRows }
+	if block == nil || !slices.ContainsFunc(a.tables, isLarge) {
+		return nil
 	}
 
-	s := &synopsis{block: block, names: map[int]string{scan.ID: backend.Ident(t.Name)}}
-	var largest int64
+	s := &joinSearch{block: block, reached: map[int]*keyJoin{scan.ID: nil}}
+	var joins keyJoins
 	for grew := true; grew; {
 		grew = false
 		for _, source := range block.From {
-			other := source.Table
-			storable := other != nil && other != t && other.Stored() && other.Database == t.Database
-			if !storable || source.Left || s.names[source.ID] != "" {
+			_, isReached := s.reached[source.ID]
+			if isReached || source.Left || source.Table == t || a.rows[source.Table] == 0 {
 				continue
 			}
 
-			key := s.equalities(source)
-			rows, err := a.Engine.EstimatedRows(ctx, other)
-			if err != nil || key == nil || !a.Engine.SeemsUnique(ctx, other, ownColumns(key)) {
-				continue
+			if key := a.keyAmong(ctx, source.Table, s.links(source)); key != nil {
+				s.reached[source.ID] = &keyJoin{table: source.Table, on: key}
+				joins = joins.union(keyJoins{s.reached[source.ID]})
+				grew = true
 			}
-
-			s.join(source, key)
-			largest = max(largest, rows)
-			grew = true
 		}
 	}
 
-	if largest < sampleRows/4 {
-		return ""
+	if !slices.ContainsFunc(joins, func(j *keyJoin) bool { return isLarge(j.table) }) {
+		return nil
 	}
-	return strings.Join(s.joins, " ")
+	return joins
+}
+
+// keyAmong returns the one link whose column looks like the table's key, or else all if they do together, or nil.
+// A join on the key alone also serves the queries that lack the other equalities.
+func (a *advisor) keyAmong(ctx context.Context, t *algebra.Table, links []link) []link {
+	var columns []string
+	for _, l := range links {
+		if a.isKey(ctx, t, []string{l.column}) {
+			return []link{l}
+		}
+		columns = append(columns, l.column)
+	}
+
+	if len(links) > 1 && a.isKey(ctx, t, columns) {
+		return links
+	}
+	return nil
+}
+
+func (a *advisor) isKey(ctx context.Context, t *algebra.Table, columns []string) bool {
+	seemsKey := a.Engine.SeemsUnique(ctx, t, columns)
+	if !seemsKey || !a.provesKeys {
+		return seemsKey
+	}
+
+	unique, err := a.Engine.Unique(ctx, t, columns)
+	return unique && err == nil
 }
 
 // outermostScan returns the outermost block that reads the table itself, and its scan there, or nil.
@@ -80,82 +93,59 @@ func outermostScan(q *algebra.Query, t *algebra.Table) (*algebra.Query, *algebra
 	return nil, nil
 }
 
-// equalities returns those that the block's conditions imply for a source, one for each of its columns.
-func (s *synopsis) equalities(source *algebra.Source) []equality {
+// links returns those that the block's conditions imply for a source, one for each of its columns, in their order.
+func (s *joinSearch) links(source *algebra.Source) []link {
 	conditions := algebra.Op("AND", s.block.Where...)
-	links := func(own, other *algebra.Expr) bool {
-		if own.Kind != algebra.KindColumn || other.Kind != algebra.KindColumn {
-			return false
-		}
-		return own.Source == source.ID && s.names[other.Source] != "" &&
+	isLink := func(own, other *algebra.Expr) bool {
+		_, isReached := s.reached[other.Source]
+		return own.IsColumnOf(source) && other.Kind == algebra.KindColumn && isReached &&
 			eligibility.ComparesExactly(own, other) && scale.Implies(conditions, own, other)
 	}
 
-	var key []equality
+	byColumn := map[string]link{}
 	for e := range s.block.Expressions() {
 		if !e.Is(algebra.KindOperator, "=") {
 			continue
 		}
-		for _, eq := range []equality{{e.Args[0], e.Args[1]}, {e.Args[1], e.Args[0]}} {
-			if links(eq.own, eq.other) && !slices.Contains(ownColumns(key), eq.own.Name) {
-				key = append(key, eq)
+		for side := range 2 {
+			own, other := e.Args[side], e.Args[1-side]
+			if _, known := byColumn[own.Name]; !known && isLink(own, other) {
+				byColumn[own.Name] = link{column: own.Name, from: s.reached[other.Source], equals: other.Name}
 			}
 		}
 	}
-	return key
+
+	var links []link
+	for _, c := range source.Table.Columns {
+		if l, ok := byColumn[c.Name]; ok {
+			links = append(links, l)
+		}
+	}
+	return links
 }
 
-func ownColumns(key []equality) []string {
-	names := make([]string, len(key))
-	for i, eq := range key {
-		names[i] = eq.own.Name
-	}
-	return names
-}
+// CoSampleRate returns the rate of a sample that must hold every cluster that one of this rate has drawn from another
+// table. It draws a few more.
+func CoSampleRate(rate float64) float64 { return min(1.2*rate, 1) }
 
-// join adds the join with a source on its key.
-func (s *synopsis) join(source *algebra.Source, key []equality) {
-	t := source.Table
-	alias := backend.Ident(t.Name)
-	clause := "JOIN " + alias
-	if t.Schema != "main" {
-		clause = "JOIN " + backend.Ident(t.Schema, t.Name)
-	}
-	if slices.Contains(slices.Collect(maps.Values(s.names)), alias) {
-		alias = backend.Ident(t.Name + strconv.Itoa(len(s.joins)))
-		clause += " " + alias
-	}
-
-	var conditions []string
-	for _, eq := range key {
-		own := alias + "." + backend.Ident(eq.own.Name)
-		other := s.names[eq.other.Source] + "." + backend.Ident(eq.other.Name)
-		conditions = append(conditions, own+" = "+other)
-	}
-
-	s.names[source.ID] = alias
-	s.joins = append(s.joins, clause+" ON "+strings.Join(conditions, " AND "))
-}
-
-// coSamples returns samples of the other large tables on the same clusters as a sample of t.
-func (a *advisor) coSamples(t *algebra.Table, spec sample.Spec) []Suggestion {
-	if len(spec.Cluster) == 0 {
+// coSamples returns samples of the other large tables on the same clusters as a first one.
+func (a *advisor) coSamples(first Suggestion) []Suggestion {
+	if len(first.Spec.Cluster) == 0 {
 		return nil
 	}
+	weighted := []*design.Design{imaginedDesign(first.Base, first.Spec)}
 
 	var samples []Suggestion
 	for _, other := range a.tables {
-		if other == t || a.rows[other] < a.rows[t]/10 || strings.Contains(spec.Join, backend.Ident(other.Name)) {
+		if other == first.Base || a.rows[other] < a.rows[first.Base]/minorTable || first.joins.reads(other) {
 			continue
 		}
 
 		for _, columns := range keyColumns(a.Root.Query, other) {
-			// It must hold every cluster that the first has drawn, so it draws a few more.
-			coSample := sample.Spec{Rate: min(1.2*spec.Rate, 1), Cluster: columns}
-			fit, err := scale.Apply(a.Root.Query,
-				[]*design.Design{imaginedDesign(t, spec)}, []*design.Design{imaginedDesign(other, coSample)})
+			coSample := sample.Spec{Rate: CoSampleRate(first.Spec.Rate), Cluster: columns}
+			fit, err := scale.Apply(a.Root.Query, weighted, []*design.Design{imaginedDesign(other, coSample)})
 			if err == nil && len(fit.CoSampled) > 0 {
-				samples = append(samples, newSuggestion(other, coSample))
+				samples = append(samples, newSuggestion(other, coSample, nil))
 				break
 			}
 		}

@@ -84,7 +84,7 @@ func noScrambleError(ctx context.Context, q *Query) error {
 	for _, t := range q.Root.Tables() {
 		rows, err := q.Engine.EstimatedRows(ctx, t)
 		if err == nil && rows > most && (t.Stored() || slices.Contains(q.scanned, t)) {
-			largest, most = commandName(t), rows
+			largest, most = CommandName(t), rows
 		}
 	}
 	return fault.New(fault.ErrData, "a guarantee needs a scramble of a table that the query reads: run `%s`",

@@ -166,7 +166,7 @@ func (d *draw) unitHash() string {
 
 // createData makes the table of the sampled rows from a query.
 func (d *draw) createData(ctx context.Context, query string, args ...any) error {
-	d.data = backend.Ident(d.store.engine.Database, schema, dataPrefix+d.entryKey)
+	d.data = backend.Ident(d.database(), schema, dataPrefix+d.entryKey)
 	return d.tx.Create(ctx, schema, dataPrefix+d.entryKey, query, args...)
 }
 
@@ -179,6 +179,6 @@ func (d *draw) storeClusters(ctx context.Context) error {
 	}
 
 	sorted := fmt.Sprintf("SELECT * FROM %s ORDER BY %s", d.clusterSizes, backend.List(d.designColumns()))
-	d.clusterSizes = backend.Ident(d.store.engine.Database, schema, clustersPrefix+d.entryKey)
+	d.clusterSizes = backend.Ident(d.database(), schema, clustersPrefix+d.entryKey)
 	return d.tx.Create(ctx, schema, clustersPrefix+d.entryKey, sorted)
 }

@@ -19,6 +19,8 @@ type Store struct {
 	catalog catalog
 	// file is the same catalog, for what only a DuckDB file can do. It is unset if the data is on a server.
 	file fileCatalog
+	// supposed, unless nil, takes the place of the catalog's samples.
+	supposed []Info
 }
 
 // NewStore returns the store of the engine's database.
@@ -32,6 +34,10 @@ func NewStore(engine *backend.Engine) *Store {
 
 // List returns the samples in the order of their names. The caller must not change their designs.
 func (s *Store) List(ctx context.Context) ([]Info, error) {
+	if s.supposed != nil {
+		return slices.Clone(s.supposed), nil
+	}
+
 	entries, err := s.catalog.entries(ctx)
 	if err != nil {
 		return nil, duckdb.WrapError(ctx, err, "")
@@ -41,6 +47,11 @@ func (s *Store) List(ctx context.Context) ([]Info, error) {
 
 // Of is List for the samples of some tables. It spends nothing on the samples of others.
 func (s *Store) Of(ctx context.Context, tables ...*algebra.Table) ([]Info, error) {
+	isOfOther := func(info Info) bool { return !slices.Contains(tables, info.Base) }
+	if s.supposed != nil {
+		return slices.DeleteFunc(slices.Clone(s.supposed), isOfOther), nil
+	}
+
 	var entries []entry
 	for i, t := range tables {
 		if slices.Contains(tables[:i], t) {
@@ -59,7 +70,7 @@ func (s *Store) Of(ctx context.Context, tables ...*algebra.Table) ([]Info, error
 	entries = slices.CompactFunc(entries, func(a, b entry) bool { return a.Key == b.Key })
 
 	infos, err := s.loadEach(ctx, entries)
-	return slices.DeleteFunc(infos, func(info Info) bool { return !slices.Contains(tables, info.Base) }), err
+	return slices.DeleteFunc(infos, isOfOther), err
 }
 
 // entriesOf returns those whose sampled table has this name, ignoring case, in any schema.
