@@ -108,6 +108,17 @@ func (v view) rowsFrom(
 	ctx context.Context, in *syntax.Inputs, readers []readerState, rows input, only extent, earlier int64,
 ) (string, error) {
 	catalog := newKnownReaders(v.engine, in.Readers, readers)
+	depends := fmt.Sprint(backend.Table(v.table), in.Definitions, catalog.columns, rows.reader, rows.sql, only, earlier)
+
+	return backend.Keep(ctx, v.engine, "subquery "+digest(depends), func() (string, error) {
+		return v.rewrite(ctx, catalog, rows, only, earlier)
+	})
+}
+
+// rewrite binds the view, and writes the SQL for rowsFrom.
+func (v view) rewrite(
+	ctx context.Context, catalog knownReaders, rows input, only extent, earlier int64,
+) (string, error) {
 	stmt, err := bind.Select(ctx, catalog, "FROM "+backend.Table(v.table), nil)
 	if err != nil || stmt.Root.Query == nil || stmt.Sketched || stmt.Spread {
 		return "", ctx.Err()
