@@ -66,7 +66,7 @@ func (l lake) refresh(name string) {
 
 const ordersByYear = "SELECT year, count(*), avg(total) FROM orders GROUP BY 1 ORDER BY 1"
 
-func TestNewFilesAreAppendedRows(t *testing.T) {
+func TestLongNewFilesAreAppendedRows(t *testing.T) {
 	l := openLake(t, "")
 	l.sampleOrders(growingDesigns...)
 
