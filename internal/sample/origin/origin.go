@@ -25,6 +25,8 @@ type State struct {
 	Columns string `json:"columns,omitempty"`
 	// AppendKey names a column in which new rows have larger values than all before them, or is empty.
 	AppendKey string `json:"append_key,omitempty"`
+	// Greatest is the text of that column's greatest value.
+	Greatest string `json:"greatest,omitempty"`
 	// View holds what a view is made of. It is nil for a table.
 	View *ViewState `json:"view,omitempty"`
 }
@@ -66,6 +68,9 @@ type tracker interface {
 }
 
 func trackerOf(engine *backend.Engine, t *algebra.Table) tracker {
+	if engine.Server != nil {
+		return serverTable{engine, t}
+	}
 	if IsView(t) {
 		return view{engine, t}
 	}
@@ -74,7 +79,17 @@ func trackerOf(engine *backend.Engine, t *algebra.Table) tracker {
 
 // Record returns the present state of a table, or an error if it cannot be sampled. appendKey may be empty.
 func Record(ctx context.Context, engine *backend.Engine, t *algebra.Table, appendKey string) (State, error) {
-	return trackerOf(engine, t).record(ctx, State{Format: format, Schema: t.Schema, Table: t.Name, AppendKey: appendKey})
+	state := State{Format: format, Schema: t.Schema, Table: t.Name}
+	if appendKey != "" {
+		key, err := findAppendKey(t, appendKey)
+		if err != nil {
+			return state, err
+		}
+		if engine.Server != nil { // DuckDB tells new rows by their place.
+			state.AppendKey = key.Name
+		}
+	}
+	return trackerOf(engine, t).record(ctx, state)
 }
 
 // Compare returns how a table differs from a state that was recorded of it. t is nil if the table is gone.
