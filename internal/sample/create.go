@@ -115,7 +115,6 @@ func (s *Store) build(ctx context.Context, tx backend.Tx, t *algebra.Table, spec
 	if err := s.checkTable(t); err != nil {
 		return err
 	}
-
 	if err := s.checkView(ctx, t); err != nil {
 		return err
 	}
@@ -129,11 +128,11 @@ func (s *Store) build(ctx context.Context, tx backend.Tx, t *algebra.Table, spec
 	if err != nil {
 		return err
 	}
-	d.keepTo(sources[0].State)
-	if err := s.catalog.remove(ctx, tx, spec.Name); err != nil {
+	if err := d.keepToFiles(ctx, sources[0].State); err != nil {
 		return err
 	}
-	if err := d.keepToFiles(ctx, sources[0].State); err != nil {
+	d.keepTo(sources[0].State)
+	if err := s.catalog.remove(ctx, tx, spec.Name); err != nil {
 		return err
 	}
 
