@@ -194,8 +194,16 @@ func (r *supportReader) readJoined(g int32) {
 
 	r.ofRows = r.ofRows || b.Bag
 	if !r.filter.varies && !b.SingleGroup {
-		r.filter.varies = b.Bag || !r.stratified() || r.supportOf(g, rowCount).varies
+		r.filter.varies = b.Bag || !r.stratified() || r.mayLackOldGroups(b) || r.supportOf(g, rowCount).varies
 	}
+}
+
+// mayLackOldGroups reports whether the group aggregates those of a block, and the sample may have only its new ones.
+func (r *supportReader) mayLackOldGroups(of *circuit.Block) bool {
+	if r.c.Designs[0].Appended == nil || r.block.Bag || of.Exposures[0].Fixed() {
+		return false
+	}
+	return r.block.OnlyNew == nil || r.sample.Fixed(r.group, r.block.OnlyNew) != 1
 }
 
 // ofReference returns the support that a term takes from the numbered value of a subquery's group.

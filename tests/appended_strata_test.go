@@ -84,16 +84,26 @@ func checkRow(t *testing.T, way string, res *abmq.Result, truth abmq.Row, check 
 	}
 }
 
+// warnsOfAnswer reports whether a result has any warning but the advice to refresh.
+func warnsOfAnswer(res *abmq.Result) bool {
+	return slices.ContainsFunc(res.Warnings, func(w abmq.Warning) bool { return w.Code != "needs_refresh" })
+}
+
 func isExactly(e *abmq.Estimate, truth float64) bool {
 	return e.Reliable && e.Lower != nil && *e.Lower == *e.Upper && math.Abs(*e.Value-truth) <= 1e-9*math.Abs(truth)
 }
 
 func TestAppendedRowsAreNoEvidenceOfOldOnes(t *testing.T) {
 	t.Parallel()
+	const byMonth = "SELECT device, month(ts), count(*) n FROM visits GROUP BY 1, 2"
 	queries := []string{
 		"SELECT device, count(*), sum(amount), avg(amount) FROM visits GROUP BY 1",
 		"SELECT device, median(amount) FROM visits GROUP BY 1",
 		"SELECT device, sum(amount) / sum(sum(amount)) OVER () FROM visits GROUP BY 1",
+		"SELECT device, sum(n) FROM (" + byMonth + " UNION ALL " + byMonth + ") GROUP BY 1",
+		"SELECT device, sum(2 * n), avg(n) FROM (" + byMonth + ") GROUP BY 1",
+		"SELECT device, month(ts), count(*) / sum(count(*)) OVER (PARTITION BY device) FROM visits GROUP BY 1, 2 " +
+			"QUALIFY month(ts) = 3",
 	}
 	ofOneDevice := []string{
 		"SELECT count(*), avg(amount) FROM visits WHERE device = 'missed'",
@@ -101,6 +111,7 @@ func TestAppendedRowsAreNoEvidenceOfOldOnes(t *testing.T) {
 		"SELECT count(*) FROM visits WHERE ts >= '2025-03-01' OR device = 'missed'",
 		"SELECT count(*) FROM visits WHERE ts >= '2025-02-22 07:57:00'",
 		"SELECT count(*) FROM visits WHERE page = 'viral'",
+		"SELECT sum(2 * n) FROM (" + byMonth + ") WHERE device = 'missed'",
 	}
 
 	withGrownVisits(t, func(db *abmq.DB) {
@@ -120,12 +131,26 @@ func TestAppendedRowsAreNoEvidenceOfOldOnes(t *testing.T) {
 	})
 }
 
+func TestOldGroupsAreMissedAlthoughTheirValueIsInNewOnes(t *testing.T) {
+	t.Parallel()
+	const query = "SELECT device, month(ts), count(*) FROM visits WHERE device IN ('missed', 'd0') GROUP BY 1, 2"
+
+	withGrownVisits(t, func(db *abmq.DB) {
+		for _, spec := range visitSamples {
+			if res := mustQuery(t, db, query, abmq.WithSample(spec.Name)); !hasWarning(res, "missing_groups") {
+				t.Errorf("%s: got %v", spec.Name, res.Warnings)
+			}
+		}
+	})
+}
+
 func TestWhatOnlyAppendedRowsCanAddToIsExact(t *testing.T) {
 	t.Parallel()
 	const values = "count(*), sum(amount), avg(amount)"
 	cases := [][2]string{
 		{"SELECT device, " + values + " FROM visits GROUP BY 1", "fresh"},
 		{"SELECT device, median(amount) FROM visits GROUP BY 1", "fresh"},
+		{"SELECT device, zone, count(*) / sum(count(*)) OVER (PARTITION BY device) FROM visits GROUP BY 1, 2", "fresh"},
 		{"SELECT upper(device), " + values + " FROM visits GROUP BY 1", "FRESH"},
 		{"SELECT zone, " + values + " FROM visits WHERE amount > 60 GROUP BY 1", "z2"},
 		{"SELECT strftime(ts, '%Y-%m'), zone, " + values + " FROM visits GROUP BY 1, 2", "2025-03"},
@@ -135,7 +160,7 @@ func TestWhatOnlyAppendedRowsCanAddToIsExact(t *testing.T) {
 		{"SELECT page, " + values + " FROM visits WHERE ts >= '2025-03-01' GROUP BY 1", ""},
 		{"SELECT " + values + " FROM visits WHERE ts::DATE BETWEEN '2025-03-02' AND '2025-03-03'", ""},
 		{"SELECT " + values + " FROM visits WHERE month(ts) = 3 OR device IN ('fresh', 'other')", ""},
-		{"SELECT zone, count(*) FILTER (ts >= '2025-03-01'), sum(if(batch > 41, amount, 0)) FROM visits GROUP BY 1", ""},
+		{"SELECT zone, count(*) FILTER (ts >= '2025-03-01'), sum(if(batch > 41, amount, NULL)) FROM visits GROUP BY 1", ""},
 	}
 
 	withGrownVisits(t, func(db *abmq.DB) {
@@ -149,7 +174,8 @@ func TestWhatOnlyAppendedRowsCanAddToIsExact(t *testing.T) {
 
 		const today = "SELECT page, sum(amount) FROM visits WHERE ts >= '2025-03-01' GROUP BY 1"
 		for _, method := range []abmq.Method{abmq.Auto, abmq.Naive, abmq.TupleAugmentation, abmq.LittleBootstraps} {
-			if res := expectNearExact(t, db, today+" ORDER BY 1", abmq.WithMethod(method), abmq.Trials(10)); len(res.Warnings) > 0 {
+			res := expectNearExact(t, db, today+" ORDER BY 1", abmq.WithMethod(method), abmq.Trials(10))
+			if warnsOfAnswer(res) {
 				t.Errorf("%s: got %v", method, res.Warnings)
 			}
 		}
@@ -160,15 +186,15 @@ func TestCountsThatTheDesignFixesStayExactAfterAnAppend(t *testing.T) {
 	t.Parallel()
 	withGrownVisits(t, func(db *abmq.DB) {
 		for query, sample := range map[string]string{
-			"SELECT count(*) FROM visits": "uniform",
-			"SELECT zone, count(*) FROM visits GROUP BY 1 ORDER BY 1":                               "stratified",
-			"SELECT zone, count(*) / sum(count(*)) OVER () FROM visits GROUP BY 1 ORDER BY 1":       "stratified",
+			"SELECT count(*) FROM visits":                                                            "uniform",
+			"SELECT zone, count(*) FROM visits GROUP BY 1 ORDER BY 1":                                "stratified",
+			"SELECT zone, count(*) / sum(count(*)) OVER () FROM visits GROUP BY 1 ORDER BY 1":        "stratified",
 			"SELECT sum(n) FROM (SELECT ts >= '2025-01-10' late, count(*) n FROM visits GROUP BY 1)": "uniform",
 		} {
 			res := mustQuery(t, db, query, abmq.WithSample(sample))
 			for _, truth := range mustQuery(t, db, query, abmq.WithMethod(abmq.Exact)).Rows {
 				checkRow(t, query, res, truth, func(_ string, e *abmq.Estimate, truth float64) {
-					if !isExactly(e, truth) || len(res.Warnings) > 0 {
+					if !isExactly(e, truth) || warnsOfAnswer(res) {
 						t.Errorf("%s: got %v ± %v and %v, want exactly %v", query, *e.Value, *e.StdError, res.Warnings, truth)
 					}
 				})

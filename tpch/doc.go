@@ -16,6 +16,7 @@
 // The others take long, or need a file or a server:
 //
 //   - everyday-coverage: how often the intervals of those queries, and of further constructs, hold the exact answer
+//   - appends: the same for those queries after 1% of unlike events are appended, and again after a refresh
 //   - coverage: how often the intervals of each sampling design hold the exact answer
 //   - groups: the cost of simultaneous intervals
 //   - groups-coverage: how often simultaneous intervals hold together

@@ -28,13 +28,9 @@ func (r *run) everydayCoverage(ctx context.Context) error {
 	}
 
 	return withDatabase(ctx, everyday.Macros+everyday.Schema(events), func(db *abmq.DB) error {
-		tallies := make([]*queryCoverage, len(queries))
-		for i, q := range queries {
-			truth, err := db.Query(ctx, q.TruthSQL(), abmq.WithMethod(abmq.Exact))
-			if err != nil {
-				return fmt.Errorf("query %s: %w", q.Name, err)
-			}
-			tallies[i] = &queryCoverage{query: q, truth: truth}
+		tallies, err := newTallies(ctx, db, queries)
+		if err != nil {
+			return err
 		}
 
 		for seed := 1; seed <= r.Samples; seed++ {
@@ -43,26 +39,51 @@ func (r *run) everydayCoverage(ctx context.Context) error {
 			}
 		}
 
-		r.addCoverageTable(tallies, events)
+		r.addCoverageTable(tallies, events, "")
 		return nil
 	})
 }
 
-func (r *run) tallyOnNewSamples(ctx context.Context, db *abmq.DB, seed int64, tallies []*queryCoverage) (err error) {
-	specs := eventSamples(r.everydayRate)
+// newTallies starts one for each query, with its exact answer.
+func newTallies(ctx context.Context, db *abmq.DB, queries []everyday.Query) ([]*queryCoverage, error) {
+	tallies := make([]*queryCoverage, len(queries))
+	for i, q := range queries {
+		truth, err := db.Query(ctx, q.TruthSQL(), abmq.WithMethod(abmq.Exact))
+		if err != nil {
+			return nil, fmt.Errorf("query %s: %w", q.Name, err)
+		}
+		tallies[i] = &queryCoverage{query: q, truth: truth}
+	}
+	return tallies, nil
+}
+
+func seededEventSamples(rate float64, seed int64) []abmq.SampleSpec {
+	specs := eventSamples(rate)
 	for i := range specs {
 		specs[i].Seed = seed
 	}
-	samples, err := createSamples(ctx, db, specs)
+	return specs
+}
+
+func (r *run) tallyOnNewSamples(ctx context.Context, db *abmq.DB, seed int64, tallies []*queryCoverage) (err error) {
+	samples, err := createSamples(ctx, db, seededEventSamples(r.everydayRate, seed))
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, dropSamples(ctx, db, samples)) }()
 
+	if err := tallyAnswers(ctx, db, tallies); err != nil {
+		return fmt.Errorf("seed %d: %w", seed, err)
+	}
+	return nil
+}
+
+// tallyAnswers answers each query from the database's present samples.
+func tallyAnswers(ctx context.Context, db *abmq.DB, tallies []*queryCoverage) error {
 	for _, c := range tallies {
 		res, err := db.Query(ctx, c.query.SQL)
 		if err != nil {
-			return fmt.Errorf("query %s, seed %d: %w", c.query.Name, seed, err)
+			return fmt.Errorf("query %s: %w", c.query.Name, err)
 		}
 		if res.Method != abmq.Exact {
 			c.estimated++
@@ -72,9 +93,9 @@ func (r *run) tallyOnNewSamples(ctx context.Context, db *abmq.DB, seed int64, ta
 	return nil
 }
 
-func (r *run) addCoverageTable(tallies []*queryCoverage, events int64) {
-	title := fmt.Sprintf("Coverage of 95%% intervals over %d samples of %v%% of %d events",
-		r.Samples, 100*r.everydayRate, events)
+func (r *run) addCoverageTable(tallies []*queryCoverage, events int64, state string) {
+	title := fmt.Sprintf("Coverage of 95%% intervals over %d samples of %v%% of %d events%s",
+		r.Samples, 100*r.everydayRate, events, state)
 	t := r.report.addTable(title,
 		textColumn("query"),
 		numberColumn("estimated %", "%.0f"),

@@ -26,6 +26,7 @@ var experiments = map[string]func(*run, context.Context) error{
 	"scaling":           (*run).scaling,
 	"exact":             (*run).exact,
 	"coverage":          (*run).coverage,
+	"appends":           (*run).appends,
 	"groups":            (*run).groups,
 	"groups-coverage":   (*run).groupsCoverage,
 	"guarantee":         (*run).guarantee,

@@ -38,6 +38,7 @@ func runStages(ctx context.Context, j job) (*outcome, error) {
 		options.Population = &stages.Population{
 			Absent:          found.inspector.Absent,
 			GroupsAreStrata: found.inspector.GroupsAreStrata,
+			NoOldRows:       found.inspector.NoOldRows,
 			Count:           found.inspector.Count,
 			Report:          func(finding *unseen.Finding) error { return j.weighFinding(&groups, finding) },
 		}

@@ -22,7 +22,7 @@ func (x *run) group(q *algebra.Query, r, outer *relation) *relation {
 
 	onlyAddsTotals := true
 	for _, e := range nodesOf(q, algebra.KindAggregate) {
-		c := x.aggregate(e, &groupReducer{x: x, rows: r, members: members})
+		c := x.aggregate(e, &groupReducer{x: x, rows: r, keys: q.Keys, members: members})
 		groups.bind(e, c)
 		onlyAddsTotals = onlyAddsTotals && c.total
 	}
@@ -93,17 +93,23 @@ type reducer interface {
 	sum(values []*random.Value) []*random.Value
 	// sets returns the rows that each set may have, if those are the same in all resamples but for their presence.
 	sets() [][]int
+	// partitioning returns the keys that all rows of a set agree in, and firstRow one of those rows.
+	partitioning() []*expr
+	firstRow(set int) int
 }
 
 type groupReducer struct {
 	x       *run
 	rows    *relation
+	keys    []*expr
 	members [][]int
 }
 
-func (g *groupReducer) input() *relation { return g.rows }
-func (g *groupReducer) results() int     { return len(g.members) }
-func (g *groupReducer) sets() [][]int    { return g.members }
+func (g *groupReducer) input() *relation      { return g.rows }
+func (g *groupReducer) results() int          { return len(g.members) }
+func (g *groupReducer) sets() [][]int         { return g.members }
+func (g *groupReducer) partitioning() []*expr { return g.keys }
+func (g *groupReducer) firstRow(set int) int  { return g.members[set][0] }
 
 func (g *groupReducer) sum(values []*random.Value) []*random.Value {
 	return each(len(g.members), func(i int) *random.Value {
@@ -142,11 +148,7 @@ func (x *run) aggregate(e *expr, over reducer) column {
 	}
 
 	t.total = info.Family == algebra.FamilySum && variables[0].total
-	values := x.eval(terms, lowered).values
-	if !t.total {
-		values = x.dependingOnGroups(values, rows)
-	}
-	return estimates(values, t)
+	return estimates(x.dependingOnGroups(x.eval(terms, lowered).values, over, t.total), t)
 }
 
 // termValues returns what each row adds to the sum of a term.
@@ -196,10 +198,7 @@ func (x *run) orderStatistic(info algebra.AggregateInfo, q formula.Quantile, ove
 	})
 
 	t := traits{reads: c.reads, picked: extreme, total: info.Name == "max" && c.total && isPivoted(q.Value)}
-	if t.total {
-		return estimates(results, t)
-	}
-	return estimates(x.dependingOnGroups(results, r), t)
+	return estimates(x.dependingOnGroups(results, over, t.total), t)
 }
 
 // isPivoted reports whether a value is taken only where a condition holds, as in max(CASE WHEN k = 1 THEN n END).

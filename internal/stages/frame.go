@@ -116,7 +116,7 @@ func (w *window) aggregate() column {
 		return w.x.aggregate(call, w)
 	}
 
-	partitions := &groupReducer{x: w.x, rows: w.rows}
+	partitions := &groupReducer{x: w.x, rows: w.rows, keys: w.Partition}
 	partitionOf := make([]int, len(w.rows.rows))
 	for i, p := range w.partitions {
 		partitions.members = append(partitions.members, p.rows)
@@ -130,8 +130,10 @@ func (w *window) aggregate() column {
 	return c
 }
 
-func (w *window) input() *relation { return w.rows }
-func (w *window) results() int     { return len(w.rows.rows) }
+func (w *window) input() *relation      { return w.rows }
+func (w *window) results() int          { return len(w.rows.rows) }
+func (w *window) partitioning() []*expr { return w.Partition }
+func (w *window) firstRow(set int) int  { return set }
 
 // sets implements reducer.
 func (w *window) sets() [][]int {

@@ -3,6 +3,7 @@ package stages
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/sample/design"
@@ -105,12 +106,53 @@ func (x *run) requireMatched(gaps []*gap, matched []*random.Value) {
 }
 
 // dependingOnGroups marks values that a missing group would change, so that they never pass for certain.
-func (x *run) dependingOnGroups(values []*random.Value, r *relation) []*random.Value {
+//
+// A total is certain where the design fixes it. But one of new groups may lack old ones: the sum over a device's
+// months, if the sample has only this month's rows of the device.
+func (x *run) dependingOnGroups(values []*random.Value, over reducer, total bool) []*random.Value {
+	r := over.input()
+	noOldRows := sync.OnceValue(func() []*random.Value { return x.hasNoOldRows(r, over.partitioning()) })
+
 	return each(len(values), func(i int) *random.Value {
 		support := values[i].Support
-		support.Sampled = support.Sampled || x.Population == nil || len(r.gaps) > 0 || r.selected
+		switch {
+		case support.Sampled, total && !support.OnlyNew:
+		case !total && (x.Population == nil || r.selected):
+			support.Sampled = true
+		case len(r.gaps) > 0:
+			support.Sampled = !support.OnlyNew || noOldRows() == nil || !noOldRows()[over.firstRow(i)].Holds()
+		}
 		return values[i].WithSupport(support)
 	})
+}
+
+// hasNoOldRows returns, for each row, whether its values of some keys rule out every group that the sample lacks.
+// It returns nil if they tell nothing.
+func (x *run) hasNoOldRows(r *relation, keys []*expr) []*random.Value {
+	var proofs []*expr
+	for _, g := range r.gaps {
+		if len(g.blocks) != 1 || x.idle() {
+			return nil
+		}
+
+		block := &algebra.Query{From: g.blocks[0].From, Where: g.blocks[0].Where}
+		var shown []*expr
+		for _, key := range keys {
+			c := x.eval(r, key)
+			position := slices.IndexFunc(g.keys, func(b binding) bool { return b.expr == c.key })
+			if position >= 0 && !isEnum(c.typ) { // An ENUM's hash would not survive this stage.
+				block.Keys = append(block.Keys, g.blocks[0].Keys[position])
+				shown = append(shown, key)
+			}
+		}
+
+		proof := x.Population.NoOldRows(block, shown)
+		if proof == nil || len(shown) == 0 {
+			return nil
+		}
+		proofs = append(proofs, proof)
+	}
+	return x.numbers(r, algebra.Double(conjunction(proofs)))
 }
 
 // coarser returns the gap of the groups that have only some of the keys, given as the block has them.

@@ -49,6 +49,8 @@ type Population struct {
 	Absent func(q *algebra.Query, observed unseen.Observed) (string, error)
 	// GroupsAreStrata reports whether the design makes sure that no group of a block is missing.
 	GroupsAreStrata func(q *algebra.Query) bool
+	// NoOldRows returns a condition on a block's keys under which all rows of a group are appended ones, or nil.
+	NoOldRows func(q *algebra.Query, keys []*algebra.Expr) *algebra.Expr
 	// Count has the engine count a block's groups, which is far quicker than fetching many.
 	Count func(q *algebra.Query) (unseen.Tally, error)
 	// Report is told each finding. An error ends the run.

@@ -34,7 +34,7 @@ func (x *run) factsOf(b *boundInput, term int) termFacts {
 	}
 
 	rows := b.inspectedRows()
-	facts.census = value == nil && isFixed(x.Inspector.Exposure(rows, nil, true))
+	facts.census = value == nil && x.Inspector.Exposure(rows, nil, true).Fixed()
 
 	rows.Keys = b.keys()
 	facts.exposure = x.Inspector.Exposure(rows, value, counted)
@@ -49,8 +49,6 @@ func (b *boundInput) inspectedRows() *algebra.Query {
 	}
 	return rows
 }
-
-func isFixed(exposure design.Exposure) bool { return exposure != nil && slices.Max(exposure) == 0 }
 
 // termTotals returns the sum of a term in each group.
 func (g *grouping) termTotals(term int) []*random.Value {
@@ -104,7 +102,9 @@ func (c inputCell) sumOf(term int, facts termFacts) *random.Value {
 		return nil
 	}
 	if facts.exposure != nil && c.heaviest(facts) == 0 {
-		return random.Number(c.Total(c.Scan.First[number]))
+		support := random.Certain
+		support.OnlyNew = !c.hasOldRows() && !facts.exposure.Fixed()
+		return random.Observed(c.Total(c.Scan.First[number]), support)
 	}
 
 	hits := math.Inf(1)

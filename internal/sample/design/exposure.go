@@ -2,6 +2,7 @@ package design
 
 import (
 	"math"
+	"slices"
 
 	"github.com/abmq/abmq/algebra"
 )
@@ -29,6 +30,9 @@ type Inspector interface {
 //
 // The weight of a stratum of appended rows holds only for a group that has no others: see [Design.Heaviest].
 type Exposure []float64
+
+// Fixed reports whether the exposure is known, and no missed row can add to the sum of any group.
+func (e Exposure) Fixed() bool { return e != nil && slices.Max(e) == 0 }
 
 // Matches adds up the sampled units behind one sum of a group, stratum by stratum.
 type Matches struct {

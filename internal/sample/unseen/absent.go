@@ -96,14 +96,24 @@ func (in *Inspector) candidateValues(c candidates) ([][]any, error) {
 
 // sampledGroups returns the set of values that the keys at some positions have on the sample, by their mapKey.
 func (in *Inspector) sampledGroups(block *algebra.Query, positions []int, observed Observed) (map[string]bool, error) {
+	keys := outputs(pick(block.Keys, positions)...)
+	probe := &algebra.Query{From: block.From, Where: block.Where, Distinct: true, Select: keys}
+
+	// An old value that only new groups have in the sample stands for old groups that are missing.
+	if scan := in.onlyScan(block); in.appended() != nil && scan != nil && len(positions) < len(block.Keys) {
+		isOld := algebra.Op("<", design.Column(scan, design.StratumColumn), integer(len(in.appended().Drawn().Strata)))
+		probe.Where = append(slices.Clone(probe.Where), isOld)
+		groups, err := in.fetchCached(probe)
+		return setOf(groups), err
+	}
+
 	if observed != nil {
 		if groups, known := observed(positions); known {
 			return setOf(groups), nil
 		}
 	}
 
-	keys := outputs(pick(block.Keys, positions)...)
-	groups, err := in.fetch(&algebra.Query{From: block.From, Where: block.Where, Distinct: true, Select: keys})
+	groups, err := in.fetch(probe)
 	return setOf(groups), err
 }
 

@@ -19,20 +19,29 @@ import (
 
 // OnlyNew implements design.Inspector.
 func (in *Inspector) OnlyNew(q *algebra.Query, keys []*expr) *expr {
+	if in.appended() != nil && q.Sets == nil && in.GroupsAreStrata(q) {
+		return always
+	}
+	return in.NoOldRows(q, keys)
+}
+
+// NoOldRows returns a condition under which no old row that the sample could miss is in a group, or nil.
+// It is never NULL, and reads only keys, which stand for those of the block.
+func (in *Inspector) NoOldRows(q *algebra.Query, keys []*expr) *expr {
 	if in.appended() == nil || q.Sets != nil {
 		return nil
 	}
 
 	block := &algebra.Query{From: q.From, Where: q.Where, Keys: q.Keys}
 	block = inline(block, func(_ *algebra.Query, s *algebra.Source) bool {
-		return !s.Left && in.readsSample(s) && s.Query.Mergeable()
+		return !s.Left && in.readsSample(s) && !s.Query.Union && s.Query.Sets == nil
 	})[0]
 
 	scan := in.onlyScan(block)
 	if scan == nil {
 		return nil
 	}
-	if in.GroupsAreStrata(block) {
+	if in.omitsOldRows(block) {
 		return always
 	}
 

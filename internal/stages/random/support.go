@@ -22,6 +22,8 @@ type Support struct {
 
 	// Sampled is false if no sample could give another value.
 	Sampled bool
+	// OnlyNew is true if it reads a group that is certain because no old row can be in it.
+	OnlyNew bool
 	// Outweighed is true if one missed row of a heavy stratum could move the value far.
 	Outweighed bool
 	// Approximate is true if an undecided condition rests on so few units that its moments give only a rough chance.
@@ -58,6 +60,7 @@ func (s Support) And(other Support) Support {
 		Related:     min(s.Related, other.Related),
 		Tail:        min(s.Tail, other.Tail),
 		Sampled:     s.Sampled || other.Sampled,
+		OnlyNew:     s.OnlyNew || other.OnlyNew,
 		Outweighed:  s.Outweighed || other.Outweighed,
 		Approximate: s.Approximate || other.Approximate,
 		Corner:      s.Corner || other.Corner,
