@@ -14,15 +14,15 @@ import (
 // The old visits run from December 2024 to February 2025. Their pages are too many to be listed, five of them are
 // popular, and a sample of 5% has about five rows of the device "rare" and none of the device "missed".
 const oldVisits = `CREATE TABLE visits AS SELECT TIMESTAMP '2024-12-01' + to_minutes(i * 3) AS ts, i // 1000 AS batch,
-	(hash(i) % 10000)::BIGINT AS visitor, 'z' || hash(i, 1) % 2 AS zone,
-	CASE WHEN i % 400 = 7 THEN 'rare' WHEN i = 11 THEN 'missed' ELSE 'd' || hash(i, 2) % 2 END AS device,
-	'p' || if(i % 2 = 0, floor(5 * (hash(i, 3) % 100 / 100) ** 2)::INT, hash(i, 3) % 9000) AS page,
-	(10 + hash(i, 4) % 100)::DOUBLE AS amount FROM range(40000) r(i)`
+	(hash(i) % 10000)::BIGINT AS visitor, 'z' || hash(hash(i, 1)) % 2 AS zone,
+	CASE WHEN i % 400 = 7 THEN 'rare' WHEN i = 11 THEN 'missed' ELSE 'd' || hash(hash(i, 2)) % 2 END AS device,
+	'p' || if(i % 2 = 0, floor(5 * (hash(hash(i, 3)) % 100 / 100) ** 2)::INT, hash(hash(i, 3)) % 9000) AS page,
+	(10 + hash(hash(i, 4)) % 100)::DOUBLE AS amount FROM range(40000) r(i)`
 
 // The new ones are of March. They have a new zone, a new device and a new page, and many of the two scarce devices.
 const newVisits = `INSERT INTO visits SELECT TIMESTAMP '2025-03-01' + to_minutes(i), 40 + i // 1000,
-	hash(i, 5) % 12000, 'z' || hash(i, 6) % 3, ['d0', 'rare', 'missed', 'fresh'][1 + i % 4],
-	if(i % 8 = 0, 'p0', 'viral'), 50 + hash(i, 7) % 100 FROM range(6000) r(i)`
+	hash(hash(i, 5)) % 12000, 'z' || hash(hash(i, 6)) % 3, ['d0', 'rare', 'missed', 'fresh'][1 + i % 4],
+	if(i % 8 = 0, 'p0', 'viral'), 50 + hash(hash(i, 7)) % 100 FROM range(6000) r(i)`
 
 var visitSamples = []abmq.SampleSpec{
 	{Name: "uniform"},
@@ -128,6 +128,12 @@ func TestAppendedRowsAreNoEvidenceOfOldOnes(t *testing.T) {
 		for _, query := range ofOneDevice {
 			eachWay(t, db, query, "", expectUnreliable)
 		}
+
+		// One old row adds to the 1,500 new ones. With 95% confidence, rows of weight 20 add at most 74.
+		res := mustQuery(t, db, "SELECT count(*) FROM visits WHERE device = 'missed'", abmq.WithSample("uniform"))
+		if e := res.Rows[0].Values[0].Estimate; e.Lower == nil || *e.Lower != 1500 || math.Round(*e.Upper) != 1574 {
+			t.Errorf("got %+v, want an interval from 1500 to 1574", e)
+		}
 	})
 }
 
@@ -150,7 +156,6 @@ func TestWhatOnlyAppendedRowsCanAddToIsExact(t *testing.T) {
 	cases := [][2]string{
 		{"SELECT device, " + values + " FROM visits GROUP BY 1", "fresh"},
 		{"SELECT device, median(amount) FROM visits GROUP BY 1", "fresh"},
-		{"SELECT device, zone, count(*) / sum(count(*)) OVER (PARTITION BY device) FROM visits GROUP BY 1, 2", "fresh"},
 		{"SELECT upper(device), " + values + " FROM visits GROUP BY 1", "FRESH"},
 		{"SELECT zone, " + values + " FROM visits WHERE amount > 60 GROUP BY 1", "z2"},
 		{"SELECT strftime(ts, '%Y-%m'), zone, " + values + " FROM visits GROUP BY 1, 2", "2025-03"},
@@ -172,6 +177,12 @@ func TestWhatOnlyAppendedRowsCanAddToIsExact(t *testing.T) {
 			})
 		}
 
+		const shares = `SELECT device, zone, count(*) / sum(count(*)) OVER (PARTITION BY device) FROM visits
+			WHERE device IN ('d0', 'fresh') GROUP BY 1, 2 ORDER BY 1 DESC, 2`
+		if res := expectNearExact(t, db, shares); warnsOfAnswer(res) {
+			t.Errorf("got %v", res.Warnings)
+		}
+
 		const today = "SELECT page, sum(amount) FROM visits WHERE ts >= '2025-03-01' GROUP BY 1"
 		for _, method := range []abmq.Method{abmq.Auto, abmq.Naive, abmq.TupleAugmentation, abmq.LittleBootstraps} {
 			res := expectNearExact(t, db, today+" ORDER BY 1", abmq.WithMethod(method), abmq.Trials(10))
@@ -184,9 +195,13 @@ func TestWhatOnlyAppendedRowsCanAddToIsExact(t *testing.T) {
 
 func TestCountsThatTheDesignFixesStayExactAfterAnAppend(t *testing.T) {
 	t.Parallel()
+	const lastRunningTotal = `SELECT date_trunc('month', ts) m, sum(count(*)) OVER (ORDER BY m) FROM visits
+		GROUP BY 1 QUALIFY m = '2025-03-01'`
+
 	withGrownVisits(t, func(db *abmq.DB) {
 		for query, sample := range map[string]string{
-			"SELECT count(*) FROM visits":                                                            "uniform",
+			lastRunningTotal:              "uniform",
+			"SELECT count(*) FROM visits": "uniform",
 			"SELECT zone, count(*) FROM visits GROUP BY 1 ORDER BY 1":                                "stratified",
 			"SELECT zone, count(*) / sum(count(*)) OVER () FROM visits GROUP BY 1 ORDER BY 1":        "stratified",
 			"SELECT sum(n) FROM (SELECT ts >= '2025-01-10' late, count(*) n FROM visits GROUP BY 1)": "uniform",

@@ -131,6 +131,9 @@ func TestLongExperimentsReportEveryCase(t *testing.T) {
 		{"everyday-coverage", Config{Scale: 0.005, Rate: 0.05, Samples: 1}, map[string]int{
 			`^\w+ +\d+ +\d+`: 40 + len(everyday.Constructs()) + 1,
 		}},
+		{"appends", Config{Scale: 0.005, Rate: 0.05, Samples: 1, QueryNames: []string{"totals"}}, map[string]int{
+			`^totals +100 +\d+`: 2,
+		}},
 		{"speed", small, map[string]int{
 			`^Q\d+ +\d.* (DBPTIME|eligible|ineligible) `: 19, `^Q\d+ +refused`: 3, `geometric mean`: 2,
 		}},

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/annotation"
 	"github.com/abmq/abmq/eligibility"
 	"github.com/abmq/abmq/internal/method/simulate"
@@ -46,6 +47,8 @@ type estimatedColumn struct {
 	possible *eligibility.Range
 	// label is true if an estimate picks the value, which then has no distribution.
 	label bool
+	// missedWeight, unless 0, says that the column counts the rows of a grown sample, and is the greatest weight.
+	missedWeight float64
 }
 
 func (j job) estimatedColumns(columns []result.Column) []estimatedColumn {
@@ -57,7 +60,7 @@ func (j job) estimatedColumns(columns []result.Column) []estimatedColumn {
 			continue
 		}
 
-		c := estimatedColumn{place: i, label: in.IsLabel(i)}
+		c := estimatedColumn{place: i, label: in.IsLabel(i), missedWeight: weightInCount(in, i)}
 		if j.found.inspector != nil {
 			if possible := j.found.inspector.Output(in.Query, i); !possible.Empty() {
 				c.possible = &possible
@@ -66,6 +69,25 @@ func (j job) estimatedColumns(columns []result.Column) []estimatedColumn {
 		estimated = append(estimated, c)
 	}
 	return estimated
+}
+
+// weightInCount returns the greatest weight of a row if the numbered output only counts the rows of a sample to which
+// some were appended, and else 0.
+func weightInCount(in *planner.Input, output int) (weight float64) {
+	d, q := in.Designs[0], in.Query
+	if d.Appended == nil || d.Clustered() || q.Union || len(q.From) != 1 || q.From[0].Table != d.Table {
+		return 0
+	}
+
+	e := q.Select[output].Expr
+	if e.Kind != algebra.KindAggregate || e.Distinct || algebra.LookupAggregate(e.Name).Family != algebra.FamilyCount {
+		return 0
+	}
+
+	for _, s := range d.Strata {
+		weight = max(weight, s.Weight())
+	}
+	return weight
 }
 
 // methodInspector returns what a method may ask about the samples while it compiles the plan.
@@ -150,6 +172,10 @@ func (j job) evidence(v annotation.Value, column estimatedColumn) result.Evidenc
 		Replicates:       v.Replicates,
 		Influence:        v.Influence,
 		Unreliable:       j.found.unreliable || v.SingletonStratum && !v.Certain,
+	}
+
+	if !v.Certain && v.Units == 0 && v.Distribution != nil && v.Distribution.StdDev() == 0 {
+		e.MissedWeight = column.missedWeight
 	}
 
 	in := j.plan.Input

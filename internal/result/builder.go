@@ -70,7 +70,7 @@ func (b *Builder) Estimate(e Evidence) *Estimate {
 	}
 	b.Describe(out, e.Bootstrap)
 
-	if out.Mean == nil || out.StdError == nil || e.effectiveUnits() < 2 && !e.Certain {
+	if out.Mean == nil || out.StdError == nil || e.MissedWeight == 0 && e.effectiveUnits() < 2 && !e.Certain {
 		return out
 	}
 	out.Lower, out.Upper = e.clip(e.interval(b.options.Interval, b.options.Confidence, b.binomials))

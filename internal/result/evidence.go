@@ -37,6 +37,8 @@ type Evidence struct {
 
 	// Floor is a certain lower bound on the true value, or -Inf.
 	Floor float64
+	// MissedWeight, unless 0, says that the value counts appended rows alone, and is that of an old row that may add.
+	MissedWeight float64
 	// Possible is the range that the plan gives the true value, or nil.
 	Possible *eligibility.Range
 	// Certain means that zero variance is genuine, as in a sample of the whole table.

@@ -36,6 +36,8 @@ func (e Evidence) interval(kind Interval, confidence float64, known binomialCach
 	case e.Certain && stdError == 0:
 		return centre, centre
 
+	case e.MissedWeight > 0: // The sample would miss all of more rows with at most the tail's probability.
+		return centre, centre - math.Log(tail)*e.MissedWeight
 	case kind == IntervalAuto && e.Units >= 2 && !e.Ranked:
 		variance := cmp.Or(e.Factor*e.Variance, stdError*stdError)
 		if lower, upper, ok := e.binomial(centre, variance, confidence, known); ok {

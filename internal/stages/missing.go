@@ -116,7 +116,7 @@ func (x *run) dependingOnGroups(values []*random.Value, over reducer, total bool
 	return each(len(values), func(i int) *random.Value {
 		support := values[i].Support
 		switch {
-		case support.Sampled, total && !support.OnlyNew:
+		case support.Sampled, total && (!support.OnlyNew || support.Census && len(r.gaps) == 1):
 		case !total && (x.Population == nil || r.selected):
 			support.Sampled = true
 		case len(r.gaps) > 0:

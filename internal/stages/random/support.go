@@ -24,6 +24,8 @@ type Support struct {
 	Sampled bool
 	// OnlyNew is true if it reads a group that is certain because no old row can be in it.
 	OnlyNew bool
+	// Census is true if it reads a count of all sampled rows, which the design fixes.
+	Census bool
 	// Outweighed is true if one missed row of a heavy stratum could move the value far.
 	Outweighed bool
 	// Approximate is true if an undecided condition rests on so few units that its moments give only a rough chance.
@@ -61,6 +63,7 @@ func (s Support) And(other Support) Support {
 		Tail:        min(s.Tail, other.Tail),
 		Sampled:     s.Sampled || other.Sampled,
 		OnlyNew:     s.OnlyNew || other.OnlyNew,
+		Census:      s.Census || other.Census,
 		Outweighed:  s.Outweighed || other.Outweighed,
 		Approximate: s.Approximate || other.Approximate,
 		Corner:      s.Corner || other.Corner,

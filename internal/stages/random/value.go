@@ -385,7 +385,10 @@ func (m *Model) Total(terms []*Value) *Value {
 	if v.census == nil || v.Units < v.census.sampledUnits() || m.StdDev(v) > 0 {
 		return v
 	}
-	return Number(v.Point)
+
+	support := Certain
+	support.Census = true
+	return Observed(v.Point, support)
 }
 
 // Coalesce returns the first value, or the second where that is NULL.
