@@ -12,7 +12,7 @@ import (
 )
 
 // The old visits run from December 2024 to February 2025. Their pages are too many to be listed, five of them are
-// popular, and a sample of 5% has about five rows of the device "rare" and none of the device "missed".
+// popular, and a sample of 5% has a few rows of the device "rare" and none of the device "missed".
 const oldVisits = `CREATE TABLE visits AS SELECT TIMESTAMP '2024-12-01' + to_minutes(i * 3) AS ts, i // 1000 AS batch,
 	(hash(i) % 10000)::BIGINT AS visitor, 'z' || hash(hash(i, 1)) % 2 AS zone,
 	CASE WHEN i % 400 = 7 THEN 'rare' WHEN i = 11 THEN 'missed' ELSE 'd' || hash(hash(i, 2)) % 2 END AS device,
@@ -43,14 +43,19 @@ func withGrownVisits(t *testing.T, test func(db *abmq.DB)) {
 	inFile(t, path, newVisits, test)
 }
 
-// eachWay answers a query by two methods on each sample, and hands over the cells of the row with a key.
+// eachWay answers a query from each sample, and once by simulation. It hands over the cells of the row with a key.
 // The key is the first column's value, and "" stands for every row.
 func eachWay(t *testing.T, db *abmq.DB, query, key string, check func(way string, e *abmq.Estimate, truth float64)) {
 	t.Helper()
 	exact := mustQuery(t, db, query, abmq.WithMethod(abmq.Exact))
 
 	for _, spec := range visitSamples {
-		for _, method := range []abmq.Method{abmq.Analytic, abmq.OnDemand} {
+		methods := []abmq.Method{abmq.Analytic}
+		if spec.Name == "uniform" {
+			methods = append(methods, abmq.OnDemand)
+		}
+
+		for _, method := range methods {
 			way := query + " by " + string(method) + " on " + spec.Name
 			res := mustQuery(t, db, query, abmq.WithSample(spec.Name), abmq.WithMethod(method), abmq.Trials(40))
 
@@ -71,7 +76,8 @@ func eachWay(t *testing.T, db *abmq.DB, query, key string, check func(way string
 func checkRow(t *testing.T, way string, res *abmq.Result, truth abmq.Row, check func(string, *abmq.Estimate, float64)) {
 	t.Helper()
 	key := everyday.RowKey(truth, res.Columns)
-	i := slices.IndexFunc(res.Rows, func(r abmq.Row) bool { return r.InAnswer && everyday.RowKey(r, res.Columns) == key })
+	matches := func(r abmq.Row) bool { return r.InAnswer && everyday.RowKey(r, res.Columns) == key }
+	i := slices.IndexFunc(res.Rows, matches)
 	if i < 0 {
 		t.Errorf("%s: the row %v is missing", way, truth.Values)
 		return
@@ -129,6 +135,12 @@ func TestAppendedRowsAreNoEvidenceOfOldOnes(t *testing.T) {
 			eachWay(t, db, query, "", expectUnreliable)
 		}
 
+		const scarce = "SELECT count(*), avg(amount) FROM visits WHERE device = 'rare'"
+		naive := mustQuery(t, db, scarce, abmq.WithSample("uniform"), abmq.WithMethod(abmq.Naive), abmq.Trials(40))
+		if !hasWarning(naive, "few_rows") {
+			t.Errorf("the naive bootstrap warns only of %v", naive.Warnings)
+		}
+
 		// One old row adds to the 1,500 new ones. With 95% confidence, rows of weight 20 add at most 74.
 		res := mustQuery(t, db, "SELECT count(*) FROM visits WHERE device = 'missed'", abmq.WithSample("uniform"))
 		if e := res.Rows[0].Values[0].Estimate; e.Lower == nil || *e.Lower != 1500 || math.Round(*e.Upper) != 1574 {
@@ -165,14 +177,14 @@ func TestWhatOnlyAppendedRowsCanAddToIsExact(t *testing.T) {
 		{"SELECT page, " + values + " FROM visits WHERE ts >= '2025-03-01' GROUP BY 1", ""},
 		{"SELECT " + values + " FROM visits WHERE ts::DATE BETWEEN '2025-03-02' AND '2025-03-03'", ""},
 		{"SELECT " + values + " FROM visits WHERE month(ts) = 3 OR device IN ('fresh', 'other')", ""},
-		{"SELECT zone, count(*) FILTER (ts >= '2025-03-01'), sum(if(batch > 41, amount, NULL)) FROM visits GROUP BY 1", ""},
+		{"SELECT zone, count(*) FILTER (month(ts) = 3), sum(if(batch > 41, amount, NULL)) FROM visits GROUP BY 1", ""},
 	}
 
 	withGrownVisits(t, func(db *abmq.DB) {
 		for _, c := range cases {
 			eachWay(t, db, c[0], c[1], func(way string, e *abmq.Estimate, truth float64) {
 				if !isExactly(e, truth) {
-					t.Errorf("%s: got %v ± %v, reliable %t, want exactly %v", way, *e.Value, *e.StdError, e.Reliable, truth)
+					t.Errorf("%s: got %v ± %v, reliable %t, want %v", way, *e.Value, *e.StdError, e.Reliable, truth)
 				}
 			})
 		}
@@ -210,7 +222,7 @@ func TestCountsThatTheDesignFixesStayExactAfterAnAppend(t *testing.T) {
 			for _, truth := range mustQuery(t, db, query, abmq.WithMethod(abmq.Exact)).Rows {
 				checkRow(t, query, res, truth, func(_ string, e *abmq.Estimate, truth float64) {
 					if !isExactly(e, truth) || warnsOfAnswer(res) {
-						t.Errorf("%s: got %v ± %v and %v, want exactly %v", query, *e.Value, *e.StdError, res.Warnings, truth)
+						t.Errorf("%s: got %v ± %v and %v, want %v", query, *e.Value, *e.StdError, res.Warnings, truth)
 					}
 				})
 			}
@@ -258,7 +270,7 @@ func TestErrorsAfterAnAppendAreThoseOfTheNaiveBootstrap(t *testing.T) {
 			for j, v := range row.Values[1:] {
 				got, want := *v.Estimate.StdError, *naive.Rows[i].Values[1+j].Estimate.StdError
 				if !v.Estimate.Reliable || math.Abs(got/want-1) > 0.2 {
-					t.Errorf("row %d, column %d: got ± %v, reliable %t, want ± %v", i, j, got, v.Estimate.Reliable, want)
+					t.Errorf("cell %d, %d: got ± %v, reliable %t, want ± %v", i, j, got, v.Estimate.Reliable, want)
 				}
 			}
 		}

@@ -26,7 +26,7 @@ func grownDesigns() []grownDesign {
 		"SELECT kind, count(*) FROM events WHERE latency_ms > (SELECT avg(latency_ms) FROM events) GROUP BY 1",
 	}
 	const (
-		perUser = "SELECT avg(n), avg(slowest) FROM (SELECT count(*) n, max(latency_ms) slowest FROM events GROUP BY user_id)"
+		perUser = "SELECT avg(n), avg(top) FROM (SELECT count(*) n, max(latency_ms) top FROM events GROUP BY user_id)"
 		byTier  = "SELECT tier, count(*), avg(latency_ms) FROM events JOIN users USING (user_id) GROUP BY 1"
 	)
 
@@ -43,8 +43,8 @@ func TestLongIntervalsCoverAfterAnAppendAndARefresh(t *testing.T) {
 	const (
 		seeds, seedsPerFile = 200, 5
 		events              = 40_000
-		users               = "CREATE TABLE users AS SELECT i AS user_id, if(i < 8000, i % 4, 4) AS tier FROM range(9000) r(i)"
 	)
+	const users = "CREATE TABLE users AS SELECT i AS user_id, if(i < 8000, i % 4, 4) AS tier FROM range(9000) r(i)"
 	t.Parallel()
 
 	original := filepath.Join(t.TempDir(), "original.duckdb")
@@ -62,8 +62,10 @@ func TestLongIntervalsCoverAfterAnAppendAndARefresh(t *testing.T) {
 		}
 
 		var samples []grownDesign
-		inFile(t, path, "SELECT 1", func(db *abmq.DB) { samples = drawEach(t, db, first, seedsPerFile) }, abmq.Writable())
-		inFile(t, path, everyday.Append(events/100), func(db *abmq.DB) { scoreGrown(t, db, samples, scores) }, abmq.Writable())
+		draw := func(db *abmq.DB) { samples = drawEach(t, db, first, seedsPerFile) }
+		score := func(db *abmq.DB) { scoreGrown(t, db, samples, scores) }
+		inFile(t, path, "SELECT 1", draw, abmq.Writable())
+		inFile(t, path, everyday.Append(events/100), score, abmq.Writable())
 	}
 
 	for _, d := range grownDesigns() {

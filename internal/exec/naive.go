@@ -150,6 +150,8 @@ type trialCells struct {
 	extreme, smallSample bool
 	// certain is true if the samples have every row that the query reads.
 	certain bool
+	// ties is true if a resample with old rows may well give the value that the appended rows give alone.
+	ties bool
 }
 
 func newTrialCells(j job) trialCells {
@@ -161,6 +163,7 @@ func newTrialCells(j job) trialCells {
 	return trialCells{
 		certain:     design.AllWhole(in.Designs) || readsOnlyNewRows,
 		job:         j,
+		ties:        in.Query != nil && hasOrderStatistic(in.Query),
 		extreme:     eligibility.HasExtreme(in.Query, in.Tables()) || opaqueExtreme,
 		smallSample: slices.ContainsFunc(in.Designs, small),
 	}
@@ -182,6 +185,9 @@ func (c trialCells) evidence(row *resample.Row, column estimatedColumn) result.E
 	}
 
 	sometimesMissing := len(finite) < settings.Trials // A value that some resamples lack rests on few rows.
+	if row.OnAppended != nil && !c.ties {
+		sometimesMissing = sometimesMissing || sometimesEquals(finite, row.OnAppended[column.place])
+	}
 	switch {
 	case c.certain && len(designs) == 1 && designs[0].Appended != nil:
 	case c.extreme:
@@ -190,6 +196,31 @@ func (c trialCells) evidence(row *resample.Row, column estimatedColumn) result.E
 		e.Warning = result.FewRows
 	}
 	return e
+}
+
+// sometimesEquals reports whether some of the replicates have a value, up to rounding, and others do not.
+func sometimesEquals(replicates []float64, value float64) bool {
+	const noise = 1e-12
+
+	equals := func(x float64) bool { return math.Abs(x-value) <= noise*math.Abs(value) }
+	differs := func(x float64) bool { return !equals(x) }
+	return slices.ContainsFunc(replicates, equals) && slices.ContainsFunc(replicates, differs)
+}
+
+// hasOrderStatistic reports whether a plan takes a quantile or a window, which can be the same on different rows.
+func hasOrderStatistic(q *algebra.Query) bool {
+	for e := range q.Expressions() {
+		family := algebra.LookupAggregate(e.Name).Family
+		if e.Kind == algebra.KindWindow || e.Kind == algebra.KindAggregate && family == algebra.FamilyQuantile {
+			return true
+		}
+	}
+	for source := range q.Sources() {
+		if source.Query != nil && hasOrderStatistic(source.Query) {
+			return true
+		}
+	}
+	return false
 }
 
 var functionCall = regexp.MustCompile(`(\w+)\s*\(`)

@@ -114,7 +114,8 @@ func (s *Store) WithNewRowsDrawn(ctx context.Context, info Info, status Status) 
 	}
 
 	key := growthKey("extension", info, status)
-	kept, err := backend.Keep(ctx, s.engine, key, func() (keptExtension, error) { return s.extendInline(ctx, info, status) })
+	extend := func() (keptExtension, error) { return s.extendInline(ctx, info, status) }
+	kept, err := backend.Keep(ctx, s.engine, key, extend)
 	if err != nil {
 		return Info{}, duckdb.WrapError(ctx, err, "")
 	}
@@ -161,7 +162,8 @@ func (s *Store) hold(ctx context.Context, key, query string) string {
 	table := backend.Ident(s.engine.Session, schema, key)
 	_, err := backend.Remember(ctx, s.engine, "held "+key, func() (bool, error) {
 		const create = "CREATE SCHEMA IF NOT EXISTS %s; CREATE TABLE IF NOT EXISTS %s AS %s"
-		_, err := s.engine.DB.ExecContext(ctx, fmt.Sprintf(create, backend.Ident(s.engine.Session, schema), table, query))
+		statements := fmt.Sprintf(create, backend.Ident(s.engine.Session, schema), table, query)
+		_, err := s.engine.DB.ExecContext(ctx, statements)
 		return true, err
 	})
 	if err != nil { // Another call may be making it.

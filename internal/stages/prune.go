@@ -83,7 +83,8 @@ func (w *scanWriter) pruneWithAppended(q *algebra.Query, b *boundInput) *algebra
 		level.Select = append(level.Select, algebra.Output{Expr: bounded.Column(i)})
 	}
 
-	place := algebra.Window{Name: "dense_rank", Order: []algebra.Order{{Expr: bounded.Output(upper), Direction: " DESC"}}}
+	place := algebra.Window{Name: "dense_rank"}
+	place.Order = []algebra.Order{{Expr: bounded.Output(upper), Direction: " DESC"}}
 	for i := range keys {
 		place.Order = append(place.Order, algebra.Order{Expr: bounded.Column(i)})
 	}

@@ -27,4 +27,6 @@ type Row struct {
 	Estimates []float64
 	// Replicates holds the value in each trial up to its last, with NaN where it is not finite or the row is absent.
 	Replicates [][]float64
+	// OnAppended holds the values on the appended rows alone. It is nil unless those give the row.
+	OnAppended []float64
 }

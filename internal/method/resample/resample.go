@@ -73,7 +73,31 @@ func runTrials(ctx context.Context, db *sql.DB, cat algebra.Catalog, job Job) (*
 			return nil, fmt.Errorf("%w: %w", ErrTrial, err)
 		}
 	}
+
+	if len(urns) == 1 && urns[0].design.Appended != nil {
+		if err := answerOnAppended(ctx, conn, urns[0], trialQuery, job.Args, t); err != nil {
+			return nil, err
+		}
+	}
 	return &t.Outcome, nil
+}
+
+// answerOnAppended gives each row the values that it has in a resample without any of its old rows.
+func answerOnAppended(ctx context.Context, conn *sql.Conn, u *urn, query string, args []any, trials *tally) error {
+	if err := u.keepAppended(ctx, conn); err != nil {
+		return err
+	}
+
+	t := newTally(trials.Estimated)
+	if err := t.read(ctx, conn, query, args); err != nil { // The query need not run on so few rows.
+		return ctx.Err()
+	}
+	for key, same := range t.byKey {
+		if known := trials.byKey[key]; known != nil {
+			known.rows[0].OnAppended = same.rows[0].Estimates
+		}
+	}
+	return nil
 }
 
 // prepare returns an urn for each design, and the query that reads their resamples.

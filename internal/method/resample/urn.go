@@ -115,6 +115,15 @@ func (u *urn) draw(ctx context.Context, conn *sql.Conn) error {
 	return err
 }
 
+// keepAppended replaces the resample with one that has only the appended rows. No other can be drawn after it.
+func (u *urn) keepAppended(ctx context.Context, conn *sql.Conn) error {
+	statement := fmt.Sprintf("DELETE FROM temp.main.%s WHERE first < %d", u.draws, u.design.Drawn().Units())
+	if _, err := conn.ExecContext(ctx, statement); err != nil {
+		return err
+	}
+	return u.draw(ctx, conn)
+}
+
 // drop removes the urn's temporary tables.
 func (u *urn) drop(ctx context.Context, conn *sql.Conn) error {
 	var statements []string

@@ -109,12 +109,14 @@ func timeOfDatePart(e *expr) *expr {
 		return e.Args[i].Name
 	}
 
+	hasDateUnit := slices.Contains(dateParts, strings.ToLower(text(0)))
+
 	switch {
 	case e.Kind == algebra.KindCast && e.Type == "DATE", isCall(dateParts...) && len(e.Args) == 1:
 		return e.Args[0]
 	case isCall("strftime") && dateFormat.MatchString(text(1)):
 		return e.Args[0]
-	case isCall("date_part", "datepart", "date_trunc", "datetrunc") && slices.Contains(dateParts, strings.ToLower(text(0))):
+	case isCall("date_part", "datepart", "date_trunc", "datetrunc") && hasDateUnit:
 		return e.Args[1]
 	}
 	return nil

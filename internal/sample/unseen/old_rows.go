@@ -58,7 +58,9 @@ func (in *Inspector) NoOldRows(q *algebra.Query, keys []*expr) *expr {
 // ReadsOnlyNewRows reports whether no old row can bear on the plan's answer, which is then exact.
 func (in *Inspector) ReadsOnlyNewRows() bool {
 	scansSample := func(s *algebra.Source) bool { return in.designOf(s.Table) != nil }
-	mayReadOldRows := func(q *algebra.Query) bool { return slices.ContainsFunc(q.From, scansSample) && !in.omitsOldRows(q) }
+	mayReadOldRows := func(q *algebra.Query) bool {
+		return slices.ContainsFunc(q.From, scansSample) && !in.omitsOldRows(q)
+	}
 	return in.appended() != nil && !slices.ContainsFunc(blocksOf(in.plan), mayReadOldRows)
 }
 
@@ -175,7 +177,8 @@ func (p *projection) outside(domain *algebra.Query, keys []*expr) *expr {
 // collates reports whether some expressions may take different texts for equal.
 func (in *Inspector) collates(exprs ...*expr) bool {
 	collates, err := in.engine.Collates(in.ctx)
-	return collates || err != nil || slices.ContainsFunc(exprs, func(e *expr) bool { return e.Has(algebra.KindCollate) })
+	hasCollation := func(e *expr) bool { return e.Has(algebra.KindCollate) }
+	return collates || err != nil || slices.ContainsFunc(exprs, hasCollation)
 }
 
 // oldRowMayMeet returns false if the domain of a column shows that no old row meets a condition, and else true.
