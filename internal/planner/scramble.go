@@ -2,6 +2,7 @@ package planner
 
 import (
 	"context"
+	"slices"
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/eligibility"
@@ -70,7 +71,7 @@ func findScramble(ctx context.Context, q *Query) (sample.Info, error) {
 
 func scrambleCandidates(ctx context.Context, q *Query) ([]sample.Info, error) {
 	if len(q.Settings.Samples) == 0 {
-		return q.Samples.List(ctx)
+		return q.samplesOfTables(ctx)
 	}
 
 	named, err := q.Samples.Find(ctx, q.Settings.Samples[0])
@@ -82,7 +83,7 @@ func noScrambleError(ctx context.Context, q *Query) error {
 	largest, most := "TABLE", int64(0)
 	for _, t := range q.Root.Tables() {
 		rows, err := q.Engine.EstimatedRows(ctx, t)
-		if err == nil && rows > most && t.Stored() {
+		if err == nil && rows > most && (t.Stored() || slices.Contains(q.scanned, t)) {
 			largest, most = commandName(t), rows
 		}
 	}

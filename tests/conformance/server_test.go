@@ -27,14 +27,27 @@ func needServer(t *testing.T) {
 // transferred counts the rows that queries have brought from the server.
 var transferred atomic.Int64
 
+// afterStatement, if set, is called after each query that is not a part of a write.
+var afterStatement atomic.Pointer[func(sql string)]
+
 type (
 	countingClient struct{ remote.Client }
-	countingCursor struct{ remote.Cursor }
+	countingCursor struct {
+		remote.Cursor
+		sql string
+	}
 )
 
 func (c countingClient) Query(ctx context.Context, s dialect.Statement) (remote.Cursor, error) {
 	cursor, err := c.Client.Query(ctx, s)
-	return countingCursor{cursor}, err
+	return countingCursor{cursor, s.SQL}, err
+}
+
+func (c countingCursor) Close() {
+	c.Cursor.Close()
+	if spy := afterStatement.Load(); spy != nil {
+		(*spy)(c.sql)
+	}
 }
 
 func (c countingCursor) Next(row []any) error {
@@ -73,7 +86,7 @@ func parsed(t *testing.T) *url.URL {
 // direct returns a client of the server's own SQL.
 func direct(t *testing.T) remote.Client {
 	u := parsed(t)
-	client, err := connectors[u.Scheme](t.Context(), u, "UTC")
+	client, err := connectors[u.Scheme](context.Background(), u, "UTC")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -83,9 +96,10 @@ func direct(t *testing.T) remote.Client {
 
 func execute(t *testing.T, statements ...string) {
 	t.Helper()
+	ctx := context.Background() // The test's own has ended when it cleans up.
 	client := direct(t)
 	for _, statement := range statements {
-		if err := client.Write(t.Context(), func(w remote.Writer) error { return w.Exec(t.Context(), statement) }); err != nil {
+		if err := client.Write(ctx, func(w remote.Writer) error { return w.Exec(ctx, statement) }); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -190,12 +204,13 @@ func relay(t *testing.T, text string) string {
 
 func TestLostConnectionLeavesNoHalfMadeSample(t *testing.T) {
 	needServer(t)
-	shop(t)
-	old := sample(t, abmq.SampleSpec{Table: "sales", Rate: 0.1})
-	before := query(t, engine, byRegion)
+	l := newLive(t, liveRows(0, 5000))
+	old := l.create(withKey)
+	execute(t, "INSERT INTO live "+liveRows(5000, 5500)) // A refresh would leave a fresh sample as it is.
+	before := query(t, l.db, meanOfA)
 	for _, work := range []func(*abmq.DB) (abmq.Sample, error){
 		func(db *abmq.DB) (abmq.Sample, error) {
-			return db.CreateSample(t.Context(), abmq.SampleSpec{Table: "sales", Rate: 0.3})
+			return db.CreateSample(t.Context(), abmq.SampleSpec{Table: "live", Rate: 0.3})
 		},
 		func(db *abmq.DB) (abmq.Sample, error) { return db.RefreshSample(t.Context(), old.Name) },
 	} {
@@ -205,10 +220,10 @@ func TestLostConnectionLeavesNoHalfMadeSample(t *testing.T) {
 		}
 	}
 	fresh := open(t, address)
-	if samples, err := fresh.Samples(t.Context()); err != nil || len(samples) != 1 || samples[0] != old {
+	if samples, err := fresh.Samples(t.Context()); err != nil || len(samples) != 1 || samples[0].Population != old.Population {
 		t.Errorf("got the samples %v (%v)", samples, err)
 	}
-	same(t, "the old sample", query(t, fresh, byRegion), before, true)
+	same(t, "the old sample", query(t, fresh, meanOfA), before, true)
 }
 
 func TestSecretsAreNeverShown(t *testing.T) {

@@ -21,8 +21,14 @@ type State struct {
 	Storage string `json:"storage"`
 	// Content is a hash of all rows, which takes a scan.
 	Content string `json:"content"`
+	// Columns is a digest of the columns' names, order, types and collations.
+	Columns string `json:"columns,omitempty"`
 	// AppendKey names a column in which new rows have larger values than all before them, or is empty.
 	AppendKey string `json:"append_key,omitempty"`
+	// Greatest is the text of that column's greatest value.
+	Greatest string `json:"greatest,omitempty"`
+	// View holds what a view is made of. It is nil for a table.
+	View *ViewState `json:"view,omitempty"`
 }
 
 // format is the Format of a new State.
@@ -62,18 +68,37 @@ type tracker interface {
 }
 
 func trackerOf(engine *backend.Engine, t *algebra.Table) tracker {
+	if engine.Server != nil {
+		return serverTable{engine, t}
+	}
+	if IsView(t) {
+		return view{engine, t}
+	}
 	return storedTable{engine, t}
 }
 
 // Record returns the present state of a table, or an error if it cannot be sampled. appendKey may be empty.
 func Record(ctx context.Context, engine *backend.Engine, t *algebra.Table, appendKey string) (State, error) {
-	return trackerOf(engine, t).record(ctx, State{Format: format, Schema: t.Schema, Table: t.Name, AppendKey: appendKey})
+	state := State{Format: format, Schema: t.Schema, Table: t.Name}
+	if appendKey != "" {
+		key, err := findAppendKey(t, appendKey)
+		if err != nil {
+			return state, err
+		}
+		if engine.Server != nil { // DuckDB tells new rows by their place.
+			state.AppendKey = key.Name
+		}
+	}
+	return trackerOf(engine, t).record(ctx, state)
 }
 
 // Compare returns how a table differs from a state that was recorded of it. t is nil if the table is gone.
 func Compare(ctx context.Context, engine *backend.Engine, t *algebra.Table, then State, rigor Rigor) (Change, error) {
 	if t == nil || t.Place == algebra.Absent {
 		return Change{Stale: "the table " + then.Table + " is gone"}, nil
+	}
+	if wasView := then.View != nil; wasView != IsView(t) {
+		return Change{Stale: t.Name + " has been replaced"}, nil
 	}
 	return trackerOf(engine, t).compare(ctx, then, rigor)
 }
