@@ -12,9 +12,6 @@ import (
 	"github.com/abmq/abmq/internal/everyday"
 )
 
-// appendedShare is the number of events that are appended, as a share of those that were sampled.
-const appendedShare = 0.01
-
 // appends draws the two samples many times, appends events that are unlike the old ones, and finds how often the
 // reliable intervals of each everyday query hold the exact answer: at once, and after a refresh.
 func (r *run) appends(ctx context.Context) (err error) {
