@@ -75,7 +75,7 @@ func CheckFiles(ctx context.Context, engine *backend.Engine, t *algebra.Table) e
 // ErrRebound is the error for a view whose columns have changed with its tables or files. DuckDB's catalog shows the
 // new ones from then on.
 var ErrRebound = fault.New(fault.ErrData,
-	"the columns of a view have changed with its tables or files: create it again, or load it with --in-place --replace")
+	"the columns of a view keep changing with its tables or files: try again once those are written")
 
 // CheckView returns an error unless a view in DuckDB can be sampled, and has the columns that the catalog has shown.
 func CheckView(ctx context.Context, engine *backend.Engine, t *algebra.Table) error {
@@ -92,16 +92,18 @@ func CheckView(ctx context.Context, engine *backend.Engine, t *algebra.Table) er
 	if err != nil {
 		return err
 	}
-	for _, each := range append(views, t) {
+
+	var rebound error
+	for _, each := range append(views, t) { // To describe one is to bring its columns up to date, so none is skipped.
 		columns, err := engine.Describe(ctx, "FROM "+backend.Table(each))
 		if err != nil {
 			return err
 		}
 		if !slices.Equal(columns, each.Columns) {
-			return ErrRebound
+			rebound = ErrRebound
 		}
 	}
-	return nil
+	return rebound
 }
 
 // RecordedRows is AllRows for a view whose state has just been recorded. [Confirm] tells whether it has kept to that.
@@ -126,13 +128,13 @@ func Confirm(ctx context.Context, engine *backend.Engine, t *algebra.Table, stat
 		return err
 	}
 
-	hasOneInput := len(state.View.Readers)+len(state.View.Tables) == 1
-	if change.Stale == "" && change.Appended > 0 && !(onlyRecorded && hasOneInput) {
+	missesNewFiles := onlyRecorded && len(state.View.Readers)+len(state.View.Tables) == 1
+	if change.Appended > 0 && !missesNewFiles {
 		change.Stale = "it has new rows"
 	}
 	if change.Stale != "" {
-		return fault.New(fault.ErrData, "%s has changed while it was sampled (%s): try again once its files are written",
-			t.Name, change.Stale)
+		return fault.New(fault.ErrData,
+			"%s has changed while it was sampled (%s): try again once its files are written", t.Name, change.Stale)
 	}
 	return nil
 }
