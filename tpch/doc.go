@@ -17,6 +17,7 @@
 //
 //   - commands: whole processes beside a bare DuckDB program, also after writes, and a refresh beside a new draw
 //   - everyday-coverage: how often the intervals of those queries, and of further constructs, hold the exact answer
+//   - appends: the same for those queries after 1% of unlike events are appended, and again after a refresh
 //   - coverage: how often the intervals of each sampling design hold the exact answer
 //   - groups: the cost of simultaneous intervals
 //   - groups-coverage: how often simultaneous intervals hold together
