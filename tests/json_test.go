@@ -17,7 +17,8 @@ func TestResultJSON(t *testing.T) {
 	}
 	for want, res := range map[string]abmq.Result{
 		`{"method":"exact","samples":[],"confidence":0,"columns":[],"rows":[],"warnings":[],"elapsed_ms":0}`: {Method: abmq.Exact},
-		`{"method":"analytic","samples":[{"name":"s","table":"t","rows":2,"population":9},{"name":"u","table":"u","rows":3,"population":null}],` +
+		`{"method":"analytic","samples":[{"name":"s","table":"t","rows":2,"population":9,"appended":0},` +
+			`{"name":"u","table":"u","rows":3,"population":null,"appended":0}],` +
 			`"confidence":0.95,"columns":[{"name":"type","estimated":false},{"name":"total","estimated":true}],` +
 			`"rows":[{"exists":0.63,"in_answer":true,"values":["a",{"estimate":7,"mean":7.1,"std_error":1.2,"lower":4.9,"upper":null,` +
 			`"quantiles":{"0.05":5.2},"reliable":true}]}],"warnings":[{"code":"few_rows","message":"m"}],"elapsed_ms":4.2}`: {

@@ -63,7 +63,8 @@ func TestSampleIsExactRepeatableAndUnbiased(t *testing.T) {
 }
 
 func TestSampleErrors(t *testing.T) {
-	db := openWith(t, shop+`CREATE TABLE empty(x INT); CREATE TABLE "it's" AS SELECT 1 AS rowid FROM range(10)`)
+	db := openWith(t, shop+`CREATE TABLE empty(x INT); CREATE TABLE "it's" AS SELECT 1 AS rowid FROM range(10);
+		CREATE VIEW noisy AS FROM sales WHERE random() < 0.5`)
 	mustSample(t, db, abmq.SampleSpec{Table: "it's", Name: `a"b`, Rows: 4})
 	for spec, kind := range map[*abmq.SampleSpec]error{
 		{Table: "sales"}:                       abmq.ErrOption,
@@ -73,7 +74,7 @@ func TestSampleErrors(t *testing.T) {
 		{Table: "sales", Rows: 901}:            abmq.ErrData,
 		{Table: "sales", Rows: 9, Name: `A"B`}: abmq.ErrData,
 		{Table: "empty", Rate: 0.5}:            abmq.ErrData,
-		{Table: "big", Rate: 0.5}:              abmq.ErrData,
+		{Table: "noisy", Rate: 0.5}:            abmq.ErrData,
 		{Table: "nosuch", Rate: 0.5}:           abmq.ErrName,
 	} {
 		if _, err := db.CreateSample(t.Context(), *spec); !errors.Is(err, kind) {
@@ -153,7 +154,7 @@ func TestReloadedTableIsStale(t *testing.T) {
 
 func TestNewerFormatIsRefused(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "a.duckdb")
-	inFile(t, path, `CREATE SCHEMA abmq; CREATE TABLE abmq.format AS SELECT 3 AS version`, func(db *abmq.DB) {
+	inFile(t, path, `CREATE SCHEMA abmq; CREATE TABLE abmq.format AS SELECT 4 AS version`, func(db *abmq.DB) {
 		if _, err := db.Samples(t.Context()); !errors.Is(err, abmq.ErrData) {
 			t.Errorf("got %v, want a refusal", err)
 		}

@@ -107,7 +107,7 @@ func sampleDeclareCommand() *cobra.Command {
 func sampleRefreshCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "refresh [NAME...]",
-		Short:   "Make samples again from their tables' present rows (default all)",
+		Short:   "Bring samples up to their tables' present rows (default all)",
 		Example: "  abmq sample refresh --db shop.duckdb orders_1pct",
 	}
 	d := databaseFlags(cmd, changing)
