@@ -99,7 +99,7 @@ func isExactly(e *abmq.Estimate, truth float64) bool {
 	return e.Reliable && e.Lower != nil && *e.Lower == *e.Upper && math.Abs(*e.Value-truth) <= 1e-9*math.Abs(truth)
 }
 
-func TestAppendedRowsAreNoEvidenceOfOldOnes(t *testing.T) {
+func TestLongAppendedRowsAreNoEvidenceOfOldOnes(t *testing.T) {
 	t.Parallel()
 	const byMonth = "SELECT device, month(ts), count(*) n FROM visits GROUP BY 1, 2"
 	queries := []string{
@@ -257,7 +257,7 @@ func TestGroupsAreSelectedAmongNewAndOldOnes(t *testing.T) {
 	})
 }
 
-func TestErrorsAfterAnAppendAreThoseOfTheNaiveBootstrap(t *testing.T) {
+func TestLongErrorsAfterAnAppendAreThoseOfTheNaiveBootstrap(t *testing.T) {
 	t.Parallel()
 	const query = `SELECT zone, avg(amount), sum(amount) FILTER (ts >= '2025-03-01') / sum(amount)
 		FROM visits WHERE zone <> 'z2' GROUP BY 1 ORDER BY 1`

@@ -220,3 +220,58 @@ func TestRefreshRecordsAJoinedTableThatHasGrownAlone(t *testing.T) {
 		}
 	}, abmq.Writable())
 }
+
+func TestOldRowsThatGainAMatchAreNotTakenForNone(t *testing.T) {
+	t.Parallel()
+	const query = `SELECT segment, count(*) FROM orders JOIN customers ON customer = customer_id GROUP BY 1 ORDER BY 1`
+	const growth = "INSERT INTO customers VALUES (%d, 'late'); INSERT INTO orders SELECT -i, %[1]d, 'r0', 1 FROM range(300) r(i)"
+
+	// One old order, which the sample lacks, is that of customer 4,500.
+	for customer, exact := range map[int]bool{4500: false, 4501: true} {
+		path := sampledOrders(t)
+		inFile(t, path, "INSERT INTO orders VALUES (20000, 4500, 'r0', 1)", func(db *abmq.DB) {
+			mustSample(t, db, abmq.SampleSpec{Table: "orders", Name: "s", Rate: 0.1, Join: growingDesigns[3].Join})
+		}, abmq.Writable())
+
+		inFile(t, path, fmt.Sprintf(growth, customer), func(db *abmq.DB) {
+			res := mustQuery(t, db, query, abmq.WithSample("s"))
+			if e := res.Rows[0].Values[1].Estimate; *e.Value != 300 || e.Reliable != exact || hasWarning(res, "stale_sample") {
+				t.Errorf("customer %d: got %v, reliable %v, and %v", customer, *e.Value, e.Reliable, res.Warnings)
+			}
+		})
+	}
+}
+
+func TestAFewClustersOfAnotherSizeAreNotHuge(t *testing.T) {
+	t.Parallel()
+	const query = "SELECT avg(spent) FROM (SELECT sum(x) spent FROM t GROUP BY k)"
+	path := filepath.Join(t.TempDir(), "even.duckdb")
+
+	inFile(t, path, "CREATE TABLE t AS SELECT i % 4000 AS k, hash(i) % 100 AS x FROM range(40000) r(i)", func(db *abmq.DB) {
+		mustSample(t, db, abmq.SampleSpec{Table: "t", Rate: 0.1, Cluster: []string{"k"}})
+	}, abmq.Writable())
+	inFile(t, path, "INSERT INTO t SELECT i, 50 FROM range(3990, 4005) r(i)", func(db *abmq.DB) {
+		expectNearExact(t, db, query)
+	})
+}
+
+func TestNewRowsJoinAClusterUnderItsCollation(t *testing.T) {
+	t.Parallel()
+	const query = "SELECT count(DISTINCT k) FROM t"
+	path := filepath.Join(t.TempDir(), "collated.duckdb")
+
+	inFile(t, path, "CREATE TABLE t (k VARCHAR COLLATE NOCASE); INSERT INTO t SELECT 'k' || i FROM range(2000) r(i)",
+		func(db *abmq.DB) {
+			mustSample(t, db, abmq.SampleSpec{Table: "t", Name: "s", Rate: 0.2, Cluster: []string{"k"}})
+		}, abmq.Writable())
+
+	for _, keys := range []string{"'K' || i FROM range(1000, 3000)", "'k' || i FROM range(2500, 4000)"} {
+		inFile(t, path, "INSERT INTO t SELECT "+keys+" r(i)", func(db *abmq.DB) {
+			expectNearExact(t, db, query)
+			if _, err := db.RefreshSample(t.Context(), "s"); err != nil {
+				t.Fatal(err)
+			}
+			expectNearExact(t, db, query)
+		}, abmq.Writable())
+	}
+}

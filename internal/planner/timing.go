@@ -293,7 +293,7 @@ func (t *timer) values(table *algebra.Table, column *algebra.Expr) float64 {
 // domainSize counts the values that a domain lists, or else the integers within its bounds.
 func domainSize(domain design.Domain, columnType string) (values float64, known bool) {
 	if domain.Values != nil {
-		return float64(len(domain.Values)), true
+		return float64(len(domain.Values.All())), true
 	}
 	if domain.Least == nil || !strings.Contains(columnType, "INT") {
 		return 0, false

@@ -27,6 +27,13 @@ func (s *Store) WithNewRowsWhole(ctx context.Context, info Info, status Status) 
 	d := *info.Design
 	d.Domains = domains
 	if status.Appended > 0 {
+		drawn := *info.Design
+		drawn.Domains, err = s.domainsOfOldRows(ctx, info, status, domains)
+		if err != nil {
+			return Info{}, duckdb.WrapError(ctx, err, "")
+		}
+
+		info.Design = &drawn
 		addWholeStratum(&d, info, status)
 	}
 

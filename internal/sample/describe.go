@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
@@ -146,10 +147,16 @@ type keySummary struct {
 }
 
 func (d *draw) summarizeKeys(ctx context.Context) (keySummary, error) {
-	const template = `SELECT bool_or(%[1]s), bool_or("abmq strata" > 1), (SELECT max(%[2]s) FROM %[3]s) FROM
-		(SELECT %[4]s, count(*) AS "abmq strata" FROM %[5]s GROUP BY %[4]s)`
+	// Without strata, each key has one row among the units already.
+	counted := `(SELECT *, 1 AS "abmq strata" FROM ` + d.narrowUnits() + ")"
+	if len(d.strata) > 0 {
+		const grouped = `(SELECT %[1]s, count(*) AS "abmq strata" FROM %[2]s GROUP BY %[1]s)`
+		counted = fmt.Sprintf(grouped, backend.List(d.clusters), d.narrowUnits())
+	}
+
+	const template = `SELECT bool_or(%s), bool_or("abmq strata" > 1), (SELECT max(%s) FROM %s) FROM %s`
 	hasNull := eachColumn(d.clusters, "%s IS NULL", " OR ")
-	query := fmt.Sprintf(template, hasNull, d.unitHash(), d.data, backend.List(d.clusters), d.narrowUnits())
+	query := fmt.Sprintf(template, hasNull, d.unitHash(), d.data, counted)
 
 	var keys keySummary
 	err := duckdb.ScanRow(ctx, d.db, query, &keys.hasNull, &keys.spansStrata, &keys.greatestHash)
@@ -199,14 +206,24 @@ func (d *draw) sizeSkew(ctx context.Context) (float64, error) {
 
 // sizeMomentsQuery returns the query for two sums in each stratum: of the squares and of the cubes of
 // "abmq d", by which a cluster's size "abmq n" differs from the stratum's mean.
+//
+// The squares also count a spread of a tenth of that mean. Where nearly all clusters have one size, a few that
+// have a row more would otherwise pass for huge.
 func (d *draw) sizeMomentsQuery() string {
 	stratum := `"abmq n" IS NULL` // This is the same for all clusters.
 	if len(d.strata) > 0 {
 		stratum = backend.List(d.strata)
 	}
 
-	const query = `SELECT sum("abmq d" * "abmq d"), sum("abmq d" * "abmq d" * "abmq d")
-		FROM (SELECT *, "abmq n" - avg("abmq n") OVER (PARTITION BY %[1]s) AS "abmq d" FROM %[2]s)
-		GROUP BY %[1]s ORDER BY %[1]s`
-	return fmt.Sprintf(query, stratum, d.clusterSizes)
+	// "abmq k" counts the clusters of one size, which leaves few rows for the window.
+	const sizes = `(SELECT %[1]s, count(*) AS "abmq k" FROM %[2]s GROUP BY %[1]s)`
+	keys := strings.TrimPrefix(backend.List(d.strata)+", "+sizeColumn, ", ")
+
+	const deviations = `(SELECT *, "abmq n" - sum("abmq k" * "abmq n") OVER (PARTITION BY %[1]s)
+		/ sum("abmq k") OVER (PARTITION BY %[1]s) AS "abmq d" FROM %[2]s)`
+	from := fmt.Sprintf(deviations, stratum, fmt.Sprintf(sizes, keys, d.clusterSizes))
+
+	const query = `SELECT sum("abmq k" * ("abmq d" * "abmq d" + ("abmq n" - "abmq d") * ("abmq n" - "abmq d") / 100)),
+		sum("abmq k" * "abmq d" * "abmq d" * "abmq d") FROM %[2]s GROUP BY %[1]s ORDER BY %[1]s`
+	return fmt.Sprintf(query, stratum, from)
 }

@@ -165,16 +165,17 @@ func findValues(ctx context.Context, db duckdb.Querier, rows string, c algebra.C
 		return err
 	}
 
-	values := slices.Clone(domain.Values)
+	known := domain.Values.All()
+	values := slices.Clone(known)
 	for _, value := range found {
-		if !slices.ContainsFunc(domain.Values, func(known *string) bool { return sameText(known, value) }) {
+		if !slices.ContainsFunc(known, func(other *string) bool { return sameText(other, value) }) {
 			values = append(values, value)
 		}
 	}
 
 	domain.Values = nil
 	if fitsDomain(values) {
-		domain.Values = values
+		domain.Values = design.NewTexts(values)
 	}
 	return nil
 }

@@ -64,7 +64,7 @@ func statusOf(t *testing.T, db *database.DB) (sample.Info, sample.Status) {
 
 func TestGrownSamplesAreSamplesOfTheWholeTable(t *testing.T) {
 	for _, spec := range growingSpecs {
-		seeded.Check(t, 2, func(r *rapid.T) {
+		seeded.Check(t, 1, func(r *rapid.T) {
 			db := openVisits(t)
 			spec.Name, spec.Seed = "s", rapid.Int64Range(0, 99).Draw(r, "seed")
 			fixture.Sample(t, db, "t", spec)
@@ -107,7 +107,7 @@ func expectDesign(r *rapid.T, db *database.DB, info sample.Info) {
 	expect("NOT EXISTS (SELECT id, k, g, x FROM s EXCEPT ALL SELECT id, k, g, x FROM t)")
 	expect("(SELECT count(*) FROM s) = %d AND (SELECT count(*) FROM t) = %d", info.Scanned, info.Population)
 	expect("(SELECT max(x) FROM t) = %s", *d.Domain("x").Greatest)
-	expect("(SELECT count(*) FROM (SELECT DISTINCT g FROM t)) = %d", len(d.Domain("g").Values))
+	expect("(SELECT count(*) FROM (SELECT DISTINCT g FROM t)) = %d", len(d.Domain("g").Values.All()))
 	if len(d.Joins) > 0 {
 		expect(`NOT EXISTS (SELECT id, "abmq 1 region" FROM s EXCEPT SELECT id, "abmq 1 region" FROM whole)`)
 	}

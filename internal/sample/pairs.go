@@ -91,14 +91,15 @@ func (d *draw) missedPairsQuery(whole string, columns []string, pairs []design.P
 // narrowestColumns names those of the table's own columns that have the fewest values, as far as the limits allow.
 func (d *draw) narrowestColumns() []string {
 	domains := slices.DeleteFunc(slices.Clone(d.design.Domains), func(domain design.Domain) bool {
-		return len(domain.Values) < 2 || len(domain.Values) > maxPairedValues || !d.table.Has(domain.Column)
+		values := len(domain.Values.All())
+		return values < 2 || values > maxPairedValues || !d.table.Has(domain.Column)
 	})
-	slices.SortStableFunc(domains, func(a, b design.Domain) int { return len(a.Values) - len(b.Values) })
+	slices.SortStableFunc(domains, func(a, b design.Domain) int { return len(a.Values.All()) - len(b.Values.All()) })
 
 	var columns []string
 	combinations := 1
 	for _, domain := range domains {
-		combinations *= len(domain.Values)
+		combinations *= len(domain.Values.All())
 		if len(columns) == maxPairedColumns || combinations > maxCombinations {
 			break
 		}

@@ -60,6 +60,57 @@ func (s *Store) obstacleInJoin(
 	return "", err
 }
 
+// domainsOfOldRows returns those that hold for the old rows of a synopsis now, given the domains of all rows.
+//
+// An old row that had no match and was not sampled may have gained one. Its joined columns can then have any of the
+// new values, as can those of the later joins.
+func (s *Store) domainsOfOldRows(
+	ctx context.Context, info Info, status Status, widened []design.Domain,
+) ([]design.Domain, error) {
+	d := info.Design
+	for i := range d.Joins {
+		if status.changes[i+1].Appended == 0 {
+			continue
+		}
+
+		key := growthKey(fmt.Sprint("late matches in join ", i), info, status)
+		mayMatch, err := backend.Keep(ctx, s.engine, key, func() (bool, error) {
+			return s.mayMatchOldRows(ctx, d, d.Joins[i], status.changes[i+1].NewRows)
+		})
+		if err != nil {
+			return nil, err
+		}
+		if !mayMatch {
+			continue
+		}
+
+		settled := (&frame{table: d.Base, joins: d.Joins[:i]}).columns()
+		domains := slices.Clone(widened)
+		for j, domain := range domains {
+			if slices.Contains(settled, domain.Column) {
+				domains[j] = d.Domain(domain.Column)
+			}
+		}
+		return domains, nil
+	}
+	return d.Domains, nil
+}
+
+// mayMatchOldRows reports whether some new row of a joined table has a key within the bounds of the old rows.
+func (s *Store) mayMatchOldRows(ctx context.Context, d *design.Design, join design.Join, newRows string) (bool, error) {
+	conditions := []string{"true"}
+	for _, on := range join.On {
+		if old := d.Domain(on.Equals); old.Least != nil {
+			_, column := (&frame{table: d.Base, joins: d.Joins}).origin(on.Equals)
+			conditions = append(conditions, fmt.Sprintf("%s BETWEEN %s::%s AND %s::%[3]s",
+				backend.Ident(on.Column), backend.String(*old.Least), column.Type, backend.String(*old.Greatest)))
+		}
+	}
+
+	query := "SELECT count(*) > 0 FROM " + newRows + " WHERE " + strings.Join(conditions, " AND ")
+	return backend.Scalar[bool](ctx, s.engine, query)
+}
+
 // unitsMayMove reports whether a new match could put an old row into another stratum or cluster, even one that was
 // not sampled. It could if those are fixed by a joined column, which is NULL in a row without a match.
 func (s *Store) unitsMayMove(ctx context.Context, d *design.Design) (bool, error) {

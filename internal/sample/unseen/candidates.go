@@ -79,11 +79,11 @@ func (p *projection) columnCandidates(column *expr) []candidates {
 	origin := design.Unjoined(column.Name)
 
 	if domain.Values != nil {
-		c := p.candidates(selectOnly(listed(column, domain.Values)), origin)
+		c := p.candidates(selectOnly(listed(column, domain.Values.All())), origin)
 		isTheKey := len(c.positions) == 1 && p.q.Keys[c.positions[0]].Equal(column)
 		if isTheKey && len(c.probe.Where) == 0 && column.Type == "VARCHAR" { // The probe would only return the list.
 			c.probe = nil
-			c.values = textRows(domain.Values)
+			c.values = textRows(domain.Values.All())
 		}
 		return []candidates{c}
 	}

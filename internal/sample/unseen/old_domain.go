@@ -24,7 +24,7 @@ func (in *Inspector) oldDomain(column *expr) oldDomain {
 	old := oldDomain{Domain: d.Drawn().Domain(column.Name), column: column}
 	now := d.Domain(column.Name)
 
-	if len(old.Values) == len(now.Values) || column.Type == "VARCHAR" && in.collates() {
+	if len(old.Values.All()) == len(now.Values.All()) || column.Type == "VARCHAR" && in.collates() {
 		old.Values = nil
 	}
 	if old.Least == nil || now.Least == nil {
@@ -44,7 +44,7 @@ func (d oldDomain) listed() *algebra.Query {
 		return nil
 	}
 
-	values := d.Values
+	values := d.Values.All()
 	if design.Unjoined(d.column.Name) != d.column.Name { // A row of a synopsis may have no match.
 		values = append(slices.Clone(values), nil)
 	}
