@@ -149,7 +149,7 @@ func TestForecastOfAdviceHolds(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer pool.Close()
+	defer func() { _ = pool.Close() }()
 	if _, err := pool.Exec(visits); err != nil {
 		t.Fatal(err)
 	}
@@ -157,7 +157,7 @@ func TestForecastOfAdviceHolds(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer db.Close()
+	defer func() { _ = db.Close() }()
 
 	advice := followAdvice(t, db, visitQueries, 0.05)
 	if answers := answersOf(advice); !advice.Forecast || answers["visitors"] != "estimated" {

@@ -114,10 +114,10 @@ func (a *Agenda) DrawNewRows(ctx context.Context, q *Query, place int, reason Re
 }
 
 func withoutDecline(err error) error {
-	if AsDecline(err) != nil {
-		return nil
+	if AsDecline(err) == nil {
+		return err
 	}
-	return err
+	return nil
 }
 
 // input returns the query over the samples, of which extend has added the new rows to each that has grown.
