@@ -162,7 +162,7 @@ func TestOldGroupsAreMissedAlthoughTheirValueIsInNewOnes(t *testing.T) {
 	})
 }
 
-func TestWhatOnlyAppendedRowsCanAddToIsExact(t *testing.T) {
+func TestLongWhatOnlyAppendedRowsCanAddToIsExact(t *testing.T) {
 	t.Parallel()
 	const values = "count(*), sum(amount), avg(amount)"
 	cases := [][2]string{

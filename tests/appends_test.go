@@ -81,7 +81,7 @@ func expectNearExact(t *testing.T, db *abmq.DB, query string, opts ...abmq.Optio
 	return res
 }
 
-func TestAppendedRowsCountAtOnceInEveryDesignAndMethod(t *testing.T) {
+func TestLongAppendedRowsCountAtOnceInEveryDesignAndMethod(t *testing.T) {
 	t.Parallel()
 	methods := []abmq.Method{abmq.Analytic, abmq.OnDemand, abmq.TupleAugmentation, abmq.LittleBootstraps, abmq.Naive}
 	const byRegion = "SELECT region, count(*), sum(total) FROM orders GROUP BY 1 ORDER BY 1"
@@ -176,7 +176,7 @@ func TestManyAppendedRowsAskForARefreshThatKeepsTheOldOnes(t *testing.T) {
 	}, abmq.Writable())
 }
 
-func TestSamplesThatCannotFollowNewRowsAreStale(t *testing.T) {
+func TestLongSamplesThatCannotFollowNewRowsAreStale(t *testing.T) {
 	t.Parallel()
 	const joined = "SELECT count(segment) FROM orders LEFT JOIN customers ON customer = customer_id"
 

@@ -36,7 +36,7 @@ func answerAnew(t *testing.T, path, query string, opts ...abmq.Option) *abmq.Res
 	return res
 }
 
-func TestWhatEarlierCommandsKeptChangesNoAnswer(t *testing.T) {
+func TestLongWhatEarlierCommandsKeptChangesNoAnswer(t *testing.T) {
 	path := salesFile(t)
 	folder := t.TempDir()
 

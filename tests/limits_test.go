@@ -32,7 +32,7 @@ func series(n int, format, separator string) string {
 	return strings.Join(items, separator)
 }
 
-func TestInputPastALimitIsRefused(t *testing.T) {
+func TestLongInputPastALimitIsRefused(t *testing.T) {
 	db := openWith(t, smallTable)
 	mustSample(t, db, abmq.SampleSpec{Table: "s", Rate: 0.5})
 

@@ -265,7 +265,7 @@ func analyticAnswers(t *testing.T, path string, threads int, queries []string) (
 }
 
 // The two halves have equal means in the table, so every sample whose interval excludes the corner is wrong.
-func TestValuesNearACornerAreNotTrusted(t *testing.T) {
+func TestLongValuesNearACornerAreNotTrusted(t *testing.T) {
 	const even, odd = "avg(x) FILTER (i % 2 = 0)", "avg(x) FILTER (i % 2 = 1)"
 	db := openInMemory(t, `CREATE TABLE t AS SELECT i, hash(i // 2) % 100 AS x FROM range(40000) r(i)`)
 	flat := strings.NewReplacer("$a", even, "$b", odd).Replace(`SELECT abs($a - $b) AS c, greatest($a - $b, 0), CASE WHEN $a < $b THEN $b - $a ELSE 0 END,

@@ -86,7 +86,7 @@ func TestTrialsDependOnTheSeedAlone(t *testing.T) {
 	})
 }
 
-func TestSimulationsRespectEveryDesign(t *testing.T) {
+func TestLongSimulationsRespectEveryDesign(t *testing.T) {
 	db := openWith(t, orders)
 	mustSample(t, db, abmq.SampleSpec{Table: "orders", Name: "strata", Rate: 0.1, Stratify: []string{"area"}})
 	mustSample(t, db, abmq.SampleSpec{Table: "orders", Name: "clusters", Rate: 0.1, Cluster: []string{"customer"}})
