@@ -116,10 +116,30 @@ func (x *extension) run(ctx context.Context) error {
 	if x.spec.Rows > 0 || len(x.strata) > 0 {
 		return x.storeThinned(ctx, extended)
 	}
-	if err := x.createData(ctx, extended); err != nil {
+
+	var err error
+	if local, ok := x.tx.(backend.LocalTx); ok {
+		err = x.insertAdmitted(ctx, local)
+	} else { // A server's tables are never changed, since it may have no transactions.
+		err = x.createData(ctx, extended)
+	}
+	if err != nil {
 		return err
 	}
 	return x.describeExtended(ctx)
+}
+
+// insertAdmitted adds to the table of a sample that has one stratum, and whose old units so keep their numbers.
+func (x *extension) insertAdmitted(ctx context.Context, tx backend.LocalTx) error {
+	x.data = x.oldTable()
+
+	statements := "INSERT INTO " + x.data + " " + x.admittedRows()
+	if x.old.Design.Numbered {
+		statements = fmt.Sprintf("UPDATE %s SET %s = %s; %s",
+			x.data, backend.Ident(design.WeightColumn), x.grown[0].weight(), statements)
+	}
+	_, err := tx.ExecContext(ctx, statements)
+	return err
 }
 
 // storeThinned stores a draw from the extended sample, which has outgrown the size that was asked for, or the equal
