@@ -88,6 +88,14 @@ func (x *extension) mergeClusters(ctx context.Context) error {
 		old = backend.Table(stored)
 	}
 
+	if x.store.engine.Server != nil { // Spark cannot group by the columns that the join below computes.
+		const grouped = "(SELECT %[1]s, sum(%[2]s)::BIGINT AS %[2]s " +
+			"FROM (SELECT %[1]s, %[2]s FROM %[3]s UNION ALL SELECT %[1]s, 1 FROM %[4]s) GROUP BY %[1]s)"
+		x.clusterSizes = fmt.Sprintf(grouped, backend.List(columns), sizeColumn, old, x.narrowSQL(columns))
+		return nil
+	}
+
+	// This hashes only the new clusters, which takes DuckDB under half as long as grouping all of them.
 	const merged = "(SELECT %s, coalesce(o.%s, 0) + coalesce(n.%[2]s, 0) AS %[2]s FROM %s o FULL JOIN %s n ON %s)"
 	keys := eachColumn(columns, "coalesce(o.%[1]s, n.%[1]s) AS %[1]s", ", ")
 	x.clusterSizes = fmt.Sprintf(merged, keys, sizeColumn, old, x.groupSizes(columns), sameValues("o", "n", columns))
