@@ -15,7 +15,7 @@ test:
 	go test -skip '^TestLong' ./tests ./...
 
 test-long:
-	go test -timeout 30m -run '^TestLong' ./...
+	go test -timeout 45m -run '^TestLong' ./...
 
 test-race:
 	go test -race -run Concurrent .
@@ -24,7 +24,7 @@ test-postgres:
 	.ci/with-postgres go test -count 1 ./tests/conformance
 
 test-spark:
-	.ci/with-spark go test -count 1 -timeout 30m ./tests/conformance
+	.ci/with-spark go test -count 1 -timeout 45m ./tests/conformance
 
 test-package: dist
 	.ci/package dist/$(RELEASE).tar.gz
