@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/input/syntax"
 	"github.com/abmq/abmq/internal/planner"
 	"github.com/abmq/abmq/internal/sample/origin"
 )
@@ -26,10 +25,11 @@ func (c *call) tryBelowViews(ctx context.Context, m mode) (*outcome, error) {
 		return nil, ctx.Err()
 	}
 
-	below := &call{
-		query: query, agenda: agenda, start: c.start, steps: slices.Clip(c.steps), onlyEstimates: true,
-		checked: map[checkedInput]*findings{}, declines: map[int]*planner.Decline{},
-	}
+	below := newCall()
+	below.query, below.agenda = query, agenda
+	below.start, below.steps = c.start, slices.Clip(c.steps)
+	below.onlyEstimates = true
+
 	out, err := below.tryPlans(ctx, m)
 	if out == nil || err != nil {
 		return nil, ctx.Err()
@@ -47,16 +47,8 @@ func blameMissingFiles(ctx context.Context, req Request, err error) error {
 	if engine.Server != nil || !errors.Is(err, fault.ErrName) && !errors.Is(err, fault.ErrData) {
 		return err
 	}
-	stmt, parseErr := syntax.Parse(ctx, engine, req.SQL)
-	if parseErr != nil {
-		return err
-	}
 
-	for _, name := range syntax.Mentions(stmt.Raw()).Tables {
-		t, _ := engine.Lookup(ctx, name, nil) // Then the first error stands.
-		if t == nil || !origin.IsView(t) {
-			continue
-		}
+	for _, t := range origin.ViewsIn(ctx, engine, req.SQL) {
 		if missing := origin.CheckFiles(ctx, engine, t); errors.Is(missing, fault.ErrData) {
 			return missing
 		}

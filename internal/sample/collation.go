@@ -45,9 +45,7 @@ func (t logicalType) collation(fallback string) string {
 	return strings.Trim(strings.Join(inner, ","), ",")
 }
 
-func holdsText(c algebra.Column) bool {
-	return strings.Contains(c.Type, "VARCHAR") || strings.Contains(c.Type, "JSON")
-}
+func holdsText(c algebra.Column) bool { return design.HoldsText(c.Type) }
 
 // Collations returns the collation by which each column of the tables is compared now:
 // its own, or else the database's default.

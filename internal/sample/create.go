@@ -112,10 +112,7 @@ func (s *Store) change(ctx context.Context, name string, work func(backend.Tx) e
 
 // build makes a sample in the place of any of its name.
 func (s *Store) build(ctx context.Context, tx backend.Tx, t *algebra.Table, spec Spec) error {
-	if err := s.checkTable(t); err != nil {
-		return err
-	}
-	if err := s.checkView(ctx, t); err != nil {
+	if err := s.CheckTable(ctx, t); err != nil {
 		return err
 	}
 

@@ -9,7 +9,6 @@ import (
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
-	"github.com/abmq/abmq/internal/output/plain"
 	"github.com/abmq/abmq/internal/sample/design"
 	"github.com/abmq/abmq/internal/sample/origin"
 )
@@ -20,16 +19,10 @@ const (
 	maxDomainBytes  = 32 << 10
 )
 
-// isOrdered reports whether a column holds numbers or times.
-func isOrdered(c algebra.Column) bool {
-	isTimestamp := strings.HasPrefix(c.Type, "TIMESTAMP") && !strings.HasSuffix(c.Type, "]")
-	return plain.Numeric(c.Type) || c.Type == "DATE" || isTimestamp
-}
-
 // hasDomain reports whether a column is of a type for which a domain is recorded.
 func hasDomain(c algebra.Column) bool {
 	isEnum := strings.HasPrefix(c.Type, "ENUM(") && strings.HasSuffix(c.Type, ")")
-	return isOrdered(c) || isEnum || slices.Contains([]string{"VARCHAR", "BOOLEAN", "UUID"}, c.Type)
+	return design.IsOrdered(c.Type) || isEnum || slices.Contains([]string{"VARCHAR", "BOOLEAN", "UUID"}, c.Type)
 }
 
 // recordDomains notes what the sample cannot show: the bounds of the whole tables' columns,
@@ -104,7 +97,7 @@ func findBounds(
 	var outputs []string
 	var targets []any
 	for i, c := range columns {
-		if !isOrdered(c) {
+		if !design.IsOrdered(c.Type) {
 			continue
 		}
 

@@ -45,8 +45,8 @@ type grownStratum struct {
 	size, admitted int64
 }
 
-// ErrOtherHash is the error of a cluster sample whose keys no longer hash as they did, so that it cannot be extended.
-var ErrOtherHash = fault.New(fault.ErrUnsupported,
+// errOtherHash is the error of a cluster sample whose keys no longer hash as they did, so that it cannot be extended.
+var errOtherHash = fault.New(fault.ErrUnsupported,
 	"the sample's clusters were drawn by another hash of their key, so new rows cannot join them: refresh the sample")
 
 func (s *Store) newExtension(ctx context.Context, db duckdb.Querier, old Info, status Status) (*extension, error) {
@@ -68,7 +68,7 @@ func (s *Store) newExtension(ctx context.Context, db duckdb.Querier, old Info, s
 		return x, nil
 	}
 	if _, ok := d.clusterKey.canonical(); !ok {
-		return nil, ErrOtherHash
+		return nil, errOtherHash
 	}
 	return x, x.mergeClusters(ctx)
 }
@@ -182,7 +182,7 @@ func (x *extension) countClusters(ctx context.Context) error {
 
 	for i, s := range x.grown {
 		if within[i] != s.units() {
-			return ErrOtherHash
+			return errOtherHash
 		}
 		x.grown[i].size = sizes[i]
 	}

@@ -39,7 +39,7 @@ func (s *Store) Refresh(ctx context.Context, name string) (Info, error) {
 
 		task.Progress(ctx, "extending sample "+info.Name, progressAtDraw)
 		err = s.extend(ctx, tx, info, status)
-		if errors.Is(err, ErrOtherHash) {
+		if errors.Is(err, errOtherHash) {
 			return s.build(ctx, tx, info.Base, info.Spec)
 		}
 		return err

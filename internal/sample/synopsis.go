@@ -74,7 +74,7 @@ func unsupportedJoinError() error {
 // bindJoins returns the plan of a table followed by the user's text, if that only adds sources and conditions.
 func (s *Store) bindJoins(ctx context.Context, t *algebra.Table, joins string) (*algebra.Query, error) {
 	text := "SELECT 1 FROM " + backend.Table(t) + "\n" + joins
-	stmt, err := bind.Select(ctx, s.engine, text, s.viewsIn(ctx, text))
+	stmt, err := bind.Select(ctx, s.engine, text, origin.ViewsIn(ctx, s.engine, text))
 	if err != nil {
 		return nil, duckdb.WrapError(ctx, err, text)
 	}

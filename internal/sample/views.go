@@ -6,7 +6,6 @@ import (
 
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/internal/fault"
-	"github.com/abmq/abmq/internal/input/syntax"
 	"github.com/abmq/abmq/internal/sample/origin"
 )
 
@@ -45,22 +44,6 @@ func (s *Store) lookupAgain(ctx context.Context, t *algebra.Table) (*algebra.Tab
 	return now, nil
 }
 
-// viewsIn returns the views that a query names. Binding it will report any error.
-func (s *Store) viewsIn(ctx context.Context, sql string) []*algebra.Table {
-	stmt, err := syntax.Parse(ctx, s.engine, sql)
-	if err != nil {
-		return nil
-	}
-
-	var views []*algebra.Table
-	for _, name := range syntax.Mentions(stmt.Raw()).Tables {
-		if t, _ := s.engine.Lookup(ctx, name, nil); t != nil && origin.IsView(t) {
-			views = append(views, t)
-		}
-	}
-	return views
-}
-
 // keepToFiles makes the draw from a view read the files of its recorded state, while others may add some.
 func (d *draw) keepToFiles(ctx context.Context, state origin.State) (err error) {
 	if state.View == nil {
@@ -73,7 +56,6 @@ func (d *draw) keepToFiles(ctx context.Context, state origin.State) (err error) 
 			d.table.Name, d.population, state.Rows)
 	}
 
-	d.population = state.Rows
 	d.frame.rows, err = origin.RecordedRows(ctx, d.store.engine, d.table, state)
 	return err
 }

@@ -18,3 +18,8 @@ func Collation(name string) string {
 	}
 	return name
 }
+
+// HoldsText reports whether a type is text or has some within it, and so may have a collation.
+func HoldsText(sqlType string) bool {
+	return strings.Contains(sqlType, "VARCHAR") || strings.Contains(sqlType, "JSON")
+}

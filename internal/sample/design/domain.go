@@ -3,7 +3,10 @@ package design
 import (
 	"encoding/json"
 	"slices"
+	"strings"
 	"sync"
+
+	"github.com/abmq/abmq/internal/output/plain"
 )
 
 // Domain is what the draw saw of a column in the whole table.
@@ -14,6 +17,12 @@ type Domain struct {
 	Greatest *string `json:"greatest,omitempty"`
 	// Values lists all values, if they are few.
 	Values *Texts `json:"values,omitempty"`
+}
+
+// IsOrdered reports whether a type is one of numbers or times, whose domain has bounds.
+func IsOrdered(sqlType string) bool {
+	isTimestamp := strings.HasPrefix(sqlType, "TIMESTAMP") && !strings.HasSuffix(sqlType, "]")
+	return plain.Numeric(sqlType) || sqlType == "DATE" || isTimestamp
 }
 
 // Pairs are some combinations of the values of two columns, as text. Values[0][i] goes with Values[1][i].

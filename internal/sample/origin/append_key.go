@@ -9,6 +9,7 @@ import (
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
 	"github.com/abmq/abmq/internal/output/plain"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 // appendKey is a column in which new rows have larger values than all before them. A row whose key is NULL is old.
@@ -23,8 +24,7 @@ func findAppendKey(t *algebra.Table, name string) (appendKey, error) {
 	}
 
 	c := t.Columns[i]
-	isTimestamp := strings.HasPrefix(c.Type, "TIMESTAMP") && !strings.HasSuffix(c.Type, "]")
-	if plain.Numeric(c.Type) || isTimestamp || c.Type == "DATE" || c.Type == "VARCHAR" {
+	if design.IsOrdered(c.Type) || c.Type == "VARCHAR" {
 		return appendKey(c), nil
 	}
 

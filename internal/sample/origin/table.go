@@ -13,6 +13,7 @@ import (
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/backend/duckdb"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/sample/design"
 )
 
 // storedTable tracks a table in DuckDB, by the hash of its rows. DuckDB adds rows at the end, so after an append the
@@ -96,9 +97,7 @@ func (s storedTable) columnsDigest(ctx context.Context) (string, error) {
 		_, _ = fmt.Fprintf(digest, "%q %q ", c.Name, c.Type) // Writing to a hash cannot fail.
 	}
 
-	holdsText := func(c algebra.Column) bool {
-		return strings.Contains(c.Type, "VARCHAR") || strings.Contains(c.Type, "JSON")
-	}
+	holdsText := func(c algebra.Column) bool { return design.HoldsText(c.Type) }
 	if slices.ContainsFunc(s.table.Columns, holdsText) {
 		collations, err := s.collations(ctx)
 		if err != nil {

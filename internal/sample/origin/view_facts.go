@@ -7,10 +7,27 @@ import (
 	"github.com/abmq/abmq/algebra"
 	"github.com/abmq/abmq/backend"
 	"github.com/abmq/abmq/internal/fault"
+	"github.com/abmq/abmq/internal/input/syntax"
 )
 
 // IsView reports whether a table is a view in DuckDB.
 func IsView(t *algebra.Table) bool { return t.View != "" && t.Place == algebra.InDuckDB }
+
+// ViewsIn returns the views in DuckDB that a query names. Binding it will report any error.
+func ViewsIn(ctx context.Context, engine *backend.Engine, sql string) []*algebra.Table {
+	stmt, err := syntax.Parse(ctx, engine, sql)
+	if err != nil {
+		return nil
+	}
+
+	var views []*algebra.Table
+	for _, name := range syntax.Mentions(stmt.Raw()).Tables {
+		if t, _ := engine.Lookup(ctx, name, nil); t != nil && IsView(t) {
+			views = append(views, t)
+		}
+	}
+	return views
+}
 
 // Below is what a view reads, at any depth.
 type Below struct {

@@ -37,7 +37,7 @@ func AsCompared(q *algebra.Query, d *design.Design, collations design.Collations
 func textCollations(d *design.Design) (collations []string) {
 	key := keyOf(&algebra.Source{Table: d.Table}, d)
 	for i, collation := range d.KeyCollations {
-		if strings.Contains(key[i].Type, "VARCHAR") || strings.Contains(key[i].Type, "JSON") {
+		if design.HoldsText(key[i].Type) {
 			collations = append(collations, collation)
 		}
 	}
